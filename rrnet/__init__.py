@@ -1,0 +1,39 @@
+"""Train, test and ship tiny neural heartbeat (QRS) detectors.
+
+The names in `__all__` are the public interface. Every submodule is private and may change.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Imported on first use, so that `rrnet --help` and `rrnet.detect` never pay for torch or matplotlib.
+_HOMES = {
+    "detect": "detectors.registry",
+    "analyze": "detectors.registry",
+    "load": "detectors.registry",
+    "Detector": "detectors.base",
+    "Detection": "detectors.results",
+    "Stretch": "detectors.results",
+    "read": "io.reading",
+    "Recording": "io.recording",
+    "simulate": "dsp.simulator",
+    "score": "evaluation.metrics",
+    "Score": "evaluation.metrics",
+    "evaluate": "evaluation.evaluate",
+    "train": "training.train",
+    "RrnetError": "errors",
+    "RrnetWarning": "errors",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rrnet' has no attribute {name!r}")
+    return getattr(import_module(f"rrnet.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,21 @@
+"""Names for the array types in signatures, and helpers for runs of samples."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+
+def find_runs(mask: Bools) -> Ints:
+    """The [start, stop) rows of the runs of True."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges.reshape(-1, 2).astype(np.int64, copy=False)
+
+
+def inside_spans(samples: Ints, spans: Ints) -> Bools:
+    """Which samples lie in one of the sorted, disjoint [start, stop) rows."""
+    return np.searchsorted(spans.ravel(), samples, side="right") % 2 == 1

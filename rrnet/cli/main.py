@@ -1,0 +1,69 @@
+"""The `rrnet` command."""
+
+import os
+import sys
+import warnings
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from rrnet import __version__
+from rrnet.errors import RrnetError, RrnetWarning
+from rrnet.progress import note
+
+# Each module has a function `command` or a typer `app`, and imports the library only when it runs.
+COMMANDS = (
+    "detect", "evaluate", "score", "train", "config", "export", "detectors", "demo", "data",
+    "calibrate", "stress", "log", "adapt", "contexts",
+)  # fmt: skip
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"rrnet {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Train, test and ship tiny heartbeat (QRS) detectors for ECG."""
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
+    app.callback()(_root)
+    for name in COMMANDS:
+        if not find_spec(f"rrnet.cli.{name}"):
+            continue
+        module = import_module(f"rrnet.cli.{name}")
+        if hasattr(module, "app"):
+            app.add_typer(module.app, name=name)
+        else:
+            app.command(name)(module.command)
+    return app
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    note(f"Warning: {message}")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command and exit: 0 on success, 2 with one message for a user's mistake."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", RrnetWarning)
+        warnings.showwarning = _show_warning
+        try:
+            build_app()(arguments, prog_name="rrnet")
+        except BrokenPipeError:  # the reader, such as `head`, has all that it wants
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(0)
+        except (RrnetError, OSError) as error:
+            note(f"Error: {error}")
+            sys.exit(2)

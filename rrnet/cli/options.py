@@ -1,0 +1,19 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Records = Annotated[list[str], typer.Argument(help="Files, folders or named sets such as mitdb:ds2.")]
+Detectors = Annotated[
+    list[str] | None,
+    typer.Option("--detector", "-d", help="A name, a checkpoint or exec:COMMAND, with +STAGE. Repeats."),
+]
+Data = Annotated[Path | None, typer.Option(help="Folder that holds the named sets. Default: RRNET_DATA.")]
+Channel = Annotated[str | None, typer.Option(help="Channel name, or its number from 0.")]
+Rate = Annotated[float | None, typer.Option("--fs", help="Samples a second, for files that do not say.")]
+TimeScale = Annotated[float, typer.Option(help="How many times faster than a human heart: 6 for a mouse.")]
+Jobs = Annotated[int, typer.Option("--jobs", "-j", help="Processes to use; -1 for all cores.")]
+Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+Seed = Annotated[int, typer.Option(min=0, help="Seed for everything random.")]

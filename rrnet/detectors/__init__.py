@@ -1,0 +1,1 @@
+"""The detector protocol, the registry and every detector. Private."""

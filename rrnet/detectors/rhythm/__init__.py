@@ -1,0 +1,1 @@
+"""Rhythm stages: from spikes to beats. Private."""

@@ -1,0 +1,1 @@
+"""Resampling, features, noise and the ECG simulator. Private."""

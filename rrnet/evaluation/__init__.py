@@ -1,0 +1,1 @@
+"""Matching, metrics, test benches and reports. Private."""

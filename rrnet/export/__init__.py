@@ -1,0 +1,1 @@
+"""ONNX and C export. Private."""

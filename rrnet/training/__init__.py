@@ -1,0 +1,1 @@
+"""Configs, data and fitting. The only package that imports torch. Private."""
