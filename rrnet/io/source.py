@@ -1,0 +1,87 @@
+"""An opened channel, whose samples are read only when they are asked for."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+
+import numpy as np
+
+from rrnet.arrays import Floats, Ints
+from rrnet.errors import RrnetError
+from rrnet.io.recording import Annotations, Recording
+
+BLOCK_VALUES = 1 << 20  # read at a time, over all the channels that share a file
+MAX_CHANNELS = 1024
+MAX_SAMPLES = 1 << 32  # in one channel, gaps included: 49 days at 1 kHz
+MAX_FILE_RATE_HZ = 1e6
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """One channel of `path`. `blocks()` yields its `length` samples in order, with NaN for missing ones.
+
+    `marks()` gives the beats that the file itself holds, if any. `start_s` is the first sample's time on
+    the file's own clock. `frame` is the number of samples in one step of a WFDB annotation file.
+    """
+
+    path: Path
+    fs: float
+    length: int
+    channel: str
+    channels: tuple[str, ...]
+    unit: str
+    blocks: Callable[[], Iterator[Floats]]
+    marks: Callable[[], Annotations | None] = lambda: None
+    start_s: float = 0.0
+    frame: int = 1
+    row_samples: Ints | None = None  # where each row of a table landed, if jumps in time moved any
+
+    def load(self) -> Recording:
+        try:
+            signal = np.empty(self.length)
+        except MemoryError:
+            raise RrnetError(
+                f"{self.path} has {self.length:,} samples, more than fit in memory. "
+                "`rrnet detect` reads it in blocks."
+            ) from None
+        done = 0
+        for block in self.blocks():
+            signal[done : done + len(block)] = block
+            done += len(block)
+        return Recording(signal[:done], self.fs, self.path.stem, self.channel, self.channels, self.unit)
+
+
+def missing_blocks(count: int) -> Iterator[Floats]:
+    for start in range(0, count, BLOCK_VALUES):
+        yield np.full(min(BLOCK_VALUES, count - start), np.nan)
+
+
+def check_given_rate(fs: object) -> float:
+    if isinstance(fs, bool) or not isinstance(fs, Real) or not 0 < float(fs) <= MAX_FILE_RATE_HZ:
+        raise RrnetError(
+            f"A sampling rate of {fs} cannot be used. Pass --fs in samples a second, such as --fs 250."
+        )
+    return float(fs)
+
+
+def check_stated_rate(path: Path, fs: float) -> float:
+    if not math.isfinite(fs) or not 0 < fs <= MAX_FILE_RATE_HZ:
+        raise RrnetError(f"{path} gives a sampling rate of {fs:g} Hz, which cannot be right. Correct it.")
+    return float(fs)
+
+
+def check_channel_count(path: Path, count: int) -> None:
+    if count > MAX_CHANNELS:
+        raise RrnetError(
+            f"{path} has {count:,} channels, and the limit is {MAX_CHANNELS:,}. Save the ECG on its own."
+        )
+
+
+def check_length(path: Path, length: float) -> None:
+    if not length <= MAX_SAMPLES:
+        raise RrnetError(
+            f"{path} spans {length:,.0f} samples, gaps included, and the limit is {MAX_SAMPLES:,}. "
+            "Check its header, or split it."
+        )
