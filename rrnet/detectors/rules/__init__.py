@@ -1,0 +1,1 @@
+"""The classical detectors: fixed formulas, with at most a calibrated threshold."""

@@ -1,0 +1,96 @@
+"""The JSON file that `rrnet calibrate` writes."""
+
+import json
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from rrnet.errors import RrnetError
+from rrnet.files import packaged, write_atomic
+
+if TYPE_CHECKING:
+    from rrnet.io.records import Record
+
+FORMAT_VERSION = 1
+MAX_BYTES = 16 << 20
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Setting(_Strict):
+    """`threshold` is a share of the running level. Of two peaks within `refractory_s`, the higher counts."""
+
+    threshold: Annotated[float, Field(ge=1e-3, le=10, strict=True)]
+    refractory_s: Annotated[float, Field(ge=0.2, le=1, strict=True)] = 0.2
+    options: dict[str, float] = {}
+
+
+class Seen(_Strict):
+    """What a calibration was made from: patients of public databases, and hashes of the signal files."""
+
+    patients: tuple[str, ...] = ()
+    fingerprints: tuple[str, ...] = ()
+
+    def includes(self, record: "Record") -> bool:
+        from rrnet.io.records import fingerprint
+
+        if record.database is not None and record.patient in self.patients:
+            return True
+        return bool(self.fingerprints) and fingerprint(record) in self.fingerprints
+
+
+class Calibration(_Strict):
+    format_version: int = FORMAT_VERSION
+    detectors: dict[str, Setting]
+    seen: Seen = Seen()
+
+
+def write_calibration(path: Path, calibration: Calibration) -> None:
+    write_atomic(path, calibration.model_dump_json(indent=2) + "\n")
+
+
+def read_calibration(path: Path) -> Calibration:
+    again = "Make one with: rrnet calibrate RECORDS --out FILE"
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise RrnetError(f"Cannot read the calibration {path}: {reason}. {again}") from None
+    if len(content) > MAX_BYTES:
+        raise RrnetError(f"{path} is over {MAX_BYTES >> 20} MiB, so it is not a calibration. {again}")
+    try:
+        stored = json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise RrnetError(f"{path} is not a calibration: it is not valid JSON ({error}). {again}") from None
+    version = stored.get("format_version") if isinstance(stored, dict) else None
+    if type(version) is not int or version < 1:
+        raise RrnetError(f"{path} is not a calibration: it has no valid format_version. {again}")
+    if version > FORMAT_VERSION:
+        raise RrnetError(f"{path} has format version {version}, from a newer rrnet. Upgrade rrnet to use it.")
+    try:
+        return Calibration.model_validate(stored)
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(map(str, first["loc"]))
+        raise RrnetError(f"{path} is not a valid calibration: {place!r}: {first['msg']}. {again}") from None
+
+
+@cache
+def shipped_calibration() -> Calibration:
+    return read_calibration(packaged("models") / "calibration.json")
+
+
+def check_replaceable(path: Path) -> None:
+    """Only an earlier calibration may be overwritten, so a slip of the hand cannot cost a recording."""
+    if path.is_dir():
+        raise RrnetError(f"Cannot write {path}: it is a folder. Give a file name.")
+    if path.is_file() and path.stat().st_size:
+        try:
+            read_calibration(path)
+        except RrnetError:
+            raise RrnetError(f"{path} exists and is not a calibration. Give --out another name.") from None

@@ -1,0 +1,156 @@
+"""Choose each rule-based detector's threshold and options for the fewest errors on annotated records."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import product
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from rrnet.arrays import Floats, Ints, inside_spans
+from rrnet.detectors.checks import check_rate, check_time_scale
+from rrnet.detectors.gaps import GapFinder
+from rrnet.detectors.rules import friesen, gritzali
+from rrnet.detectors.rules.calibrated import CalibratedDetector, Candidates, Rule
+from rrnet.detectors.rules.calibration_file import Calibration, Seen, Setting, shipped_calibration
+from rrnet.detectors.rules.front import RATE_HZ, to_working_rate
+from rrnet.errors import RrnetError, unknown_choice
+from rrnet.evaluation.metrics import Score, score
+from rrnet.evaluation.tables import COUNT, DETECTOR, Column, Table
+from rrnet.io.records import Record, fingerprint, read_annotated
+from rrnet.parallel import run_all
+
+T = TypeVar("T")
+RULES = friesen.RULES | gritzali.RULES
+THRESHOLDS = np.arange(5, 96) / 100
+REFRACTORIES_S = (0.2, 0.24, 0.28)
+MATCH = 0.15 * RATE_HZ
+
+
+class Reading(NamedTuple):
+    """How to read the records."""
+
+    channel: str | None = None
+    fs: float | None = None
+    reference: str | None = None
+    time_scale: float = 1.0
+
+
+def list_options(rule: Rule) -> list[dict[str, float]]:
+    return [dict(zip(rule.options, values, strict=True)) for values in product(*rule.options.values())]
+
+
+def count_errors(found: Candidates, beats: Floats) -> Ints:
+    """False and missed beats at each of THRESHOLDS. A beat belongs to the highest candidate near it."""
+    passes = found.passes(THRESHOLDS[:, None])  # type: ignore[arg-type]
+    if not len(beats) or not len(found.at):
+        return passes.sum(1) + len(beats)
+    nearest = np.searchsorted((beats[1:] + beats[:-1]) / 2, found.at)
+    near = np.flatnonzero(np.abs(beats[nearest] - found.at) <= MATCH)
+    highest_first = near[np.argsort(-found.ratio[near], kind="stable")]
+    true = highest_first[np.unique(nearest[highest_first], return_index=True)[1]]
+    return passes.sum(1) + len(beats) - 2 * passes[:, true].sum(1)
+
+
+def sweep_record(record: Record, names: Sequence[str], reading: Reading) -> tuple[dict[str, Ints], int]:
+    """Each detector's errors by option, refractory time and threshold; and the number of beats."""
+    recording, marks = read_annotated(record, reading.channel, reading.fs, reading.reference)
+    rate = check_rate(recording.fs, reading.time_scale)
+    beats = marks.beats[~inside_spans(marks.beats, marks.unscored)]
+    grid = len(REFRACTORIES_S), len(THRESHOLDS)
+    errors = {name: np.zeros((len(list_options(RULES[name])), *grid), np.int64) for name in names}
+    count = 0
+    for piece in GapFinder(rate).push(recording.signal)[0]:
+        if (working := to_working_rate(piece.samples, rate)) is None:
+            continue
+        inside = beats[(beats >= piece.start) & (beats < piece.start + working.length)]
+        count += len(inside)
+        for name in names:
+            for row, options in enumerate(list_options(RULES[name])):
+                found = RULES[name].find_candidates(working.x, options, THRESHOLDS[0])
+                at = piece.start + np.rint(found.at * working.step).astype(np.int64)
+                found = found.select(~inside_spans(at, marks.unscored))
+                truth = (inside - piece.start) / working.step
+                errors[name][row] += [count_errors(found.thin_out(s), truth) for s in REFRACTORIES_S]
+    return errors, count
+
+
+def choose_setting(rule: Rule, errors: Ints) -> Setting:
+    """The fewest errors. Clean records tie over a range of thresholds, whose middle is the safest."""
+    ties = errors == errors.min()
+    row, column = divmod(int(ties.sum(2).argmax()), len(REFRACTORIES_S))
+    tied = THRESHOLDS[ties[row, column]].tolist()
+    options = list_options(rule)[row]
+    return Setting(threshold=tied[len(tied) // 2], refractory_s=REFRACTORIES_S[column], options=options)
+
+
+def calibrate(
+    records: Sequence[Record], names: Sequence[str] = (), reading: Reading | None = None, *, jobs: int = 1
+) -> Calibration:
+    """Calibrate the named detectors, or all ten."""
+    names, reading = list(dict.fromkeys(names or RULES)), reading or Reading()
+    check_time_scale(reading.time_scale)
+    for name in names:
+        if name not in RULES:
+            raise unknown_choice("detector to calibrate", name, RULES)
+    sweep = partial(sweep_record, names=names, reading=reading)
+    sweeps = list(_run_strictly(sweep, records, jobs, "Calibrating"))
+    if not sum(count for _, count in sweeps):
+        raise RrnetError("No annotated beat lies in usable signal. Check the records with: rrnet data check")
+    totals = {name: np.sum([errors[name] for errors, _ in sweeps], axis=0) for name in names}
+    seen = Seen(
+        patients=tuple(sorted({record.patient for record in records if record.database})),
+        fingerprints=tuple(sorted({fingerprint(record) for record in records})),
+    )
+    return Calibration(detectors={n: choose_setting(RULES[n], totals[n]) for n in names}, seen=seen)
+
+
+def score_record(record: Record, calibration: Calibration, reading: Reading) -> dict[str, list[Score]]:
+    recording, marks = read_annotated(record, reading.channel, reading.fs, reading.reference)
+    scores: dict[str, list[Score]] = {}
+    for name, setting in calibration.detectors.items():
+        for tried in (shipped_calibration().detectors[name], setting):
+            detector = CalibratedDetector(RULES[name], tried, Seen())
+            detector.time_scale = reading.time_scale
+            beats = detector.detect(recording.signal, recording.fs)
+            scores.setdefault(name, []).append(score(marks, beats, recording.fs))
+    return scores
+
+
+def compare_with_shipped(
+    records: Sequence[Record], calibration: Calibration, reading: Reading, *, jobs: int = 1
+) -> dict[str, tuple[Score, Score]]:
+    """Each detector's score on `records` with the shipped calibration, and with this one."""
+    check = partial(score_record, calibration=calibration, reading=reading)
+    scores = list(_run_strictly(check, records, jobs, "Checking"))
+    return {
+        name: (sum((s[name][0] for s in scores), Score()), sum((s[name][1] for s in scores), Score()))
+        for name in calibration.detectors
+    }
+
+
+def tabulate_calibration(calibration: Calibration, scores: dict[str, tuple[Score, Score]]) -> Table:
+    columns = [
+        DETECTOR,
+        Column("threshold", "Threshold", ".2f"),
+        Column("refractory_s", "Refractory s", ".2f"),
+        Column("options", "Options"),
+        Column("beats", "Beats", COUNT),
+        Column("errors_shipped", "Errors as shipped", COUNT),
+        Column("errors", "Errors now", COUNT),
+    ]
+    rows = []
+    for name, setting in calibration.detectors.items():
+        options = " ".join(f"{option}={value:g}" for option, value in setting.options.items())
+        before, after = scores[name]
+        rows.append(
+            (name, setting.threshold, setting.refractory_s, options, after.beats, before.errors, after.errors)
+        )
+    return Table("calibration", "On the calibration records themselves", columns, rows)
+
+
+def _run_strictly(function: partial[T], records: Sequence[Record], jobs: int, label: str) -> Iterator[T]:
+    for outcome in run_all(function, records, jobs=jobs, label=label):
+        if outcome.error is not None:
+            raise RrnetError(outcome.error)
+        yield outcome.value
