@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from rrnet.arrays import Ints, inside_spans
 from rrnet.errors import RrnetError
+from rrnet.io.annotations import merge_spans
 from rrnet.io.recording import Annotations
 
 WINDOW_S = 0.15
@@ -25,6 +26,11 @@ class Matching:
     true: Ints  # in `beats`
     missed: Ints  # in `reference`
     false: Ints  # in `beats`
+
+    def list_errors(self) -> list[tuple[int, str]]:
+        """The sample and kind of each error, in time order."""
+        missed, false = self.reference[self.missed].tolist(), self.beats[self.false].tolist()
+        return sorted([*((at, "missed") for at in missed), *((at, "false") for at in false)])
 
 
 def match_beats(
@@ -44,7 +50,7 @@ def match_beats(
     if isinstance(reference, Annotations):
         reference, spans = reference.beats, np.concatenate([spans, reference.unscored])
     truth, test = as_indices(reference, "reference beats"), as_indices(beats, "detections")
-    spans = merge_spans(spans)
+    spans = merge_spans([(start, stop) for start, stop in spans.tolist()])
 
     scored = np.flatnonzero(~inside_spans(truth, spans) & (truth >= (start or -_NEVER)))
     first = _first_detection(truth[scored], test, start, window) if start else 0
@@ -156,14 +162,3 @@ def _as_spans(unscored: ArrayLike) -> Ints:
     if spans.size and (spans.shape[-1:] != (2,) or spans.dtype.kind not in "fiu"):
         raise RrnetError("Pass the unscored spans as rows of two sample indices: start and stop.")
     return spans.reshape(-1, 2).astype(np.int64)
-
-
-def merge_spans(spans: Ints) -> Ints:
-    """The same samples, as sorted and disjoint [start, stop) rows."""
-    spans = spans[spans[:, 0] < spans[:, 1]]
-    if len(spans) < 2:
-        return spans
-    spans = spans[np.argsort(spans[:, 0])]
-    reach = np.maximum.accumulate(spans[:, 1])
-    breaks = spans[1:, 0] > reach[:-1]
-    return np.column_stack([spans[np.r_[True, breaks], 0], reach[np.r_[breaks, True]]])

@@ -1,0 +1,29 @@
+"""Options that the commands of the test bench share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Start = Annotated[float, typer.Option(metavar="S", help="Score from this second on; EC57 uses 300.")]
+Seconds = Annotated[float | None, typer.Option(metavar="S", help="Use only so much of each record.")]
+Reference = Annotated[str | None, typer.Option(help="The reference's annotator, or its file.")]
+Timeout = Annotated[
+    float | None,
+    typer.Option(
+        metavar="S", help="Limit for one run of an exec: program. Default: 20, plus 1 a minute of ECG."
+    ),
+]
+Json = Annotated[
+    Path | None, typer.Option("--json", metavar="FILE", help="Write the results and all tables.")
+]
+Csv = Annotated[Path | None, typer.Option("--csv", metavar="FOLDER", help="Write each table as a CSV file.")]
+Report = Annotated[Path | None, typer.Option(metavar="FILE", help="Write an offline HTML page.")]
+StatisticsOnly = Annotated[
+    bool, typer.Option("--statistics-only", help="Reveal no signal and no beat position, in any output.")
+]
+Label = Annotated[
+    str, typer.Option(help="What the records are, such as 'simulated ECG'.", show_default=False)
+]
+Brief = Annotated[bool, typer.Option("--brief", help="Print the ranking only.")]
+Details = Annotated[bool, typer.Option("--details", help="Also print where the detectors fail.")]

@@ -1,0 +1,51 @@
+"""`rrnet evaluate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rrnet.cli import bench_options as bench
+from rrnet.cli import options
+
+
+def command(
+    records: options.Records,
+    detector: options.Detectors = None,
+    data: options.Data = None,
+    channel: options.Channel = None,
+    fs: options.Rate = None,
+    reference: bench.Reference = None,
+    start: bench.Start = 0.0,
+    time_scale: options.TimeScale = 1.0,
+    timeout: bench.Timeout = None,
+    json: bench.Json = None,
+    csv: bench.Csv = None,
+    report: bench.Report = None,
+    statistics_only: bench.StatisticsOnly = False,
+    brief: bench.Brief = False,
+    details: bench.Details = False,
+    label: bench.Label = "",
+    resume: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Keep detections here, and skip those already made.")
+    ] = None,
+    jobs: options.Jobs = 1,
+    cluster: options.Cluster = None,
+    seed: options.Seed = 0,
+) -> None:
+    """Score detectors on annotated records, and show where they fail."""
+    from rrnet.cli.reporting import Outputs, check_writable, finish_evaluation
+    from rrnet.evaluation.evaluate import score_sources
+    from rrnet.evaluation.results import Evaluation
+    from rrnet.evaluation.selection import Protocol, select_records
+    from rrnet.evaluation.sources import prepare_runs
+
+    outputs = Outputs(json, csv, report, statistics_only)
+    selection = select_records(records, data, Protocol(channel, fs, reference, start, time_scale))
+    runs = prepare_runs(detector or "default", time_scale, timeout, resume)
+    outputs.check(selection, [file for run in runs for file in run.files])
+    if resume:
+        check_writable(resume, folder=True)
+    with outputs.guard_warnings():
+        results, failures = score_sources(selection, runs, jobs, cluster, keep_going=True)
+    finish_evaluation(Evaluation(results, failures, selection, label, seed), outputs, brief, details)

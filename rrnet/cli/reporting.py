@@ -1,0 +1,123 @@
+"""How the commands of the test bench end: files, tables and the exit status. It loads the library."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import typer
+
+from rrnet.cli.printing import print_line, print_table, print_text
+from rrnet.errors import RrnetError, warn
+from rrnet.evaluation.failure_tables import RECORD_COLUMNS, list_record_rows
+from rrnet.evaluation.provenance import count_of
+from rrnet.evaluation.results import Evaluation
+from rrnet.evaluation.running import Failure
+from rrnet.evaluation.selection import Selection
+from rrnet.evaluation.summary import Summary, summarize
+from rrnet.evaluation.tables import RATES, Table, as_text, score_cells
+from rrnet.progress import note
+
+DETAILS = (
+    "figures", "comparisons", "worst_records", "beat_types", "artefacts", "rhythms", "signal_quality",
+    "confusion", "classes", "deviations",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Outputs:
+    json: Path | None = None
+    csv: Path | None = None
+    report: Path | None = None
+    statistics_only: bool = False
+
+    def check(self, selection: Selection | None = None, others: Iterable[Path] = ()) -> None:
+        """Refuse, before the work, a path that cannot be written or that would replace an input."""
+        targets = [path for path in (self.json, self.csv, self.report) if path]
+        if len({path.resolve() for path in targets}) < len(targets):
+            raise RrnetError("--json, --csv and --report each need a path of their own.")
+        inputs = {path.resolve() for path in (*others, *(selection.list_files() if selection else ()))}
+        for path in targets:
+            check_writable(path, folder=path == self.csv)
+            if path.resolve() in inputs:
+                raise RrnetError(f"Cannot write {path}: it is an input of this run. Choose another name.")
+        if self.csv and any(p.parent == self.csv.resolve() and p.suffix == ".csv" for p in inputs):
+            raise RrnetError(f"{self.csv} holds CSV files that this run reads. Give --csv its own folder.")
+
+    @contextmanager
+    def guard_warnings(self) -> Iterator[None]:
+        """A warning may quote a file or name a time, so with statistics only, they are just counted."""
+        if not self.statistics_only:
+            yield
+            return
+        with warnings.catch_warnings(record=True) as caught:
+            yield
+        if caught:
+            warn(f"{count_of(len(caught), 'warning')} withheld. Run without --statistics-only to see why.")
+
+    def write(self, summary: Summary, write_report: Callable[[Path], None]) -> None:
+        if self.json:
+            summary.write_json(self.json)
+        if self.csv:
+            summary.write_csv(self.csv)
+        if self.report:
+            write_report(self.report)
+            note(f"Wrote {self.report}")
+        if self.statistics_only:
+            for notice in summary.notices:
+                warn(notice)
+
+    def exit_if_failed(self, failures: Sequence[Failure]) -> None:
+        for failure in failures:
+            note(f"Error: {as_text((failure.withhold() if self.statistics_only else failure).describe())}")
+        if failures:
+            raise typer.Exit(2)
+
+
+def check_writable(path: Path, folder: bool = False) -> None:
+    nearest = next(part for part in (path.absolute(), *path.absolute().parents) if part.exists())
+    if path.exists() and path.is_dir() != folder:
+        kinds = ("a file", "a folder") if folder else ("a folder", "a file name")
+        raise RrnetError(f"Cannot write {path}: it is {kinds[0]}. Give {kinds[1]}.")
+    if not path.exists() and not nearest.is_dir():
+        raise RrnetError(f"Cannot write {path}: {nearest} is a file, not a folder.")
+    if not os.access(nearest, os.W_OK):
+        raise RrnetError(f"Cannot write {path}: {nearest} is read-only. Choose another place.")
+
+
+def finish_evaluation(evaluation: Evaluation, outputs: Outputs, brief: bool, details: bool) -> None:
+    def write_report(path: Path) -> None:
+        from rrnet.evaluation.report.evaluation import write_evaluation_report
+
+        write_evaluation_report(path, evaluation, summary)
+
+    if any(result.records for result in evaluation.results):
+        summary = summarize(evaluation, outputs.statistics_only)
+        try:
+            print_evaluation(evaluation, summary, brief=brief, details=details)
+        finally:  # a reader that stops early, such as `head`, must not cost the files
+            outputs.write(summary, write_report)
+    outputs.exit_if_failed(evaluation.failures)
+
+
+def print_evaluation(
+    evaluation: Evaluation, summary: Summary | None = None, *, brief: bool = False, details: bool = False
+) -> None:
+    """Each detector by record, unless `brief`; then the ranking and what it means."""
+    summary = summary or summarize(evaluation)
+    print_text(summary.subject)
+    print_line()
+    for result in () if brief else evaluation.results:
+        rows = list_record_rows(result)
+        if len(rows) > 1:
+            rows.append(("Gross", "", *score_cells(result.total), result.run_time_s))
+            rows.append(("Average", "", "", "", "", *(result.average[column.key] for column in RATES), ""))
+        print_table(Table("records", result.detector, RECORD_COLUMNS, rows))
+    for key in DETAILS if details else ():
+        print_table(summary.tables[key])
+    if brief or len(evaluation.results) > 1:
+        print_table(summary.tables["ranking"])
+    for sentence in summary.meaning:
+        print_text(sentence)

@@ -1,0 +1,107 @@
+"""Score detectors, or their saved beats, on annotated records."""
+
+import os
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from rrnet.arrays import inside_spans
+from rrnet.errors import RrnetError, warn
+from rrnet.evaluation.breakdowns import break_down
+from rrnet.evaluation.fiducials import measure_deviations
+from rrnet.evaluation.matching import check_number, to_samples
+from rrnet.evaluation.metrics import count
+from rrnet.evaluation.results import DetectorResult, Evaluation, RecordResult
+from rrnet.evaluation.running import Failure, run_records
+from rrnet.evaluation.selection import Protocol, RecordSpecs, Selection, select_records
+from rrnet.evaluation.sources import BeatSource, DetectorRun, DetectorSpecs, SavedBeats, prepare_runs
+from rrnet.io.recording import Annotations, Recording
+from rrnet.io.records import Record
+
+
+def evaluate(
+    records: RecordSpecs,
+    detectors: DetectorSpecs = "default",
+    *,
+    data: str | Path | None = None,
+    channel: str | int | None = None,
+    fs: float | None = None,
+    reference: str | Path | None = None,
+    start_s: float = 0.0,
+    time_scale: float = 1.0,
+    timeout_s: float | None = None,
+    jobs: int = 1,
+    cluster: str | None = None,
+    resume: str | Path | None = None,
+    keep_going: bool = False,
+    label: str = "",
+    seed: int = 0,
+) -> Evaluation:
+    """Run each detector on each record, and compare its beats with the record's annotations.
+
+    `records` are files, folders or named sets under `data`. `evaluation.results[i].total` is the `Score` of
+    the i-th detector, and `.records` has each record's. A bad record raises, or with `keep_going` is listed
+    in `evaluation.failures`. Detections kept in the folder `resume` are not made again. `timeout_s` limits
+    an `exec:` program. `label` says what the records are, such as "simulated ECG", wherever figures appear.
+    """
+    runs = prepare_runs(detectors, time_scale, timeout_s, resume)
+    protocol = Protocol(channel, fs, reference, start_s, runs[0].time_scale)
+    selection = select_records(records, data, protocol)
+    results, failures = score_sources(selection, runs, jobs, cluster, keep_going)
+    return Evaluation(results, failures, selection, label, seed)
+
+
+def prepare_saved(tests: Sequence[str], fs: float | None, selection: Selection) -> list[SavedBeats]:
+    if fs is not None:
+        check_number(fs, "The rate of the saved beats", above_zero=True)
+    for test in tests:
+        if os.path.isfile(test) and len(selection.records) > 1:  # noqa: PTH113
+            raise RrnetError(
+                f"{test} cannot hold the beats of {len(selection.records)} records. "
+                "Pass a folder, or a pattern such as --test 'beats/{record}.csv'."
+            )
+    return [SavedBeats(test, fs) for test in tests]
+
+
+def score_sources(
+    selection: Selection, sources: Sequence[BeatSource], jobs: int, cluster: str | None, keep_going: bool
+) -> tuple[list[DetectorResult], list[Failure]]:
+    seen = [selection.warn_if_seen(s) if isinstance(s, DetectorRun) else [] for s in sources]
+    work = partial(score_record, selection.protocol)
+    scored, failures = run_records(work, selection, sources, jobs, cluster, keep_going, "Scoring")
+    columns = zip(sources, scored, seen, strict=True)
+    return [DetectorResult(source.name, rows, known, source) for source, rows, known in columns], failures
+
+
+def score_record(
+    protocol: Protocol,
+    source: BeatSource,
+    name: str,
+    record: Record,
+    recording: Recording,
+    reference: Annotations,
+) -> RecordResult:
+    marks, run_time_s = source.find(record, recording)
+    fs = recording.fs
+    matching = protocol.match(reference, marks, fs)
+    score = count(matching)
+    if not score.beats:
+        warn(f"{name} has no reference beats in the part that is scored, so every detection is false.")
+    start, window = to_samples(protocol.start_s, fs), to_samples(protocol.window_s, fs)
+    artefacts = reference.samples[np.array([symbol == "|" for symbol in reference.symbols], bool)]
+    artefacts = artefacts[(artefacts >= start) & ~inside_spans(artefacts, reference.unscored)]
+    channel = recording.channels.index(recording.channel) if recording.channel in recording.channels else 0
+    return RecordResult(
+        name,
+        record.patient,
+        recording.channel,
+        fs,
+        len(recording.signal) / fs,
+        score,
+        run_time_s,
+        matching,
+        break_down(matching, reference, marks, channel, artefacts, window),
+        measure_deviations(matching, reference, marks, fs, start, window),
+    )

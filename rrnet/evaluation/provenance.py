@@ -1,0 +1,44 @@
+"""What a reader needs to repeat a run."""
+
+import platform
+import shlex
+import sys
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+
+from rrnet import __version__
+from rrnet.io.databases import DATABASES
+
+LIBRARIES = ("numpy", "scipy", "onnxruntime", "wfdb")
+
+
+def describe_run() -> dict[str, str]:
+    libraries = ", ".join(f"{name} {version(name)}" for name in LIBRARIES)
+    return {
+        "Date": datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
+        "Command": _command(),
+        "Versions": f"rrnet {__version__}, Python {platform.python_version()}, {libraries}",
+        "Platform": f"{platform.system()} {platform.machine()}",
+    }
+
+
+def _command() -> str:
+    program = Path(sys.argv[0] if sys.argv else "")
+    if program.stem == "rrnet" or program.parts[-2:] == ("rrnet", "__main__.py"):
+        return shlex.join(["rrnet", *sys.argv[1:]])
+    return f"Called from Python ({program.name or 'interactive'})"
+
+
+def credit_databases(databases: Sequence[str | None]) -> dict[str, str]:
+    used = [f"{db.title} Database ({db.credit})" for name, db in DATABASES.items() if name in databases]
+    return {"Databases": f"{'; '.join(used)}; from PhysioNet (Goldberger et al. 2000)"} if used else {}
+
+
+def list_some(names: Sequence[str], limit: int = 6) -> str:
+    return ", ".join(names[:limit]) + (f" and {len(names) - limit:,} more" if len(names) > limit else "")
+
+
+def count_of(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

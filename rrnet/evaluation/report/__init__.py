@@ -1,0 +1,1 @@
+"""Offline pages of tables and plots. Private."""

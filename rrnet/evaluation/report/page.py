@@ -1,0 +1,85 @@
+"""Sections of text, tables and pictures, as one HTML file that needs no network and no script."""
+
+import base64
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from rrnet.evaluation.provenance import describe_run
+from rrnet.evaluation.report.figures import Picture
+from rrnet.evaluation.tables import TEXT, Table, as_text, format_row, to_csv, to_objects
+from rrnet.files import write_atomic
+
+OPEN_ROWS = 30  # a longer table starts folded
+SHOWN_ROWS = 1000
+DOWNLOAD_ROWS = 2000
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading over paragraphs, tables and pictures. Tables without rows are left out."""
+
+    title: str
+    blocks: Sequence[str | Table | Picture]
+
+
+def write_page(
+    path: str | Path,
+    *,
+    title: str,
+    sections: Sequence[Section],
+    provenance: Mapping[str, str] | None = None,
+    lead: str = "",
+    notices: Sequence[str] = (),
+) -> None:
+    """`notices` stand out under the title. The date, command and versions are added to `provenance`."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=as_text,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    arranged = [(section.title, _arrange(section.blocks)) for section in sections]
+    page = environment.get_template("page.html").render(
+        title=title,
+        lead=lead,
+        notices=notices,
+        sections=[(heading, groups) for heading, groups in arranged if groups],
+        provenance={**describe_run(), **(provenance or {})},
+    )
+    write_atomic(path, page)
+
+
+def _arrange(blocks: Sequence[str | Table | Picture]) -> list[tuple[str, list[Any]]]:
+    """Runs of blocks of one kind, so that neighbouring pictures share a grid."""
+    shown = (_prepare(block) for block in blocks if (block.rows if isinstance(block, Table) else block))
+    return [(kind, [item for _, item in run]) for kind, run in groupby(shown, key=lambda pair: pair[0])]
+
+
+def _prepare(block: str | Table | Picture) -> tuple[str, Any]:
+    if isinstance(block, str):
+        return "text", block
+    if isinstance(block, Picture):
+        return "pictures", {"source": _embed("image/svg+xml", block.svg), "caption": block.caption}
+    downloads = {}
+    if len(block.rows) <= DOWNLOAD_ROWS:
+        downloads["csv"] = _embed("text/csv", to_csv(block))
+        downloads["json"] = _embed("application/json", json.dumps(to_objects(block)).encode())
+    return "tables", {
+        "table": block,
+        "classes": ["text" if column.format == TEXT else "number" for column in block.columns],
+        "rows": [format_row(block, row) for row in block.rows[:SHOWN_ROWS]],
+        "folded": len(block.rows) > OPEN_ROWS,
+        "downloads": downloads,
+    }
+
+
+def _embed(kind: str, content: bytes) -> str:
+    return f"data:{kind};base64,{base64.b64encode(content).decode()}"

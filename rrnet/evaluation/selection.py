@@ -1,0 +1,141 @@
+"""The records of a run, how they are read, and what part of them is scored."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from rrnet.detectors.base import Detector
+from rrnet.detectors.checks import check_time_scale
+from rrnet.errors import RrnetError, warn
+from rrnet.evaluation.matching import WINDOW_S, Matching, check_number, match_beats
+from rrnet.evaluation.provenance import count_of, credit_databases, list_some
+from rrnet.evaluation.sources import DetectorRun
+from rrnet.io.recording import Annotations, Recording
+from rrnet.io.records import Record, read_annotated, resolve_records
+
+RecordSpec = str | os.PathLike[str] | Record
+RecordSpecs = RecordSpec | Iterable[RecordSpec]
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """The same for every record. `reference` is an annotator or a file; `seconds` cuts records short."""
+
+    channel: str | int | None = None
+    fs: float | None = None
+    reference: str | os.PathLike[str] | None = None
+    start_s: float = 0.0
+    time_scale: float = 1.0
+    seconds: float | None = None
+
+    def __post_init__(self) -> None:
+        check_number(self.start_s, "The start")
+        check_time_scale(self.time_scale)
+        if self.seconds is not None:
+            check_number(self.seconds, "The number of seconds", above_zero=True)
+
+    @property
+    def window_s(self) -> float:
+        return WINDOW_S / self.time_scale
+
+    def read(self, record: Record) -> tuple[Recording, Annotations]:
+        recording, marks = read_annotated(record, self.channel, self.fs, self.reference)
+        if self.seconds is not None:
+            length = round(min(len(recording.signal), self.seconds * recording.fs))
+            kept = int((marks.samples < length).sum())
+            recording = replace(recording, signal=recording.signal[:length])
+            columns = (marks.samples[:kept], marks.symbols[:kept], marks.subtypes[:kept], marks.notes[:kept])
+            marks = Annotations(*columns, marks.unscored)
+        duration_s = len(recording.signal) / recording.fs
+        if self.start_s >= duration_s:
+            raise RrnetError(
+                f"It lasts {duration_s:.4g} s, and scoring starts at {self.start_s:g} s. Lower --start."
+            )
+        return recording, marks
+
+    def match(self, reference: Annotations, beats: Annotations, fs: float) -> Matching:
+        return match_beats(reference, beats.beats, fs, start_s=self.start_s, window_s=self.window_s)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`records` are by the name that results give them. `unknown` has the messages for what was not found."""
+
+    records: Mapping[str, Record]
+    unknown: Mapping[str, str]
+    protocol: Protocol
+
+    def describe(self) -> dict[str, str]:
+        records, protocol = list(self.records.values()), self.protocol
+        end = "the end" if protocol.seconds is None else f"{protocol.seconds:g} s"
+        return {
+            "Records": list_some(list(self.records), 200),
+            "Folders": list_some(list(dict.fromkeys(str(record.path.parent) for record in records))),
+            **credit_databases([record.database for record in records]),
+            "Reference": str(protocol.reference or "each record's own annotations"),
+            "Scoring": f"ANSI/AAMI EC57, within {protocol.window_s * 1000:.3g} ms, "
+            f"from {protocol.start_s:g} s to {end}",
+        }
+
+    def list_files(self) -> list[Path]:
+        """The recordings, and whatever lies beside them under the same name, save pages and results."""
+        names = {(record.path.parent, record.name) for record in self.records.values()}
+        files = [record.path for record in self.records.values()] + [Path(self.protocol.reference or "")]
+        for folder in {folder for folder, _ in names}:
+            for file in folder.glob("*.*"):
+                stems = {file.stem, Path(file.stem).stem}
+                if file.suffix not in (".html", ".json") and any((folder, stem) in names for stem in stems):
+                    files.append(file)
+        return [file for file in files if file.is_file()]
+
+    def warn_if_seen(self, run: DetectorRun) -> list[str]:
+        """The records whose patient the detector knows from training."""
+        detector = run.load()
+        seen = [name for name, record in self.records.items() if _has_seen(detector, record)]
+        if seen:
+            warn(describe_seen(run.name, seen))
+        return seen
+
+
+def _has_seen(detector: Detector, record: Record) -> bool:
+    try:
+        return detector._has_seen(record)
+    except (RrnetError, OSError):  # an unreadable record is reported when its turn comes
+        return False
+
+
+def describe_seen(detector: str, seen: list[str]) -> str:
+    return (
+        f"{detector} has seen {count_of(len(seen), 'record')} ({list_some(seen)}), or the same patients, "
+        "in training or calibration, so its figures are too good. Evaluate on patients it was not trained on."
+    )
+
+
+def select_records(specs: RecordSpecs, data: str | Path | None, protocol: Protocol) -> Selection:
+    """A name that finds nothing is an error only when no other finds anything."""
+    found, unknown = [], {}
+    for spec in [specs] if isinstance(specs, str | os.PathLike | Record) else specs:
+        try:
+            found += resolve_records(spec, data)
+        except RrnetError as error:
+            unknown[str(spec)] = str(error)
+    records = resolve_records(found)
+    if not records:
+        raise RrnetError(next(iter(unknown.values()), "No records were found. Pass files, folders or a set."))
+    if protocol.reference and Path(protocol.reference).is_file() and len(records) > 1:
+        raise RrnetError(
+            f"{protocol.reference} cannot be the reference of {len(records)} records. "
+            "Pass one record, or an annotator such as --reference atr."
+        )
+    return Selection(dict(zip(name_records(records), records, strict=True)), unknown, protocol)
+
+
+def name_records(records: list[Record]) -> list[str]:
+    """Each record's own name, with as much of its path as tells it from the others."""
+    names = [record.name for record in records]
+    for spell in (lambda r: f"{r.path.absolute().parent.name}/{r.name}", lambda r: str(r.path)):
+        uses = Counter(names)
+        names = [spell(r) if uses[name] > 1 else name for name, r in zip(names, records, strict=True)]
+    return names

@@ -1,0 +1,194 @@
+"""Where the beats under test come from: a detector that is run, or files that one left behind."""
+
+import hashlib
+import json
+import os
+import time
+import warnings
+from collections.abc import Iterable
+from contextlib import suppress
+from copy import copy
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from rrnet import __version__
+from rrnet.detectors.base import Detector
+from rrnet.detectors.external import ExternalDetector, LabelledDetection, list_program_files
+from rrnet.detectors.registry import DETECTORS, load, split_stage
+from rrnet.errors import RrnetError
+from rrnet.evaluation.matching import check_number
+from rrnet.files import packaged, write_atomic
+from rrnet.io.annotations import read_annotations
+from rrnet.io.recording import Annotations, Recording
+from rrnet.io.records import Record
+
+DetectorSpec = str | os.PathLike[str] | Detector
+DetectorSpecs = DetectorSpec | Iterable[DetectorSpec]
+RESUME_VERSION = 1
+WARM_UP_S = 4.0
+SAVED_SUFFIXES = (".beats.csv", ".qrs", ".det", ".csv", ".json", ".txt", ".tsv", ".ann")
+
+
+class Found(NamedTuple):
+    marks: Annotations
+    run_time_s: float | None = None
+
+
+class BeatSource(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    def find(self, record: Record, recording: Recording) -> Found: ...
+
+
+@dataclass(frozen=True)
+class DetectorRun:
+    """A detector, in a form that can be sent to another process.
+
+    With a `resume` folder, each result is kept there under a hash of the signal and the detector.
+    """
+
+    spec: DetectorSpec
+    name: str
+    identity: str
+    files: tuple[Path, ...] = ()
+    time_scale: float = 1.0
+    timeout_s: float | None = None
+    resume: Path | None = None
+
+    def load(self) -> Detector:
+        detector = copy(load(self.spec, time_scale=self.time_scale))
+        if isinstance(detector, ExternalDetector) and self.timeout_s:
+            detector.time_limit_s = self.timeout_s
+        return detector
+
+    def find(self, record: Record, recording: Recording) -> Found:
+        if not self.resume:
+            return self._detect(recording)
+        key = hashlib.sha256(f"{self.name} {self.identity} {self.time_scale} {recording.fs}".encode())
+        key.update(recording.signal.data)
+        file = self.resume / f"{key.hexdigest()[:32]}.json"
+        with suppress(OSError, ValueError, LookupError, TypeError):  # whatever is damaged is done again
+            return _decode(file.read_text())
+        found = self._detect(recording)
+        write_atomic(file, _encode(found))
+        return found
+
+    def _detect(self, recording: Recording) -> Found:
+        detector = self.load()
+        if not isinstance(detector, ExternalDetector):
+            with warnings.catch_warnings(action="ignore"):  # loading and compiling are no part of the time
+                detector.analyze(recording.signal[: round(WARM_UP_S * recording.fs)], recording.fs)
+        started = _cpu_time_s()
+        detection = detector.analyze(recording.signal, recording.fs)
+        run_time_s = _cpu_time_s() - started
+        if isinstance(detection, LabelledDetection):
+            return Found(detection.marks, run_time_s)
+        return Found(Annotations.from_beats(detection.beats), run_time_s)
+
+
+def prepare_runs(
+    detectors: DetectorSpecs,
+    time_scale: float = 1.0,
+    timeout_s: float | None = None,
+    resume: str | Path | None = None,
+) -> list[DetectorRun]:
+    """Load each detector once, so that a wrong name stops the run before it starts."""
+    specs = [detectors] if isinstance(detectors, str | os.PathLike | Detector) else list(detectors)
+    if not specs:
+        raise RrnetError("No detector was given. Pass one, such as 'default'.")
+    if timeout_s is not None:
+        check_number(timeout_s, "The time limit", above_zero=True)
+    folder = Path(resume).absolute() if resume else None
+    runs = []
+    for spec in specs:
+        detector = load(spec, time_scale=time_scale)
+        name = detector.name or type(detector).__name__
+        files = _list_files(detector)
+        identity = _identify(detector, files)
+        runs.append(DetectorRun(spec, name, identity, files, detector.time_scale, timeout_s, folder))
+    return runs
+
+
+def _list_files(detector: Detector) -> tuple[Path, ...]:
+    """The model, program or rules behind the detector."""
+    if isinstance(detector, ExternalDetector):
+        return tuple(list_program_files(detector))
+    base = split_stage(detector.name)[0]
+    name, _, argument = base.partition(":")
+    files = (packaged("models") / f"{name}.rrnet", Path(argument)) if name in DETECTORS else (Path(base),)
+    return tuple(file for file in files if file.is_file())
+
+
+def _identify(detector: Detector, files: Iterable[Path]) -> str:
+    parts = [f"rrnet {__version__}", f"rhythm stage {detector.rhythm}"]
+    if (threshold := getattr(detector, "threshold", None)) is not None:
+        parts.append(f"threshold {threshold:.6g}")
+    for file in files:
+        with suppress(OSError), file.open("rb") as opened:
+            parts.append(f"{file.name} sha256 {hashlib.file_digest(opened, 'sha256').hexdigest()[:16]}")
+    return ", ".join(parts)
+
+
+def _cpu_time_s() -> float:
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
+
+
+def _encode(found: Found) -> str:
+    marks = {"samples": found.marks.samples.tolist(), "symbols": "".join(found.marks.symbols)}
+    return json.dumps({"format_version": RESUME_VERSION, **marks, "run_time_s": found.run_time_s})
+
+
+def _decode(text: str) -> Found:
+    kept = json.loads(text)
+    if kept["format_version"] != RESUME_VERSION or len(kept["samples"]) != len(kept["symbols"]):
+        raise ValueError("not a result that this version wrote")
+    return Found(Annotations.from_beats(kept["samples"], tuple(kept["symbols"])), float(kept["run_time_s"]))
+
+
+@dataclass(frozen=True)
+class SavedBeats:
+    """`name` is a file, a folder, a path with `{record}` in it, or an annotator such as `qrs`.
+
+    `fs` is the rate at which the files count samples, if it is not the record's.
+    """
+
+    name: str
+    fs: float | None = None
+
+    def find(self, record: Record, recording: Recording) -> Found:
+        file = self.locate(record)
+        marks = read_annotations(file, self.fs or recording.fs)
+        if self.fs:
+            marks = replace(marks, samples=np.rint(marks.samples * (recording.fs / self.fs)).astype(np.int64))
+        last_s = marks.beats.max(initial=0) / recording.fs
+        if last_s > (duration_s := len(recording.signal) / recording.fs) + 1:
+            raise RrnetError(
+                f"{file} has a beat at {last_s:,.1f} s, but {record.name} ends at {duration_s:,.1f} s. "
+                "Check that they belong together. If the file counts at another rate, pass --test-fs."
+            )
+        return Found(marks)
+
+    def locate(self, record: Record) -> Path:
+        files = self.list_files(record)
+        if len(files) == 1:
+            return files[0]
+        problem = f"both {files[0].name} and {files[1].name}" if files else f"no beats for {record.name}"
+        pattern = Path(self.name) / "{record}.EXT"
+        raise RrnetError(f"{self.name} holds {problem}. Name the files, as in --test '{pattern}'.")
+
+    def list_files(self, record: Record) -> list[Path]:
+        """What could be meant for this record. Only a folder can offer none, or several."""
+        given = Path(self.name.replace("{record}", record.name))
+        if given.is_dir():
+            files = [given / f"{record.name}{suffix}" for suffix in SAVED_SUFFIXES]
+            # Beside the recording, a table of its name is the recording itself or its reference.
+            if given.samefile(record.path.parent):
+                files = [file for file in files if file.suffix in (".qrs", ".det")]
+            return [file for file in files if file.is_file()]
+        beside = record.path.parent / f"{record.name}.{self.name.lstrip('.')}"
+        return [beside if not given.exists() and beside.is_file() else given]

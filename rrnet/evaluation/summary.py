@@ -1,0 +1,124 @@
+"""Everything that an evaluation has to say, gathered once for the terminal, the page, JSON and CSV."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from rrnet.evaluation import failure_tables, timing_tables
+from rrnet.evaluation.metrics import Score, list_figures
+from rrnet.evaluation.provenance import count_of, describe_run
+from rrnet.evaluation.ranking import (
+    explain_ranking,
+    rank,
+    tabulate_comparisons,
+    tabulate_figures,
+    tabulate_ranking,
+)
+from rrnet.evaluation.results import DetectorResult, Evaluation
+from rrnet.evaluation.running import Failure
+from rrnet.evaluation.selection import describe_seen
+from rrnet.evaluation.sources import DetectorRun
+from rrnet.evaluation.tables import DETECTOR, RECORD, Column, Table, to_csv, to_objects
+from rrnet.files import write_atomic
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`subject` says what was measured on, `meaning` what came of it, and `notices` what to beware of."""
+
+    subject: str
+    meaning: Sequence[str]
+    notices: Sequence[str]
+    results: list[dict[str, Any]]
+    tables: Mapping[str, Table]
+    provenance: Mapping[str, str]
+    label: str = ""
+    statistics_only: bool = False
+
+    def write_json(self, path: str | Path) -> None:
+        content = {
+            "format_version": FORMAT_VERSION,
+            "label": self.label,
+            "statistics_only": self.statistics_only,
+            "results": self.results,
+            "failures": to_objects(self.tables["failures"]),
+            "tables": {key: to_objects(table) for key, table in self.tables.items()},
+            "provenance": {key.lower(): text for key, text in {**describe_run(), **self.provenance}.items()},
+        }
+        write_atomic(path, json.dumps(content, indent=1, allow_nan=False) + "\n")
+
+    def write_csv(self, folder: str | Path) -> None:
+        """Empty tables are written too, so that none is left over from an earlier run."""
+        for key, table in self.tables.items():
+            write_atomic(Path(folder) / f"{key}.csv", to_csv(table))
+
+
+def summarize(evaluation: Evaluation, statistics_only: bool = False) -> Summary:
+    """At least one record must have a result. With `statistics_only`, no position gets into the summary."""
+    ranking, comparisons = tabulate_ranking(evaluation), tabulate_comparisons(evaluation)
+    errors = failure_tables.tabulate_errors(evaluation)
+    tables = [
+        ranking,
+        comparisons,
+        tabulate_figures(evaluation),
+        failure_tables.tabulate_worst(evaluation),
+        failure_tables.tabulate_beat_types(evaluation),
+        failure_tables.tabulate_artefacts(evaluation),
+        failure_tables.tabulate_states(evaluation, "rhythm"),
+        failure_tables.tabulate_states(evaluation, "quality"),
+        failure_tables.tabulate_confusion(evaluation),
+        failure_tables.tabulate_classes(evaluation),
+        timing_tables.tabulate_deviations(evaluation),
+        timing_tables.tabulate_histogram(evaluation),
+        timing_tables.tabulate_curve(evaluation),
+        failure_tables.tabulate_records(evaluation),
+        replace(errors, rows=[]) if statistics_only else errors,
+        tabulate_failures(evaluation.failures, statistics_only),
+    ]
+    best = rank(evaluation)[0]
+    minutes = sum(record.duration_s for record in best.records) / 60
+    length = f"{minutes / 60:,.1f} hours" if minutes >= 120 else f"{minutes:.3g} minutes"
+    counts = f"{count_of(len(best.records), 'record')} from {count_of(len(best.by_patient), 'patient')}"
+    runs = [result.source for result in evaluation.results if isinstance(result.source, DetectorRun)]
+    return Summary(
+        f"{counts}, {length} of {evaluation.label or 'ECG'}",
+        explain_ranking(evaluation, ranking, comparisons),
+        [describe_seen(result.detector, result.seen) for result in evaluation.results if result.seen],
+        [_describe_result(result) for result in evaluation.results],
+        {table.key: table for table in tables},
+        {**evaluation.selection.describe(), **describe_runs(runs), "Seed": str(evaluation.seed)},
+        evaluation.label,
+        statistics_only,
+    )
+
+
+def tabulate_failures(failures: Sequence[Failure], statistics_only: bool) -> Table:
+    rows = [failure.withhold() if statistics_only else failure for failure in failures]
+    return Table("failures", "Records without a result", [RECORD, DETECTOR, Column("message", "Why")], rows)
+
+
+def describe_runs(runs: Sequence[DetectorRun]) -> dict[str, str]:
+    return {"Detectors": "; ".join(f"{run.name} ({run.identity})" for run in runs)} if runs else {}
+
+
+def describe_score(score: Score) -> dict[str, Any]:
+    return {**asdict(score), **list_figures(score)}
+
+
+def _describe_result(result: DetectorResult) -> dict[str, Any]:
+    facts = ("record", "patient", "channel", "fs", "duration_s", "run_time_s")
+    return {
+        "detector": result.detector,
+        **describe_score(result.total),
+        "average": result.average,
+        "run_time_s": result.run_time_s,
+        "seen": result.seen,
+        "records": [
+            {**{fact: getattr(record, fact) for fact in facts}, **describe_score(record.score)}
+            for record in result.records
+        ],
+    }

@@ -1,0 +1,61 @@
+"""Tables of how far fiducial points deviate: in sum, as a histogram, and as the worst records go."""
+
+from collections.abc import Iterator
+
+from rrnet.evaluation.fiducials import POINTS, Deviations, bin_records, drop_worst, pool_deviations
+from rrnet.evaluation.results import Evaluation
+from rrnet.evaluation.tables import COUNT, DETECTOR, Column, Table
+
+POINT = Column("point", "Point")
+
+
+def group_deviations(evaluation: Evaluation) -> Iterator[tuple[str, str, dict[str, Deviations], int]]:
+    """For each point that a detector gives: its name, the records where it did, and the reference's count."""
+    for point in POINTS:
+        for result in evaluation.results:
+            marked = {r.record: r.deviations[point] for r in result.records if point in r.deviations}
+            if found := {name: deviations for name, deviations in marked.items() if deviations.found}:
+                yield result.detector, point, found, pool_deviations(marked.values()).marked
+
+
+def choose_bin_ms(evaluation: Evaluation) -> float:
+    """One sample, of the slowest record."""
+    return 1000 / min(record.fs for result in evaluation.results for record in result.records)
+
+
+def tabulate_deviations(evaluation: Evaluation) -> Table:
+    rows = []
+    for detector, point, records, marked in group_deviations(evaluation):
+        pooled = pool_deviations(records.values())
+        rows.append((detector, point, marked, pooled.found, pooled.mean_ms, pooled.sd_ms))
+    columns = [DETECTOR, POINT, Column("marked", "In reference", COUNT), Column("found", "Found", COUNT)]
+    columns += [Column("mean_ms", "Mean ms", "+z.1f"), Column("sd_ms", "SD ms", ".1f")]
+    return Table("deviations", "Deviation from the reference", columns, rows, "A positive deviation is late.")
+
+
+def tabulate_histogram(evaluation: Evaluation) -> Table:
+    bin_ms = choose_bin_ms(evaluation)
+    rows = [
+        (detector, point, samples, samples * bin_ms, len(names), names)
+        for detector, point, records, _ in group_deviations(evaluation)
+        for samples, names in bin_records(records, bin_ms).items()
+    ]
+    columns = [DETECTOR, POINT, Column("samples", "Samples", "d"), Column("deviation_ms", "ms", ".1f")]
+    columns += [Column("count", "Count", COUNT), Column("records", "Records")]
+    note = f"Each record is placed by its mean deviation, in bins of one sample at {1000 / bin_ms:.6g} Hz."
+    return Table("deviation_histogram", "The records in each bin", columns, rows, note)
+
+
+def tabulate_curve(evaluation: Evaluation) -> Table:
+    rows = [
+        (detector, point, *step)
+        for detector, point, records, _ in group_deviations(evaluation)
+        for step in drop_worst(records)
+    ]
+    columns = [DETECTOR, POINT, Column("dropped", "Dropped", COUNT), Column("record", "Worst left")]
+    columns += [
+        Column("mean_ms", "Its mean ms", "+z.1f"),
+        Column("records_sd_ms", "SD of records ms", ".2f"),
+        Column("beats_sd_ms", "SD of beats ms", ".2f"),
+    ]
+    return Table("deviation_curve", "Standard deviation as the worst records are dropped", columns, rows)
