@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from rrnet.arrays import Floats, Ints
+from rrnet.arrays import Bools, Floats, Ints
 from rrnet.detectors.base import Detector
 from rrnet.detectors.results import Spikes, make_spikes, no_spikes
 from rrnet.dsp.resample import resample
@@ -99,8 +99,17 @@ def running_level(y: Floats) -> Floats:
     maxima = np.maximum.reduceat(y, np.arange(0, len(y), LEVEL_HOP))
     peaks = ndimage.maximum_filter1d(maxima, 4, mode="mirror")
     level = _running_median(peaks, 21)
-    floor = 0.2 * np.repeat(_running_median(level[::4], 61), 4)[: len(level)]
-    return np.maximum(np.maximum(level, floor), 1e-7 * maxima.max() + 1e-30)
+    return np.maximum(np.maximum(level, 0.2 * _lasting_level(level)), 1e-7 * maxima.max() + 1e-15)
+
+
+def faintest_beat(level: Floats) -> Floats:
+    """Where a search-back must stop, or it would fill every pause with noise."""
+    return 0.07 * _lasting_level(level)
+
+
+def _lasting_level(level: Floats) -> Floats:
+    """The median over two minutes."""
+    return np.repeat(_running_median(level[::4], 61), 4)[: len(level)]
 
 
 def _running_median(values: Floats, width: int) -> Floats:
@@ -170,3 +179,8 @@ def keep_apart(place: Floats | Ints, priority: Floats, distance: float) -> Ints:
         loses = np.append(close & ~beaten[1:], False) | np.append(False, close & ~beaten[:-1])
         keep = keep[~(beaten & loses)]
     return keep
+
+
+def precedes_taller(at: Ints, height: Floats) -> Bools:
+    """Which peaks have a clearly taller one within the next 280 ms: P waves, mostly."""
+    return np.append((np.diff(at) < samples(0.28)) & (height[:-1] < 0.9 * height[1:]), False)[: len(at)]
