@@ -183,4 +183,4 @@ def keep_apart(place: Floats | Ints, priority: Floats, distance: float) -> Ints:
 
 def precedes_taller(at: Ints, height: Floats) -> Bools:
     """Which peaks have a clearly taller one within the next 280 ms: P waves, mostly."""
-    return np.append((np.diff(at) < samples(0.28)) & (height[:-1] < 0.9 * height[1:]), False)[: len(at)]
+    return np.append((np.diff(at) < samples(0.28)) & (height[:-1] < 0.8 * height[1:]), False)[: len(at)]

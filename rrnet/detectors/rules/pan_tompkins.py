@@ -28,7 +28,6 @@ from rrnet.detectors.rules.front import (
 
 BAND_PASS = signal.butter(1, (5, 15), "bandpass", fs=RATE_HZ, output="sos")
 INTEGRATION = samples(0.15) | 1
-PEAKS_APART = samples(0.24)
 T_WAVE = samples(0.36)
 MISSED = 1.66
 # Shares of the first thresholds, chosen on training records. The paper has a half for both.
@@ -61,7 +60,7 @@ def measure_peaks(x: Floats) -> list[Peak]:
     slope = derivative(filtered)
     integrated = np.abs(moving_mean(slope**2, INTEGRATION))
     envelope, half = np.sqrt(integrated), INTEGRATION // 2
-    at = find_peaks(envelope, distance=PEAKS_APART)
+    at = find_peaks(envelope)
     at = at[~precedes_taller(at, envelope[at])]
     filtered, level, hop = np.abs(filtered), running_level(envelope), at // LEVEL_HOP
     columns = (
