@@ -1,49 +1,106 @@
 """Saved beats, in any supported form."""
 
+import json
 import os
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from rrnet.arrays import Ints
 from rrnet.errors import RrnetError
+from rrnet.io.beat_formats import FORMAT_VERSION
+from rrnet.io.edf import is_edf, read_edf_annotations
+from rrnet.io.marks import Timebase, find_flutter
+from rrnet.io.npy import NPY_START, map_columns
 from rrnet.io.recording import Annotations
+from rrnet.io.source import check_given_rate
+from rrnet.io.tables.beats import read_beat_table
+from rrnet.io.tables.text import guess_encoding, is_text
 from rrnet.io.wfdb_annotations import decode_annotations
 
-END = 1 << 62  # the stop of a stretch that runs to the end of any recording
+MAX_BYTES = 1 << 28  # of a JSON or WFDB annotation file: months of beats
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 
 
-def read_annotations(path: str | os.PathLike[str], fs: float, frame: int = 1) -> Annotations:
-    """Marks as sample indices at `fs`, from a WFDB annotation file, a table, or rrnet's CSV or JSON."""
+def read_annotations(path: str | os.PathLike[str], fs: float | Timebase) -> Annotations:
+    """Marks as sample indices at `fs`, from WFDB or EDF+ annotations, a table, an array or rrnet's JSON."""
     file = Path(path)
+    timebase = fs if isinstance(fs, Timebase) else Timebase(check_given_rate(fs))
+    if not os.path.isfile(file):  # noqa: PTH113 (Path raises on an overlong name)
+        raise RrnetError(f"There is no file of beats at {file}. Check the path.")
     try:
-        content = file.read_bytes()
+        return _read(file, timebase)
     except OSError as error:
-        raise RrnetError(f"Cannot read the beats in {file}: {error.strerror}. Check the path.") from None
-    marks, resolution = decode_annotations(file, content)
-    scale = fs / resolution if resolution else frame
+        raise RrnetError(f"Cannot read the beats in {file}: {error.strerror}.") from None
+
+
+def _read(file: Path, timebase: Timebase) -> Annotations:
+    with file.open("rb") as opened:
+        head = opened.read(1 << 12)
+    if is_edf(head):
+        return read_edf_annotations(file, timebase.fs)
+    if head.startswith(NPY_START):
+        return _read_list(file, map_columns(file), timebase.fs)
+    if file.suffix.lower() == ".json" or head.startswith(b'{"'):
+        return _read_json(file, _read_whole(file).decode(guess_encoding(head), "replace"), timebase.fs)
+    if file.suffix.lower() in TABLE_SUFFIXES and not head.startswith(b"\0X") or _is_table(file, head):
+        return read_beat_table(file, timebase)
+    marks, resolution = decode_annotations(file, _read_whole(file))
+    scale = timebase.fs / resolution if resolution else timebase.frame
     marks = replace(marks, samples=np.rint(marks.samples * scale).astype(np.int64))
     return replace(marks, unscored=find_flutter(marks))
 
 
-def find_flutter(marks: Annotations) -> Ints:
-    """The stretches from `[` to `]`, both included."""
-    spans, start = [], None
-    for sample, symbol in zip(marks.samples.tolist(), marks.symbols, strict=True):
-        if symbol == "[" and start is None:
-            start = sample
-        elif symbol == "]" and start is not None:
-            spans.append((start, sample + 1))
-            start = None
-    return merge_spans(spans if start is None else [*spans, (start, END)])
+def _is_table(file: Path, head: bytes) -> bool:
+    """An annotation file ends in two zero bytes, as text never does. An empty `.atr` is a cut-off one."""
+    return is_text(head) and not head.endswith(b"\0\0") and bool(head or file.suffix != ".atr")
 
 
-def merge_spans(spans: list[tuple[int, int]]) -> Ints:
-    merged: list[list[int]] = []
-    for start, stop in sorted(span for span in spans if span[0] < span[1]):
-        if merged and start <= merged[-1][1]:
-            merged[-1][1] = max(merged[-1][1], stop)
-        else:
-            merged.append([start, stop])
-    return np.array(merged, np.int64).reshape(-1, 2)
+def _read_whole(file: Path) -> bytes:
+    if file.stat().st_size > MAX_BYTES:
+        raise RrnetError(f"{file} is too large for a list of beats: the limit is {MAX_BYTES >> 20} MB.")
+    return file.read_bytes()
+
+
+def _read_json(file: Path, text: str, fs: float) -> Annotations:
+    try:
+        content = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise RrnetError(f"{file}, line {error.lineno}: this is not valid JSON ({error.msg}).") from None
+    except (RecursionError, ValueError):
+        raise RrnetError(
+            f"{file} is nested too deeply, or has too long a number, for a list of beats."
+        ) from None
+    if isinstance(content, list):
+        return _read_list(file, content, fs)
+    try:
+        if content["format_version"] > FORMAT_VERSION:
+            raise RrnetError(f"{file} was written by a newer rrnet. Upgrade rrnet to read it.")
+        if len(content["recordings"]) != 1:
+            raise RrnetError(
+                f"{file} lists the beats of {len(content['recordings'])} recordings. Keep one in each file, "
+                "as `rrnet detect --out FOLDER` does."
+            )
+        (saved,) = content["recordings"]
+        return _read_list(file, saved["sample"], fs, fs / check_given_rate(saved["fs"]))
+    except (KeyError, TypeError):
+        raise RrnetError(
+            f"{file} is neither a list of beats nor the JSON that `rrnet detect` writes."
+        ) from None
+
+
+def _read_list(file: Path, values: object, fs: float, scale: float = 1.0) -> Annotations:
+    """Whole numbers are samples, and fractions are seconds."""
+    try:
+        places = np.atleast_1d(np.array(values, np.float64).squeeze())
+    except (TypeError, ValueError, OverflowError):
+        places = np.array([np.nan])
+    steps = np.diff(places) if places.ndim == 1 and np.isfinite(places).all() else None
+    if (
+        steps is None
+        or not ((places >= 0) & (places < 2**40)).all()
+        or (steps <= 0).sum() > 0.25 * len(steps)
+    ):
+        raise RrnetError(f"{file} is not one rising list of sample numbers or seconds, so it lists no beats.")
+    in_seconds = bool((places % 1).any())
+    return Annotations.from_beats(np.sort(np.rint(places * (fs if in_seconds else scale)).astype(np.int64)))

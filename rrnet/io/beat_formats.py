@@ -22,7 +22,16 @@ FORMAT_VERSION = 1
 SUFFIXES = {"csv": ".csv", "json": ".json", "wfdb": ".qrs"}
 WFDB_SUFFIXES = (".qrs", ".atr", ".ann", ".det")
 CSV_HEADER = "sample,time_s,rr_s,confidence,quality,untrusted"
+OWN_NOTE = "rrnet detect"
 NOISY_SUBTYPE, UNREADABLE_SUBTYPE = 15, -1  # of WFDB's signal quality mark, for all signals
+
+
+def is_own_output(path: Path) -> bool:
+    """Whether the file starts as the beats that `rrnet detect` writes."""
+    with path.open("rb") as file:
+        head = file.read(80)
+    own_json = head.startswith(b'{"format_version": ') and b'"recordings"' in head
+    return own_json or head.startswith(CSV_HEADER.encode()) or OWN_NOTE.encode() in head
 
 
 def choose_format(path: Path | None, form: str | None) -> str:
@@ -42,7 +51,7 @@ def write_beats(
     """Save a detection as `csv`, `json` or `wfdb`. JSON also keeps the facts in `about`."""
     form = choose_format(Path(path), form)
     if form == "wfdb":
-        write_atomic(path, encode_annotations(_annotate(detection), detection.fs))
+        write_atomic(path, encode_annotations(_annotate(detection), detection.fs, OWN_NOTE))
     elif form == "json":
         write_atomic(path, format_json([describe_beats(detection, about or {})]))
     else:

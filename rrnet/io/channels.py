@@ -10,7 +10,7 @@ from rrnet.io.cells import printable
 
 Channel = str | int | None
 
-_ECG_WORD = re.compile(r"e[ck]g|[eé]le[ck]tro[ck]ardio|elettrocardio|экг|心電|心电|심전도", re.I)
+ECG_WORD = re.compile(r"e[ck]g|[eé]le[ck]tro[ck]ardio|elettrocardio|экг|心電|心电|심전도", re.I)
 _LEAD = re.compile(
     r"((lead|ableitung|d[ée]rivation|derivaci[oó]n|mod)[ ._-]*)?"
     r"((ml|d)?(i|ii|iii)|-?av[rlf]|m?v\d?r?|mcl\d?|(cm|cc|cs|ml)\d|v[xyz]|d[123]|(ll|la|v[x\d])-(ra|la|rl))"
@@ -18,11 +18,11 @@ _LEAD = re.compile(
     re.I,
 )
 # Words that make a column something about the ECG, or another signal altogether.
+_SENSORS = r"resp\w*|pleth|ppg|bvp|spo2|sao2|abp|art|pap|cvp|eeg|emg|eog|eda|gsr|temp|temperature|acc|accel\w*|gyro?\w*"
 _OTHER = re.compile(
     r"(?<![a-z])(status|quality|sqi|flags?|valid|gain|off|lead_?off|rate|hr|bpm|rr|rri|ibi|hrv|peaks?|beats?"
-    r"|markers?|annotations?|labels?|events?|phase|onsets?|offsets?|resp\w*|pleth|ppg|bvp|spo2|sao2|abp|art"
-    r"|pap|cvp|eeg|emg|eog|eda|gsr|temp|temperature|acc|accel\w*|gyro?\w*|battery|pulse|pressure"
-    r"|time|timestamps?)(?![a-z])",
+    r"|markers?|annotations?|labels?|events?|phase|onsets?|offsets?|battery|pulse|pressure"
+    rf"|timestamps?|{_SENSORS})(?![a-z])",
     re.I,
 )
 _BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
@@ -36,13 +36,17 @@ def split_unit(label: str) -> tuple[str, str]:
 
 
 def is_ecg(name: str) -> bool:
-    if _ECG_WORD.search(name):
+    if ECG_WORD.search(name):
         return not _OTHER.search(re.sub(r"(?i)ecg_emg(?!_status)", "ecg", name))
     return bool(_LEAD.fullmatch(_UNIT_SUFFIX.sub("", split_unit(name.strip())[0])))
 
 
 def is_other_signal(name: str) -> bool:
     return not is_ecg(name) and bool(_OTHER.search(name))
+
+
+def names_other_sensor(text: str) -> bool:
+    return bool(re.search(rf"(?<![a-z])({_SENSORS})(?![a-z])", text, re.I))
 
 
 def find_ecg_channels(names: Sequence[str]) -> list[int]:

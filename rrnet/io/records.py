@@ -3,16 +3,18 @@
 import hashlib
 import os
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rrnet.errors import RrnetError, unknown_choice
-from rrnet.io.annotations import merge_spans, read_annotations
-from rrnet.io.channels import Channel, find_ecg_channels
+from rrnet.io.channels import Channel
 from rrnet.io.databases import DATABASES, SUBSETS, identify_database, name_patient
+from rrnet.io.folders import RECORDING_SUFFIXES, list_folder
 from rrnet.io.reading import list_all_channels, locate, open_source
 from rrnet.io.recording import Annotations, Recording
+from rrnet.io.references import find_reference
 
 Spec = str | os.PathLike[str]
 
@@ -47,7 +49,7 @@ def resolve_records(specs: Spec | Record | Iterable[Spec | Record], data: Spec |
     for spec in [specs] if isinstance(specs, str | os.PathLike | Record) else specs:
         for record in [spec] if isinstance(spec, Record) else _resolve(os.fspath(spec), data):
             found.setdefault(record.path.resolve(), record)
-    return list(found.values())
+    return _name_apart(list(found.values()))
 
 
 def make_record(path: Path) -> Record:
@@ -57,11 +59,40 @@ def make_record(path: Path) -> Record:
 
 def _resolve(spec: str, data: Spec | None) -> list[Record]:
     database = spec.partition(":")[0]
-    if database in DATABASES and (data or os.environ.get("RRNET_DATA") or not Path(spec).exists()):
+    named_in = data or os.environ.get("RRNET_DATA")
+    if database in DATABASES and (
+        not os.path.exists(spec) or (named_in and Path(named_in, database).is_dir())
+    ):  # noqa: PTH110
         return _resolve_set(spec, data_folder(data))
+    if not os.path.exists(spec) and re.fullmatch(r"[a-z]{3,}:\w+", spec):  # noqa: PTH110
+        raise unknown_choice("set", spec, [*DATABASES, *SUBSETS])
     if os.path.isdir(spec):  # noqa: PTH112
-        return [make_record(path) for path in sorted(Path(spec).glob("*.hea"))]
+        return _resolve_folder(Path(spec))
     return [make_record(locate(spec))]
+
+
+def _resolve_folder(folder: Path) -> list[Record]:
+    paths, skipped = list_folder(folder)
+    if not paths:
+        left_out = "".join(f" {path.name} is {reason}." for path, reason in skipped[:3])
+        raise RrnetError(f"{folder} has no recordings ({', '.join(RECORDING_SUFFIXES)}).{left_out}")
+    return [make_record(path) for path in paths]
+
+
+def _name_apart(records: list[Record]) -> list[Record]:
+    """Records of one name get as many of their folders as tell them apart, and then their suffix."""
+    groups = defaultdict(list)
+    for record in records:
+        groups[record.name.casefold()].append(record)
+    names = {}
+    for group in (group for group in groups.values() if len(group) > 1):
+        paths = [Path(os.path.abspath(record.path)) for record in group]  # noqa: PTH100 (links keep their names)
+        shared = os.path.commonpath([path.parent for path in paths])
+        full = [path.relative_to(shared) for path in paths]
+        short = [path.with_suffix("") for path in full]
+        for record, name in zip(group, short if len(set(short)) == len(short) else full, strict=True):
+            names[record] = name.as_posix()
+    return [replace(record, name=names.get(record, record.name)) for record in records]
 
 
 def _resolve_set(spec: str, data: Path) -> list[Record]:
@@ -85,26 +116,40 @@ def _resolve_set(spec: str, data: Path) -> list[Record]:
 
 def list_channels(record: Record) -> list[str]:
     """The record's ECG channels, each spelled so that `read` takes it."""
-    names = list_all_channels(record.path)
-    return [names[i] if names.count(names[i]) == 1 else str(i) for i in find_ecg_channels(names)]
+    names, ecg = list_all_channels(record.path)
+    return [names[i] if names.count(names[i]) == 1 else str(i) for i in ecg]
+
+
+def list_files(record: Record) -> list[Path]:
+    """The files that hold the record's samples."""
+    if record.path.suffix != ".hea":
+        return [record.path]
+    from rrnet.io.wfdb_signals import list_wfdb_files
+
+    return list_wfdb_files(record.path)
 
 
 def fingerprint(record: Record) -> str:
     """A short hash of the signal file's content, which survives renaming and copying."""
-    file = record.path.with_suffix(".dat")
-    with file.open("rb") as opened:
-        return hashlib.file_digest(opened, "sha256").hexdigest()[:16]
+    digest = hashlib.sha256()
+    for file in list_files(record):
+        try:
+            with file.open("rb") as opened:
+                while block := opened.read(1 << 20):
+                    digest.update(block)
+        except OSError as error:
+            raise RrnetError(f"Cannot read {file}: {error.strerror}.") from None
+    return digest.hexdigest()[:16]
 
 
 def read_annotated(
     record: Record, channel: Channel = None, fs: float | None = None, reference: Spec | None = None
 ) -> tuple[Recording, Annotations]:
-    """One channel with its reference beats. `reference` is an annotator, such as `atr`, or a file."""
-    source = open_source(record.path, channel, fs)
-    annotator = reference or (source.channel if record.database == "ludb" else "atr")
-    file = Path(annotator) if Path(annotator).is_file() else record.path.with_suffix(f".{annotator}")
-    marks = read_annotations(file, source.fs, source.frame)
-    spans = [(start, min(stop, source.length)) for start, stop in marks.unscored.tolist()]
-    if record.database == "ludb" and len(marks.samples):
-        spans += [(0, int(marks.samples[0])), (int(marks.samples[-1]) + 1, source.length)]
-    return source.load(), replace(marks, unscored=merge_spans(spans))
+    """One channel with its reference beats.
+
+    `reference` is a file, an ending such as `atr` or `beats.csv`, a marker column, or the text of EDF+
+    annotations. A rate that contradicts the file is refused here, as scores and models would inherit it.
+    """
+    source = open_source(record.path, channel, fs, may_override=False)
+    marks, _ = find_reference(source, reference, per_lead=record.database == "ludb")
+    return replace(source.load(), name=record.name), marks

@@ -16,14 +16,16 @@ BLOCK_VALUES = 1 << 20  # read at a time, over all the channels that share a fil
 MAX_CHANNELS = 1024
 MAX_SAMPLES = 1 << 32  # in one channel, gaps included: 49 days at 1 kHz
 MAX_FILE_RATE_HZ = 1e6
+RATE_TOLERANCE = 0.02  # device clocks are this far from their nominal rate
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
     """One channel of `path`. `blocks()` yields its `length` samples in order, with NaN for missing ones.
 
-    `marks()` gives the beats that the file itself holds, if any. `start_s` is the first sample's time on
-    the file's own clock. `frame` is the number of samples in one step of a WFDB annotation file.
+    `marks(name)` gives the beats that the file itself holds, if any: those of a column or an annotation text,
+    or for None the likeliest. `start_s` is the first sample's time on the file's own clock. `frame` is the
+    number of samples in one step of a WFDB annotation file.
     """
 
     path: Path
@@ -33,10 +35,10 @@ class Source:
     channels: tuple[str, ...]
     unit: str
     blocks: Callable[[], Iterator[Floats]]
-    marks: Callable[[], Annotations | None] = lambda: None
+    marks: Callable[[str | None], Annotations | None] = lambda name: None
     start_s: float = 0.0
     frame: int = 1
-    row_samples: Ints | None = None  # where each row of a table landed, if jumps in time moved any
+    place_rows: Callable[[Ints], Ints] | None = None  # from a table's rows to samples, if gaps moved any
 
     def load(self) -> Recording:
         try:

@@ -57,8 +57,10 @@ def decode_annotations(path: Path, content: bytes) -> tuple[Annotations, float |
     return annotations, (float(stated[0][1]) or None) if stated else None
 
 
-def encode_annotations(annotations: Annotations, fs: float) -> bytes:
-    parts = [_word(NOTE, 0), _note(f"## time resolution: {fs:.12g}"), _skip(-1), _word(0, 1)]
+def encode_annotations(annotations: Annotations, fs: float, origin: str = "") -> bytes:
+    """`origin` goes among the definitions at the start, which readers do not list as marks."""
+    definitions = filter(None, [f"## time resolution: {fs:.12g}", origin])
+    parts = [*(_word(NOTE, 0) + _note(text) for text in definitions), _skip(-1), _word(0, 1)]
     steps = np.diff(annotations.samples, prepend=0).tolist()
     for step, symbol, subtype, note in zip(
         steps, annotations.symbols, annotations.subtypes, annotations.notes, strict=True

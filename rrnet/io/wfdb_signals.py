@@ -2,12 +2,12 @@
 
 import math
 import re
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import wfdb
 
 from rrnet.arrays import Floats
 from rrnet.errors import RrnetError
@@ -21,6 +21,9 @@ from rrnet.io.source import (
     check_stated_rate,
     missing_blocks,
 )
+
+with warnings.catch_warnings(action="ignore"):  # wfdb calls pandas in ways that pandas has deprecated
+    import wfdb
 
 MAX_HEADER_BYTES = 1 << 22
 BYTES_PER_SAMPLE = {
@@ -66,6 +69,12 @@ def open_wfdb(path: Path, channel: Channel) -> Source:
 
 def list_wfdb_channels(path: Path) -> tuple[str, ...]:
     return _name_signals(_find_layout(path, _read_segments(path, read_header(path))))
+
+
+def list_wfdb_files(path: Path) -> list[Path]:
+    parts = [part for _, part, _ in _read_segments(path, read_header(path)) if part]
+    names = dict.fromkeys(name for part in parts for name in part.file_name if name and name != "~")
+    return [path.with_name(name) for name in names]
 
 
 def read_header(path: Path) -> Any:

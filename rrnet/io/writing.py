@@ -17,7 +17,7 @@ from rrnet.io.cells import printable, safe_cell
 from rrnet.io.recording import Annotations, Recording
 from rrnet.io.wfdb_annotations import encode_annotations
 
-__all__ = ["write_beats", "write_recording"]
+__all__ = ["write_beat_table", "write_beats", "write_recording"]
 
 WFDB_MISSING, FULL_SCALE = -32768, 32767
 CSV_ROWS = 100_000  # formatted at a time
@@ -61,7 +61,7 @@ def _write_wfdb(file: Path, leads: list[Recording], annotations: Annotations | N
         low, high = _find_range(lead.signal)
         # The baseline must fit in 32 bits, however far from zero the signal sits.
         gain = float(f"{min(1.99 * FULL_SCALE / (high - low), 2e9 / max(abs(low), abs(high))):.4g}")
-        baseline = -round(gain * (low + high) / 2)
+        gain, baseline = (1, 0) if _holds_counts(lead.signal) else (gain, -round(gain * (low + high) / 2))
         digital = np.where(known, np.rint(lead.signal * gain + baseline), WFDB_MISSING).astype("<i2")
         unit = re.sub(r"\W", "", _ascii(lead.unit)) or "mV"
         lines.append(
@@ -73,6 +73,12 @@ def _write_wfdb(file: Path, leads: list[Recording], annotations: Annotations | N
     if annotations is not None:
         write_atomic(file.with_suffix(".atr"), encode_annotations(annotations, leads[0].fs))
     write_atomic(file, "\n".join(lines) + "\n")
+
+
+def _holds_counts(signal: Floats) -> bool:
+    """Whole numbers that fit in 16 bits are stored as they are, so a device gets its own ADC counts back."""
+    known = signal[np.isfinite(signal)]
+    return bool((np.abs(known) <= FULL_SCALE).all() and (known % 1 == 0).all())
 
 
 def _find_range(signal: Floats) -> tuple[float, float]:
@@ -99,6 +105,7 @@ def _write_edf(file: Path, leads: list[Recording], annotations: Annotations | No
                 per_record / duration_s,
                 label=_ascii(_label(lead))[:16],
                 physical_dimension=_ascii(lead.unit)[:8],
+                physical_range=(-FULL_SCALE - 1, FULL_SCALE) if _holds_counts(held) else None,
             )
         )
     marks = None
@@ -121,17 +128,18 @@ def _write_csv(file: Path, leads: list[Recording], annotations: Annotations | No
             times_s = np.arange(start, min(start + CSV_ROWS, length)) / fs
             block = np.column_stack([times_s, *(lead.signal[start : start + CSV_ROWS] for lead in leads)])
             out.write(row * len(block) % tuple(block.ravel().tolist()))
-    _write_beat_table(file, annotations, fs)
+    write_beat_table(file, annotations, fs)
 
 
 def _write_npy(file: Path, leads: list[Recording], annotations: Annotations | None) -> None:
     signals = [lead.signal for lead in leads]
     with atomic_path(file) as scratch, scratch.open("wb") as out:
         np.save(out, signals[0] if len(signals) == 1 else np.column_stack(signals))
-    _write_beat_table(file, annotations, leads[0].fs)
+    write_beat_table(file, annotations, leads[0].fs)
 
 
-def _write_beat_table(recording: Path, annotations: Annotations | None, fs: float) -> None:
+def write_beat_table(recording: Path, annotations: Annotations | None, fs: float) -> None:
+    """Write NAME.beats.csv beside the recording."""
     if annotations is None:
         return
     text = io.StringIO()

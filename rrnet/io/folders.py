@@ -1,0 +1,153 @@
+"""Which files in a folder are recordings, and which list their beats."""
+
+import os
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from rrnet.errors import RrnetError
+from rrnet.io.beat_formats import WFDB_SUFFIXES, is_own_output
+from rrnet.io.edf import has_signals
+from rrnet.io.npy import map_columns
+from rrnet.io.tables.beats import lists_beats
+from rrnet.io.tables.layout import NoTable, find_layout
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".asc", ".log", ".ecg")
+RECORDING_SUFFIXES = (".hea", ".edf", ".bdf", ".rec", ".npy", *TABLE_SUFFIXES)
+BEAT_SUFFIXES = (*TABLE_SUFFIXES, ".json", ".npy", ".edf")
+_BEAT_WORD = r"beats?|r?[ _-]?peaks?|qrs|ann|anns|annot|annotations?|labels?|ref|reference|markers?|truth|atr"
+_BEAT_FILE = re.compile(rf"(?P<owner>.+?)[._ -]?(?<![^\W\d_])(?:{_BEAT_WORD})", re.I)
+_DOCUMENT = re.compile(
+    r"(read_?me|licen[cs]e|notes?|changelog|changes|records|annotators|requirements|(sha\d+|md5)sums?)\b",
+    re.I,
+)
+_KEY_NAME = re.compile("file|record|patient|subject|participant", re.I)
+MIN_ROWS = 50  # a second of ECG at the lowest rate
+
+
+class Listing(NamedTuple):
+    """`skipped` has the files that might have been recordings, each with the reason why it is not."""
+
+    recordings: list[Path]
+    skipped: list[tuple[Path, str]]
+
+
+def list_folder(folder: Path) -> Listing:
+    """Search the folder and those in it. A damaged recording is listed, so that reading it reports it."""
+    listing = Listing([], [])
+    for files in _walk(folder):
+        parts = _find_wfdb_parts(files)
+        owners = {name for file in files for name in (file.stem, file.name)}
+        for file in files:
+            named = _BEAT_FILE.fullmatch(file.stem)
+            if (
+                file.suffix.lower() not in RECORDING_SUFFIXES
+                or file.name in parts
+                or _DOCUMENT.match(file.stem)
+            ):
+                continue
+            if named and named["owner"] in owners and file.suffix != ".hea" and not _holds_samples(file):
+                continue
+            if reason := _find_reason_to_skip(file):
+                listing.skipped.append((file, reason))
+            else:
+                listing.recordings.append(file)
+    return listing
+
+
+def find_beat_files(recording: Path) -> list[Path]:
+    """The files beside a recording that are named as its beats: `a.atr`, `a.beats.csv`, `a_rpeaks.txt`."""
+    folder = recording.parent
+    index = _index_beat_files(folder.absolute(), folder.stat().st_mtime_ns, len(os.listdir(folder)))  # noqa: PTH208
+    names = [*index.get(recording.stem, ()), *index.get(recording.name, ())]
+    return [folder / name for name in names if not _holds_samples(folder / name)]
+
+
+@lru_cache(maxsize=16)
+def _index_beat_files(folder: Path, *_version: int) -> dict[str, list[str]]:
+    index: dict[str, list[str]] = {}
+    for file in sorted(folder.iterdir()):
+        if file.suffix.lower() in (*WFDB_SUFFIXES, ".beats") and file.suffix != ".det":
+            index.setdefault(file.stem, []).append(file.name)
+        elif file.suffix.lower() in BEAT_SUFFIXES and (named := _BEAT_FILE.fullmatch(file.stem)):
+            index.setdefault(named["owner"], []).append(file.name)
+    return index
+
+
+def _walk(folder: Path) -> Iterator[list[Path]]:
+    def refuse(error: OSError) -> None:
+        raise RrnetError(f"Cannot list {error.filename}: {error.strerror}.")
+
+    for parent, folders, names in os.walk(folder, onerror=refuse):
+        folders[:] = sorted((name for name in folders if _is_visible(name)), key=_natural_order)
+        if "model.rrnet" in names and Path(parent) != folder:  # a training run and its logs
+            folders.clear()
+            continue
+        yield [Path(parent, name) for name in sorted(filter(_is_visible, names), key=_natural_order)]
+
+
+def _is_visible(name: str) -> bool:
+    return not name.startswith((".", "~$", "__"))
+
+
+def _natural_order(name: str) -> list[str]:
+    return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
+
+
+def _find_wfdb_parts(files: list[Path]) -> set[str]:
+    """The segments and signal files that the headers here name, which are not records of their own."""
+    parts = set()
+    for header in (file for file in files if file.suffix == ".hea"):
+        parts.add(f"{header.stem}.dat")
+        with suppress(OSError), header.open(encoding="ascii", errors="ignore") as opened:
+            lines = [line.split() for line in opened.read(1 << 22).splitlines()]
+            firsts = [words[0] for words in lines if words and not words[0].startswith("#")]
+            parts.update(f"{name}.hea" if "/" in firsts[0] else name for name in firsts[1:])
+    return parts
+
+
+def _holds_samples(file: Path) -> bool:
+    """`a_ref.csv` may be a reference device's recording, not the beats of `a.csv`."""
+    with suppress(RrnetError, OSError):
+        if file.suffix.lower() == ".edf":
+            return has_signals(file)
+        if file.suffix.lower() in TABLE_SUFFIXES and file.stem.lower().endswith(("ref", "reference")):
+            return _find_reason_to_skip(file) is None and len(find_layout(file).columns[0].cells) > 1000
+    return False
+
+
+def _find_reason_to_skip(file: Path) -> str | None:
+    suffix = file.suffix.lower()
+    try:
+        if suffix == ".hea":
+            return (
+                "recorded noise"
+                if file.stem in ("bw", "em", "ma") and file.with_name("118e00.hea").exists()
+                else None
+            )
+        if suffix in (".edf", ".bdf", ".rec"):
+            return None if has_signals(file) else "annotations only"
+        if suffix == ".npy":
+            values = map_columns(file)[:1000]
+            return "a list of beats" if len(values) > 1 and (values[1:] > values[:-1]).all() else None
+        return "beats that rrnet found" if is_own_output(file) else _judge_table(file)
+    except NoTable:
+        return "no rows of numbers" if suffix in (".txt", ".log") and file.stat().st_size else None
+    except (RrnetError, OSError):
+        return None
+
+
+def _judge_table(file: Path) -> str | None:
+    with warnings.catch_warnings(action="ignore"):  # they come again when the file is read
+        layout = find_layout(file)
+    if lists_beats(layout):
+        return "a list of beats or times"
+    rows = len(layout.columns[0].cells)
+    keys = [column for column in layout.columns if _KEY_NAME.search(column.label)]
+    is_list = any(len(set(column.cells)) > rows / 2 for column in keys if column.kind == "text")
+    has_text = any(column.kind == "text" for column in layout.columns) or file.suffix.lower() == ".txt"
+    return "notes or a list, not samples" if is_list or (rows < MIN_ROWS and (keys or has_text)) else None

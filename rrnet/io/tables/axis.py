@@ -1,0 +1,154 @@
+"""A table's time axis: its rate, and where samples are missing between its rows."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from rrnet.arrays import Floats, Ints
+from rrnet.errors import RrnetError, warn
+from rrnet.io.cells import printable
+from rrnet.io.source import RATE_TOLERANCE, check_stated_rate
+from rrnet.io.tables.body import Body
+from rrnet.io.tables.layout import Column
+from rrnet.io.tables.preamble import find_rates
+from rrnet.io.tables.roles import Roles, find_unit_s
+from rrnet.io.tables.timing import BadTimes, Timing, fit_times, round_rate
+
+MAX_GAP_S = 2 * 86400
+MIN_ROW_RATE_HZ = 20
+MAX_SPACER_ROWS = 2  # more empty rows than this in a row stand for samples
+# For stamps that name no unit. The ranges are narrower than the factor between units, so at most one fits.
+RATES_BY_UNIT_HZ = {1.0: (40, 20_000), 1e-3: (40, 5000), 1e-6: (40, 5000), 1e-9: (40, 5000)}
+DAY_NUMBERS = ((25_000, 75_000), (719_000, 770_000))  # dates as Excel and MATLAB count them
+NO_GAPS = np.empty(0, np.int64)
+
+
+class Axis(NamedTuple):
+    """`lost[k]` samples are missing before row `gap_rows[k]`."""
+
+    fs: float
+    start_s: float
+    gap_rows: Ints
+    lost: Ints
+
+
+def find_axis(body: Body, roles: Roles, given: float | None) -> Axis:
+    """The file's own rate wherever it has one, so that the caller can compare it with `given`."""
+    path = body.layout.path
+    stated = find_rates(body.layout.preamble) or roles.rates
+    if roles.times:
+        column = roles.times[0]
+        stamps = body.values[column.place]
+        try:
+            timing = fit_times(np.where(np.abs(stamps) < 1e100, stamps, np.nan), column.kind == "clock")
+            return _follow_times(body, column, timing, stated, given)
+        except BadTimes as error:
+            reason, row = error.args
+            problem = f"{body.place(row)}: {reason} in '{printable(column.label)}'."
+            if given is None and not (stated and row == 0):
+                raise RrnetError(
+                    f"{problem} Correct or split the file, or pass --fs to take its rows as evenly spaced."
+                ) from None
+            warn(f"{problem} That column is ignored, and the rows are taken as evenly spaced.")
+    fs = _settle_rate(path, stated, given, "has no time column and states no rate")
+    gaps = _follow_counter(body.values[roles.counter.place]) if roles.counter else _follow_blanks(body)
+    return _check_gaps(body, Axis(fs, 0.0, *gaps))
+
+
+def _follow_times(
+    body: Body, column: Column, timing: Timing, stated: list[float], given: float | None
+) -> Axis:
+    path, label = body.layout.path, printable(column.label)
+    stamps = body.values[column.place]
+    first = float(stamps[np.isfinite(stamps).argmax()])
+    unit_s = find_unit_s(column) or _infer_unit(column, first, timing.step, [*stated, *filter(None, [given])])
+    if unit_s is None:
+        why = f"does not say the unit of '{label}', which rises by {timing.step:.6g} a row"
+        return _check_gaps(
+            body, Axis(_settle_rate(path, stated, given, why), 0.0, timing.gap_rows, timing.lost)
+        )
+    fs = round_rate(1 / (timing.step * unit_s), timing.step_error)
+    if agreeing := [rate for rate in stated if abs(rate / fs - 1) <= RATE_TOLERANCE]:
+        # The stated rate is the nominal one. It will do while the stamps stay within a sample or two of it.
+        if abs(agreeing[0] / fs - 1) <= max(timing.step_error, 2 / body.count):
+            fs = agreeing[0]
+    elif stated and given is None:
+        raise RrnetError(
+            f"{path} states {stated[0]:g} Hz, but its column '{label}' gives {fs:g} Hz. Pass the right one as --fs."
+        )
+    elif fs < MIN_ROW_RATE_HZ and given is None:
+        raise RrnetError(
+            f"{path}: the column '{label}' gives {fs:g} rows a second, too few for an ECG. If its unit is wrong, "
+            "pass --fs. If a row holds a packet of samples, save one sample on each row."
+        )
+    axis = Axis(
+        check_stated_rate(path, fs) if given is None else fs, first * unit_s, timing.gap_rows, timing.lost
+    )
+    return _check_gaps(body, axis, given)
+
+
+def _infer_unit(column: Column, first: float, step: float, known_rates: list[float]) -> float | None:
+    if column.unit:
+        return None  # such as ticks
+    for unit_s in (*RATES_BY_UNIT_HZ, 60.0, 86400.0):
+        if any(abs(rate * step * unit_s - 1) <= RATE_TOLERANCE for rate in known_rates):
+            return unit_s
+    if abs(step - 1) < 1e-6 and first < 1e11:
+        return None  # milliseconds at 1 kHz look like a count of samples, unless they count from 1970
+    if any(low < first < high for low, high in DAY_NUMBERS) and 40 <= 1 / (step * 86400) <= 5000:
+        return 86400.0
+    fitting = (unit for unit, (low, high) in RATES_BY_UNIT_HZ.items() if low <= 1 / (step * unit) <= high)
+    return next(fitting, None)
+
+
+def _settle_rate(path: Path, stated: list[float], given: float | None, why_unknown: str) -> float:
+    if given is not None:
+        return min((rate for rate in stated if rate > 0), key=lambda rate: abs(rate - given), default=given)
+    if len(stated) == 1:
+        return check_stated_rate(path, stated[0])
+    if stated:
+        rates = " and ".join(f"{rate:g}" for rate in stated[:10])
+        raise RrnetError(f"{path} states several sampling rates: {rates} Hz. Pass the ECG's as --fs.")
+    raise RrnetError(f"{path} {why_unknown}. Pass the sampling rate with --fs, such as --fs 250.")
+
+
+def _follow_counter(counts: Floats) -> tuple[Ints, Ints]:
+    """A counter that skips has lost rows. One that wraps at a power of two shows only the remainder."""
+    steps = np.diff(counts)
+    if not len(steps) or not (np.abs(counts) < 2**50).all() or np.median(steps) != 1:
+        return NO_GAPS, NO_GAPS
+    period = int(counts.max()) + 1
+    if (steps < 0).any() and counts.min() == 0 and period & (period - 1) == 0:
+        steps %= period
+    rows = np.flatnonzero(steps > 1)
+    return rows + 1, steps[rows].astype(np.int64) - 1
+
+
+def _follow_blanks(body: Body) -> tuple[Ints, Ints]:
+    """With nothing else to tell the time by, an empty row may be spacing or a lost sample."""
+    rows, lengths = np.unique(np.asarray(body.blanks, np.int64), return_counts=True)
+    inside = (rows > 0) & (rows < body.count)
+    rows, lengths = rows[inside], lengths[inside]
+    if len(rows) > 0.9 * (body.count - 1) > 0:  # double spacing
+        spacing = int(lengths.min())
+        lengths = (lengths - spacing) // (spacing + 1)
+        rows, lengths = rows[lengths > 0], lengths[lengths > 0]
+    long = lengths > MAX_SPACER_ROWS
+    for chosen, reading in ((long, "read as missing samples"), (~long, "skipped as spacing")):
+        if chosen.any():
+            warn(
+                f"{body.place(int(rows[chosen][0]))}: empty rows above this one ({lengths[chosen].sum():,} in the "
+                f"whole file) were {reading}. To be sure, write NaN for each missing sample and delete the rest."
+            )
+    return rows[long], lengths[long]
+
+
+def _check_gaps(body: Body, axis: Axis, given: float | None = None) -> Axis:
+    fs = given or axis.fs
+    if len(axis.lost) and axis.lost.max() > MAX_GAP_S * fs:
+        raise RrnetError(
+            f"{body.place(int(axis.gap_rows[axis.lost.argmax()]))}: the time jumps by "
+            f"{axis.lost.max() / fs / 86400:,.1f} days, and the limit is {MAX_GAP_S // 86400}. Split the file there."
+        )
+    return axis

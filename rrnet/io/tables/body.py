@@ -1,0 +1,146 @@
+"""The rows of a table. numpy parses each chunk that is regular, and the others go cell by cell."""
+
+from array import array
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rrnet.errors import RrnetError, warn
+from rrnet.io.cells import printable
+from rrnet.io.source import check_length
+from rrnet.io.tables.clocks import CLOCK_BYTES, BadClock, ClockReader
+from rrnet.io.tables.dialect import ARROW, SPACES, classify, is_comment, split_cells, trim
+from rrnet.io.tables.layout import Column, Layout
+from rrnet.io.tables.numbers import PLAIN, parse_number
+
+MAX_FOOTER_LINES = 30
+
+
+class Body:
+    """`values[place]` holds each wanted column: floats (seconds for a clock), or strings for text.
+
+    `blanks` has, for each empty line, the number of the row that follows it.
+    """
+
+    def __init__(self, layout: Layout, wanted: Sequence[Column]) -> None:
+        self.layout, self.count = layout, 0
+        self.blanks, self._skipped = array("q"), array("q")
+        self._wanted = list({column.place: column for column in wanted}.values())
+        self._clocks = {column.place: ClockReader() for column in wanted if column.kind == "clock"}
+        self._unread: list[str] = []  # why lines could not be read; they are a footer if no data follows
+        parts: list[list[NDArray[Any]]] = [[] for _ in self._wanted]
+        for text in self._read_data():
+            chunk = self._parse_regular(text) or self._parse_cells(text)
+            for column, part, cells in zip(self._wanted, parts, chunk, strict=True):
+                part.append(self._read_clock(column, cells) if column.kind == "clock" else cells)
+            self.count += len(chunk[0])
+            check_length(layout.path, self.count)
+        if self._unread and not self.count:
+            raise RrnetError(f"{self._unread[0]} Correct or delete that line.")
+        if self._unread:
+            warn(f"{self._unread[0]} The file is cut off or has a footer; it was read up to that line.")
+        self.values = {column.place: np.concatenate(parts.pop(0) or [[]]) for column in self._wanted}
+
+    def place(self, row: int) -> str:
+        skipped = int(np.searchsorted(self._skipped, row, side="right"))
+        return self.layout.place(len(self.layout.preamble) + 1 + row + skipped)
+
+    def _read_data(self) -> Iterator[str]:
+        left = len(self.layout.preamble)
+        for text in self.layout.chunks():
+            if left:
+                *above, text = text.split("\n", left)
+                left -= len(above)
+            if text:
+                yield text
+
+    def _read_clock(self, column: Column, cells: NDArray[np.bytes_]) -> NDArray[Any]:
+        try:
+            return self._clocks[column.place].read(cells)
+        except BadClock as error:
+            row = error.args[0]
+            raise RrnetError(
+                f"{self.place(self.count + row)}: '{printable(cells[row].decode('latin-1'))}' is not a time "
+                "like the others in its column. Correct or delete that line."
+            ) from None
+
+    def _parse_regular(self, text: str) -> list[NDArray[Any]] | None:
+        separator = self.layout.separator
+        plain = all(column.style == PLAIN and column.kind != "text" for column in self._wanted)
+        if not plain or self._unread or "#" in text or "%" in text or "//" in text or not text.strip():
+            return None
+        text = text.replace(ARROW, separator)
+        lines = (text if separator == "," else text.replace(",", "."))[:-1].split("\n")
+        kinds = ["U1"] * max(len(self.layout.columns), len(split_cells(lines[0], separator)))
+        for column in self._wanted:
+            kinds[column.place] = f"S{CLOCK_BYTES}" if column.kind == "clock" else "f8"
+        delimiter = None if separator == SPACES else separator
+        try:
+            dtype = [(f"f{place}", kind) for place, kind in enumerate(kinds)]
+            rows = np.loadtxt(lines, dtype, comments=None, delimiter=delimiter, quotechar='"', ndmin=1)
+        except ValueError:
+            return None
+        spare = [rows[f"f{place}"] for place in range(len(self.layout.columns), len(kinds))]
+        if len(rows) != len(lines) or any((cells != "").any() for cells in spare):
+            return None
+        return [rows[f"f{column.place}"].copy() for column in self._wanted]
+
+    def _parse_cells(self, text: str) -> list[NDArray[Any]]:
+        rows: list[list[Any]] = []
+        for line in text[:-1].split("\n"):
+            row = self.count + len(rows)
+            cells = split_cells(line, self.layout.separator)
+            if not any(cells) and line.strip() != '""':  # that is how pandas writes NaN in a lone column
+                self.blanks.append(row)
+            elif not is_comment(line):
+                try:
+                    rows.append(self._parse_row(cells))
+                except ValueError as error:
+                    self._set_aside(line, f"{self.place(row)}: {error}.")
+                else:
+                    if self._unread:
+                        raise RrnetError(
+                            f"{self._unread[0]} Correct that line, or write NaN for a lost sample."
+                        )
+                    continue
+            self._skipped.append(row)
+        types = {"clock": f"S{CLOCK_BYTES}", "text": object}
+        return [
+            np.array([row[at] for row in rows], types.get(column.kind, np.float64))
+            for at, column in enumerate(self._wanted)
+        ]
+
+    def _set_aside(self, line: str, problem: str) -> None:
+        if line in self.layout.preamble[-3:]:
+            warn(f"{self.layout.path} repeats its header among the rows. They are read as one recording.")
+            return
+        self._unread.append(problem)
+        if len(self._unread) > MAX_FOOTER_LINES:
+            raise RrnetError(f"{self._unread[0]} Correct that line, and those like it.")
+
+    def _parse_row(self, cells: list[str]) -> list[Any]:
+        columns = self.layout.columns
+        if len(cells) > len(columns) and any(
+            classify(cell) == "number" for cell in cells[len(columns) :][:1]
+        ):
+            raise ValueError(f"{len(trim(cells))} cells, where the other rows have {len(columns)}")
+        if len(cells) < len(columns):
+            if any(column.kind == "number" and all(column.cells[:-1]) for column in columns[len(cells) :]):
+                raise ValueError(f"only {len(cells)} of {len(columns)} cells")
+            cells = cells + [""] * (len(columns) - len(cells))
+        return [self._parse_cell(cells[column.place], column) for column in self._wanted]
+
+    @staticmethod
+    def _parse_cell(cell: str, column: Column) -> Any:
+        if column.kind == "text":
+            return cell
+        if column.kind == "clock":
+            if cell[:1].isalpha() and classify(cell) == "text":
+                raise ValueError(f"'{printable(cell)}' in '{printable(column.label)}' is not a time")
+            return cell.encode("latin-1", "replace")
+        try:
+            return parse_number(cell, column.style)
+        except ValueError:
+            raise ValueError(f"'{printable(cell)}' in '{printable(column.label)}' is not a number") from None

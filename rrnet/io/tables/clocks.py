@@ -1,0 +1,104 @@
+"""Clock times and dates in cells, as seconds."""
+
+import re
+from contextlib import suppress
+from datetime import date
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rrnet.arrays import Floats
+from rrnet.io.tables.numbers import MISSING
+
+CLOCK_BYTES = 48
+DAY_S = 86400
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_DATE = r"\d{1,4}[-/. ](?:\d\d?|[a-z]{3,9})[-/. ]\d{1,4}|[a-z]{3,9} \d\d?,? \d{4}|\d+ days?"
+DATE = re.compile(_DATE, re.I)
+CLOCK = re.compile(
+    rf"[\[' ]*(?:(?P<date>{_DATE})[T_,. ]+)?"
+    r"(?P<a>\d{1,6}):(?P<b>\d\d?)(?::(?P<c>\d\d?))?(?:(?P<point>[.,:])(?P<fraction>\d{1,12}))?"
+    r" ?(?P<half>[ap]m)? ?(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<zone_h>\d\d):?(?P<zone_m>\d\d)?)?"
+    rf"(?: (?P<late_date>{_DATE}))?[\]' ]*",
+    re.I,
+)
+
+
+class BadClock(ValueError):
+    """Its argument is the row."""
+
+
+class ClockReader:
+    """Turns one column into seconds from the midnight before its first row, a chunk at a time."""
+
+    def __init__(self) -> None:
+        self._first_days: list[int | None] | None = None
+
+    def read(self, cells: NDArray[np.bytes_]) -> Floats:
+        """Cells that differ only in their digits are parsed together, with the first one as the pattern."""
+        letters = np.ascontiguousarray(cells).view(np.uint8).reshape(len(cells), cells.itemsize)
+        digits = letters - np.uint8(ord("0"))
+        shapes = np.where(digits < 10, np.uint8(ord("0")), letters).view(cells.dtype).ravel()
+        seconds, left = np.full(len(cells), np.nan), np.arange(len(cells))
+        while len(left):
+            alike = shapes[left] == shapes[left[0]]
+            rows, left = left[alike], left[~alike]
+            example = cells[rows[0]].decode("latin-1")
+            if found := CLOCK.fullmatch(example):
+                chosen = digits if len(rows) == len(cells) else digits[rows]
+                seconds[rows] = _time_of_day(found, chosen) + DAY_S * self._count_days(found, chosen, rows)
+            elif DATE.fullmatch(example.strip()):  # some programs leave out a time of 00:00:00
+                seconds[rows] = [DAY_S * self._day(cells[row].decode().strip(), row) for row in rows]
+            elif example.strip("' ").lower() not in MISSING:
+                raise BadClock(int(rows[0]))
+        return seconds
+
+    def _count_days(self, found: re.Match[str], digits: NDArray[np.uint8], rows: Any) -> Any:
+        group = "date" if found["date"] else "late_date"
+        if not found[group]:
+            return 0
+        dates = digits[:, slice(*found.span(group))]
+        starts = np.flatnonzero(np.r_[True, (dates[1:] != dates[:-1]).any(axis=1)])
+        days = [self._day((dates[at] + np.uint8(ord("0"))).tobytes().decode(), rows[at]) for at in starts]
+        return np.repeat(days, np.diff(starts, append=len(dates)))
+
+    def _day(self, text: str, row: int) -> int:
+        """Days since the first date. 01/02 is read in whichever order puts the two closer."""
+        days = _read_date(text)
+        self._first_days = self._first_days or days
+        pairs = zip(days, self._first_days, strict=True)
+        spans = [day - first for day, first in pairs if day is not None and first is not None]
+        if not spans:
+            raise BadClock(int(row))
+        return min(spans, key=abs)
+
+
+def _read_date(text: str) -> list[int | None]:
+    """The day's number if the order is year-month-day, day-month-year or month-day-year."""
+    parts = re.findall(r"\d+|[a-z]+", text.lower())
+    if len(parts) == 2:
+        return [int(parts[0])] * 3
+    days: list[int | None] = [None] * 3
+    for at, order in enumerate(((0, 1, 2), (2, 1, 0), (2, 0, 1))):
+        year, month, day = (parts[place] for place in order)
+        with suppress(ValueError):
+            number = int(month) if month.isdigit() else MONTHS.index(month[:3]) + 1
+            days[at] = date(int(year) + 2000 * (len(year) <= 2), number, int(day)).toordinal()
+    return days
+
+
+def _time_of_day(found: re.Match[str], digits: NDArray[np.uint8]) -> Floats:
+    def field(name: str) -> Any:
+        start, stop = found.span(name)
+        return digits[:, start:stop] @ 10.0 ** np.arange(stop - start)[::-1] if found[name] else 0.0
+
+    hours, minutes, seconds = field("a"), field("b"), field("c")
+    if not found["c"] and (found["fraction"] or not (found["date"] or found["half"])):
+        hours, minutes, seconds = 0.0, hours, minutes
+    if found["half"]:
+        hours = hours % 12 + 12 * (found["half"].lower() == "pm")
+    # After a colon, the last field counts milliseconds, with or without its leading zeros.
+    places = max(len(found["fraction"] or ""), 3 * (found["point"] == ":"))
+    zone = (field("zone_h") * 3600 + field("zone_m") * 60) * (-1 if found["sign"] == "-" else 1)
+    return hours * 3600 + minutes * 60 + seconds + field("fraction") / 10**places - zone

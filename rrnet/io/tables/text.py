@@ -1,0 +1,89 @@
+"""From bytes to lines, whatever the encoding and the line end."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from rrnet.errors import RrnetError
+from rrnet.io.channels import ECG_WORD
+
+MAX_LINE_CHARS = 1 << 25  # room for four hours at 250 Hz in one row
+CHUNK_CHARS = 1 << 18
+BOMS = (
+    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
+)  # fmt: skip
+CODE_PAGES = ("cp1252", "cp1251", "cp932", "gbk", "cp949")
+OTHER_FORMATS = {
+    b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
+    b"\x1f\x8b": "compressed with gzip. Unpack it first",
+    b"%PDF": "a PDF. Export the samples as CSV or EDF",
+    b"MATLAB ": "a MATLAB file with no WFDB header beside it. Save the samples as CSV",
+    b"\x89HDF": "an HDF5 file. Save the samples as CSV, EDF or .npy",
+    b"PAR1": "a Parquet file. Save the samples as CSV or .npy",
+    b"RIFF": "a sound file. Save the samples as CSV or .npy",
+    b"<?xml": "XML. Export the samples as CSV or EDF",
+}
+_CONTROL = re.compile("[\x00-\x08\x0e-\x1a\x1c-\x1f]")
+
+
+def find_encoding(path: Path) -> str:
+    with path.open("rb") as file:
+        head = file.read(1 << 16)
+    for start, what in OTHER_FORMATS.items():
+        if head.startswith(start):
+            raise RrnetError(f"{path} is {what}.")
+    return guess_encoding(head)
+
+
+def guess_encoding(head: bytes) -> str:
+    """Digits are the same in every code page, so a wrong guess can only garble a column's name."""
+    for mark, encoding in BOMS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0:2000:2], head[1:2000:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > 0.7 * len(high) and 0 not in low:
+            return encoding
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return max(CODE_PAGES, key=lambda page: len(ECG_WORD.findall(head[:4096].decode(page, "replace"))))
+    return "utf-8"
+
+
+def is_text(head: bytes) -> bool:
+    return not _CONTROL.search(head.decode(guess_encoding(head), "replace").rstrip("\x1a"))
+
+
+def read_chunks(path: Path, encoding: str) -> Iterator[str]:
+    """The text in pieces of whole lines, each ending in a line feed."""
+    line = 1
+    with path.open(encoding=encoding, errors="replace") as file:
+        while text := file.read(CHUNK_CHARS):
+            rest = file.readline(MAX_LINE_CHARS)
+            if len(text) - text.rfind("\n") + len(rest) > MAX_LINE_CHARS:
+                _refuse_binary(path, text, line)
+                line += text.count("\n")
+                raise RrnetError(
+                    f"{path}, line {line:,}: a line may have at most {MAX_LINE_CHARS:,} characters. "
+                    "Save one sample on each line."
+                )
+            text += rest
+            if not text.endswith("\n"):  # the end: DOS marks it, and loggers leave unused space there
+                text = text.rstrip("\x00\x1a") + "\n"
+            if line == 1 or "\x00" in text:
+                _refuse_binary(path, text[: 1 << 12] if "\x00" not in text else text, line)
+            yield text.replace("\ufeff", "")
+            line += text.count("\n")
+
+
+def _refuse_binary(path: Path, text: str, first_line: int) -> None:
+    if found := _CONTROL.search(text):
+        line = first_line + text.count("\n", 0, found.start())
+        raise RrnetError(
+            f"{path}, line {line:,}: binary data where text should be. The file is damaged, or is not a "
+            "format that rrnet reads: WFDB (with its .hea file), EDF, BDF, .npy or a text table."
+        )
