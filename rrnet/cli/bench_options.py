@@ -8,6 +8,9 @@ import typer
 Start = Annotated[float, typer.Option(metavar="S", help="Score from this second on; EC57 uses 300.")]
 Seconds = Annotated[float | None, typer.Option(metavar="S", help="Use only so much of each record.")]
 Reference = Annotated[str | None, typer.Option(help="The reference's annotator, or its file.")]
+Patient = Annotated[
+    str | None, typer.Option(metavar="PATTERN", help="Picks the patient out of a record's name: '^([^_]+)_'.")
+]
 Timeout = Annotated[
     float | None,
     typer.Option(

@@ -16,6 +16,7 @@ def command(
     channel: options.Channel = None,
     fs: options.Rate = None,
     reference: bench.Reference = None,
+    patient: bench.Patient = None,
     start: bench.Start = 0.0,
     time_scale: options.TimeScale = 1.0,
     timeout: bench.Timeout = None,
@@ -34,14 +35,15 @@ def command(
     seed: options.Seed = 0,
 ) -> None:
     """Score detectors on annotated records, and show where they fail."""
-    from rrnet.cli.reporting import Outputs, check_writable, finish_evaluation
+    from rrnet.cli.reporting import Outputs, finish_evaluation
     from rrnet.evaluation.evaluate import score_sources
     from rrnet.evaluation.results import Evaluation
     from rrnet.evaluation.selection import Protocol, select_records
     from rrnet.evaluation.sources import prepare_runs
+    from rrnet.files import check_writable
 
     outputs = Outputs(json, csv, report, statistics_only)
-    selection = select_records(records, data, Protocol(channel, fs, reference, start, time_scale))
+    selection = select_records(records, data, Protocol(channel, fs, reference, start, time_scale), patient)
     runs = prepare_runs(detector or "default", time_scale, timeout, resume)
     outputs.check(selection, [file for run in runs for file in run.files])
     if resume:

@@ -1,6 +1,5 @@
 """How the commands of the test bench end: files, tables and the exit status. It loads the library."""
 
-import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -18,6 +17,7 @@ from rrnet.evaluation.running import Failure
 from rrnet.evaluation.selection import Selection
 from rrnet.evaluation.summary import Summary, summarize
 from rrnet.evaluation.tables import RATES, Table, as_text, score_cells
+from rrnet.files import check_writable
 from rrnet.progress import note
 
 DETAILS = (
@@ -57,12 +57,20 @@ class Outputs:
         if caught:
             warn(f"{count_of(len(caught), 'warning')} withheld. Run without --statistics-only to see why.")
 
-    def write(self, summary: Summary, write_report: Callable[[Path], None]) -> None:
+    @contextmanager
+    def writing(self, summary: Summary, write_report: Callable[[Path], None] | None = None) -> Iterator[None]:
+        """Write the files after the block has printed, even if its reader, such as `head`, has gone."""
+        try:
+            yield
+        finally:
+            self._write(summary, write_report)
+
+    def _write(self, summary: Summary, write_report: Callable[[Path], None] | None) -> None:
         if self.json:
             summary.write_json(self.json)
         if self.csv:
             summary.write_csv(self.csv)
-        if self.report:
+        if self.report and write_report:
             write_report(self.report)
             note(f"Wrote {self.report}")
         if self.statistics_only:
@@ -76,17 +84,6 @@ class Outputs:
             raise typer.Exit(2)
 
 
-def check_writable(path: Path, folder: bool = False) -> None:
-    nearest = next(part for part in (path.absolute(), *path.absolute().parents) if part.exists())
-    if path.exists() and path.is_dir() != folder:
-        kinds = ("a file", "a folder") if folder else ("a folder", "a file name")
-        raise RrnetError(f"Cannot write {path}: it is {kinds[0]}. Give {kinds[1]}.")
-    if not path.exists() and not nearest.is_dir():
-        raise RrnetError(f"Cannot write {path}: {nearest} is a file, not a folder.")
-    if not os.access(nearest, os.W_OK):
-        raise RrnetError(f"Cannot write {path}: {nearest} is read-only. Choose another place.")
-
-
 def finish_evaluation(evaluation: Evaluation, outputs: Outputs, brief: bool, details: bool) -> None:
     def write_report(path: Path) -> None:
         from rrnet.evaluation.report.evaluation import write_evaluation_report
@@ -95,10 +92,8 @@ def finish_evaluation(evaluation: Evaluation, outputs: Outputs, brief: bool, det
 
     if any(result.records for result in evaluation.results):
         summary = summarize(evaluation, outputs.statistics_only)
-        try:
+        with outputs.writing(summary, write_report):
             print_evaluation(evaluation, summary, brief=brief, details=details)
-        finally:  # a reader that stops early, such as `head`, must not cost the files
-            outputs.write(summary, write_report)
     outputs.exit_if_failed(evaluation.failures)
 
 

@@ -24,6 +24,7 @@ def command(
     channel: options.Channel = None,
     fs: options.Rate = None,
     reference: bench.Reference = None,
+    patient: bench.Patient = None,
     start: bench.Start = 0.0,
     time_scale: options.TimeScale = 1.0,
     json: bench.Json = None,
@@ -38,12 +39,13 @@ def command(
 ) -> None:
     """Score saved detections against a record's annotations."""
     from rrnet.cli.reporting import Outputs, finish_evaluation
-    from rrnet.evaluation.evaluate import prepare_saved, score_sources
+    from rrnet.evaluation.evaluate import score_sources
     from rrnet.evaluation.results import Evaluation
+    from rrnet.evaluation.saved import prepare_saved
     from rrnet.evaluation.selection import Protocol, select_records
 
     outputs = Outputs(json, csv, report, statistics_only)
-    selection = select_records(records, data, Protocol(channel, fs, reference, start, time_scale))
+    selection = select_records(records, data, Protocol(channel, fs, reference, start, time_scale), patient)
     saved = prepare_saved(test, test_fs, selection)
     outputs.check(selection, [f for s in saved for r in selection.records.values() for f in s.list_files(r)])
     with outputs.guard_warnings():

@@ -9,7 +9,7 @@ import numpy as np
 from rrnet.arrays import Ints
 from rrnet.evaluation.matching import Matching, pair_marks
 from rrnet.evaluation.metrics import Score
-from rrnet.io.recording import Annotations
+from rrnet.io.recording import Annotations, Recording
 
 AAMI_SYMBOLS = {"N": "NLRB", "S": "AaJSejn", "V": "VrE", "F": "F", "Q": "/fQ?"}
 AAMI_CLASS = {symbol: name for name, symbols in AAMI_SYMBOLS.items() for symbol in symbols}
@@ -53,6 +53,10 @@ def break_down(
         confusion,
         (len(artefacts), int(taken.sum())),
     )
+
+
+def number_channel(recording: Recording) -> int:
+    return recording.channels.index(recording.channel) if recording.channel in recording.channels else 0
 
 
 def name_quality(subtype: int, channel: int) -> str:

@@ -1,6 +1,5 @@
 """Score detectors, or their saved beats, on annotated records."""
 
-import os
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -8,15 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from rrnet.arrays import inside_spans
-from rrnet.errors import RrnetError, warn
-from rrnet.evaluation.breakdowns import break_down
+from rrnet.errors import warn
+from rrnet.evaluation.breakdowns import break_down, number_channel
 from rrnet.evaluation.fiducials import measure_deviations
-from rrnet.evaluation.matching import check_number, to_samples
+from rrnet.evaluation.matching import to_samples
 from rrnet.evaluation.metrics import count
 from rrnet.evaluation.results import DetectorResult, Evaluation, RecordResult
 from rrnet.evaluation.running import Failure, run_records
+from rrnet.evaluation.saved import SavedBeats
 from rrnet.evaluation.selection import Protocol, RecordSpecs, Selection, select_records
-from rrnet.evaluation.sources import BeatSource, DetectorRun, DetectorSpecs, SavedBeats, prepare_runs
+from rrnet.evaluation.sources import BeatSource, DetectorRun, DetectorSpecs, prepare_runs
 from rrnet.io.recording import Annotations, Recording
 from rrnet.io.records import Record
 
@@ -29,6 +29,7 @@ def evaluate(
     channel: str | int | None = None,
     fs: float | None = None,
     reference: str | Path | None = None,
+    patient: str | None = None,
     start_s: float = 0.0,
     time_scale: float = 1.0,
     timeout_s: float | None = None,
@@ -45,24 +46,13 @@ def evaluate(
     the i-th detector, and `.records` has each record's. A bad record raises, or with `keep_going` is listed
     in `evaluation.failures`. Detections kept in the folder `resume` are not made again. `timeout_s` limits
     an `exec:` program. `label` says what the records are, such as "simulated ECG", wherever figures appear.
+    `patient` is a pattern whose first group picks the patient out of a record's name, for the intervals.
     """
     runs = prepare_runs(detectors, time_scale, timeout_s, resume)
     protocol = Protocol(channel, fs, reference, start_s, runs[0].time_scale)
-    selection = select_records(records, data, protocol)
+    selection = select_records(records, data, protocol, patient)
     results, failures = score_sources(selection, runs, jobs, cluster, keep_going)
     return Evaluation(results, failures, selection, label, seed)
-
-
-def prepare_saved(tests: Sequence[str], fs: float | None, selection: Selection) -> list[SavedBeats]:
-    if fs is not None:
-        check_number(fs, "The rate of the saved beats", above_zero=True)
-    for test in tests:
-        if os.path.isfile(test) and len(selection.records) > 1:  # noqa: PTH113
-            raise RrnetError(
-                f"{test} cannot hold the beats of {len(selection.records)} records. "
-                "Pass a folder, or a pattern such as --test 'beats/{record}.csv'."
-            )
-    return [SavedBeats(test, fs) for test in tests]
 
 
 def score_sources(
@@ -89,10 +79,11 @@ def score_record(
     score = count(matching)
     if not score.beats:
         warn(f"{name} has no reference beats in the part that is scored, so every detection is false.")
+    elif isinstance(source, SavedBeats) and score.fp and score.f1 < 0.5:
+        warn(f"Few of the saved beats for {name} match. If they count at another rate, pass --test-fs.")
     start, window = to_samples(protocol.start_s, fs), to_samples(protocol.window_s, fs)
     artefacts = reference.samples[np.array([symbol == "|" for symbol in reference.symbols], bool)]
     artefacts = artefacts[(artefacts >= start) & ~inside_spans(artefacts, reference.unscored)]
-    channel = recording.channels.index(recording.channel) if recording.channel in recording.channels else 0
     return RecordResult(
         name,
         record.patient,
@@ -102,6 +93,6 @@ def score_record(
         score,
         run_time_s,
         matching,
-        break_down(matching, reference, marks, channel, artefacts, window),
+        break_down(matching, reference, marks, number_channel(recording), artefacts, window),
         measure_deviations(matching, reference, marks, fs, start, window),
     )

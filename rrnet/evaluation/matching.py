@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from rrnet.arrays import Ints, inside_spans
 from rrnet.errors import RrnetError
-from rrnet.io.annotations import merge_spans
+from rrnet.io.marks import merge_spans
 from rrnet.io.recording import Annotations
 
 WINDOW_S = 0.15
@@ -48,7 +48,8 @@ def match_beats(
     start = to_samples(check_number(start_s, "The start"), fs)
     spans = np.empty((0, 2), np.int64) if unscored is None else _as_spans(unscored)
     if isinstance(reference, Annotations):
-        reference, spans = reference.beats, np.concatenate([spans, reference.unscored])
+        spans = np.concatenate([spans, reference.unscored])
+        reference = reference.beats
     truth, test = as_indices(reference, "reference beats"), as_indices(beats, "detections")
     spans = merge_spans([(start, stop) for start, stop in spans.tolist()])
 

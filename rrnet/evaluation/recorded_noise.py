@@ -20,15 +20,19 @@ MINUTES = {
 
 def load_noise(kind: str, fs: float, data: str | Path | None = None, part: str = "training") -> list[Floats]:
     """Unbroken, read-only stretches of both channels at `fs`. `kind` is bw, ma or em, or its long name."""
+    if part not in MINUTES:
+        raise unknown_choice("part of the noise", part, MINUTES)
+    return list(_cut_noise(find_noise(kind, data).resolve(), fs, part))
+
+
+def find_noise(kind: str, data: str | Path | None) -> Path:
     name = NOISE_RECORDS.get(kind, kind)
     if name not in NOISE_RECORDS.values():
         raise unknown_choice("noise", kind, [*NOISE_RECORDS, *NOISE_RECORDS.values()])
-    if part not in MINUTES:
-        raise unknown_choice("part of the noise", part, MINUTES)
     header = data_folder(data) / "nstdb" / f"{name}.hea"
     if not header.is_file():
         raise RrnetError(f"Recorded noise needs {header}. Fetch it with `rrnet data get nstdb`.")
-    return list(_cut_noise(header.resolve(), fs, part))
+    return header
 
 
 @lru_cache(maxsize=6)

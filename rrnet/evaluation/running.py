@@ -30,6 +30,10 @@ class Failure(NamedTuple):
         return self._replace(message=WITHHELD)
 
 
+def list_unknown(selection: Selection) -> list[Failure]:
+    return [Failure(spec, "", message) for spec, message in selection.unknown.items()]
+
+
 def run_records(
     work: Work,
     selection: Selection,
@@ -40,7 +44,7 @@ def run_records(
     label: str,
 ) -> tuple[list[list[Any]], list[Failure]]:
     """For each source, what `work` gave on the records where it succeeded; and the failures."""
-    failures = [Failure(spec, "", message) for spec, message in selection.unknown.items()]
+    failures = list_unknown(selection)
     if failures and not keep_going:
         raise RrnetError(failures[0].message)
     values: list[list[Any]] = [[] for _ in sources]

@@ -1,19 +1,21 @@
 """The records of a run, how they are read, and what part of them is scored."""
 
 import os
-from collections import Counter
+import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rrnet.detectors.base import Detector
 from rrnet.detectors.checks import check_time_scale
+from rrnet.detectors.seen import group_record
 from rrnet.errors import RrnetError, warn
 from rrnet.evaluation.matching import WINDOW_S, Matching, check_number, match_beats
 from rrnet.evaluation.provenance import count_of, credit_databases, list_some
 from rrnet.evaluation.sources import DetectorRun
 from rrnet.io.recording import Annotations, Recording
-from rrnet.io.records import Record, read_annotated, resolve_records
+from rrnet.io.records import Record, list_files, read_annotated, resolve_records
 
 RecordSpec = str | os.PathLike[str] | Record
 RecordSpecs = RecordSpec | Iterable[RecordSpec]
@@ -61,7 +63,7 @@ class Protocol:
 
 @dataclass(frozen=True)
 class Selection:
-    """`records` are by the name that results give them. `unknown` has the messages for what was not found."""
+    """`records` are by name. `unknown` has the messages for what was not found."""
 
     records: Mapping[str, Record]
     unknown: Mapping[str, str]
@@ -81,8 +83,11 @@ class Selection:
 
     def list_files(self) -> list[Path]:
         """The recordings, and whatever lies beside them under the same name, save pages and results."""
-        names = {(record.path.parent, record.name) for record in self.records.values()}
+        names = {(record.path.parent, record.path.stem) for record in self.records.values()}
         files = [record.path for record in self.records.values()] + [Path(self.protocol.reference or "")]
+        for record in self.records.values():
+            with suppress(RrnetError, OSError):  # an unreadable record is reported when its turn comes
+                files += list_files(record)
         for folder in {folder for folder, _ in names}:
             for file in folder.glob("*.*"):
                 stems = {file.stem, Path(file.stem).stem}
@@ -113,7 +118,9 @@ def describe_seen(detector: str, seen: list[str]) -> str:
     )
 
 
-def select_records(specs: RecordSpecs, data: str | Path | None, protocol: Protocol) -> Selection:
+def select_records(
+    specs: RecordSpecs, data: str | Path | None, protocol: Protocol, patient: str | None = None
+) -> Selection:
     """A name that finds nothing is an error only when no other finds anything."""
     found, unknown = [], {}
     for spec in [specs] if isinstance(specs, str | os.PathLike | Record) else specs:
@@ -129,13 +136,18 @@ def select_records(specs: RecordSpecs, data: str | Path | None, protocol: Protoc
             f"{protocol.reference} cannot be the reference of {len(records)} records. "
             "Pass one record, or an annotator such as --reference atr."
         )
-    return Selection(dict(zip(name_records(records), records, strict=True)), unknown, protocol)
+    if patient:
+        records = _group_by_patient(records, patient)
+    return Selection({record.name: record for record in records}, unknown, protocol)
 
 
-def name_records(records: list[Record]) -> list[str]:
-    """Each record's own name, with as much of its path as tells it from the others."""
-    names = [record.name for record in records]
-    for spell in (lambda r: f"{r.path.absolute().parent.name}/{r.name}", lambda r: str(r.path)):
-        uses = Counter(names)
-        names = [spell(r) if uses[name] > 1 else name for name, r in zip(names, records, strict=True)]
-    return names
+def _group_by_patient(records: list[Record], pattern: str) -> list[Record]:
+    advice = "Put the part of a record's name that is the patient in brackets, as in '^([^_]+)_'."
+    try:
+        groups = re.compile(pattern).groups
+    except re.error as error:
+        raise RrnetError(f"The patient pattern {pattern!r} is not valid: {error}. {advice}") from None
+    grouped = [record if record.database else groups and group_record(record, pattern) for record in records]
+    if lost := [record.name for record, found in zip(records, grouped, strict=True) if not found]:
+        raise RrnetError(f"The pattern {pattern!r} finds no patient in {list_some(lost)}. {advice}")
+    return [record for record in grouped if isinstance(record, Record)]

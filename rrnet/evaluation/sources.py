@@ -1,4 +1,4 @@
-"""Where the beats under test come from: a detector that is run, or files that one left behind."""
+"""Where the beats under test come from, and how a detector is run to get them."""
 
 import hashlib
 import json
@@ -8,11 +8,9 @@ import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Protocol
-
-import numpy as np
 
 from rrnet import __version__
 from rrnet.detectors.base import Detector
@@ -21,7 +19,6 @@ from rrnet.detectors.registry import DETECTORS, load, split_stage
 from rrnet.errors import RrnetError
 from rrnet.evaluation.matching import check_number
 from rrnet.files import packaged, write_atomic
-from rrnet.io.annotations import read_annotations
 from rrnet.io.recording import Annotations, Recording
 from rrnet.io.records import Record
 
@@ -29,7 +26,6 @@ DetectorSpec = str | os.PathLike[str] | Detector
 DetectorSpecs = DetectorSpec | Iterable[DetectorSpec]
 RESUME_VERSION = 1
 WARM_UP_S = 4.0
-SAVED_SUFFIXES = (".beats.csv", ".qrs", ".det", ".csv", ".json", ".txt", ".tsv", ".ann")
 
 
 class Found(NamedTuple):
@@ -148,47 +144,3 @@ def _decode(text: str) -> Found:
     if kept["format_version"] != RESUME_VERSION or len(kept["samples"]) != len(kept["symbols"]):
         raise ValueError("not a result that this version wrote")
     return Found(Annotations.from_beats(kept["samples"], tuple(kept["symbols"])), float(kept["run_time_s"]))
-
-
-@dataclass(frozen=True)
-class SavedBeats:
-    """`name` is a file, a folder, a path with `{record}` in it, or an annotator such as `qrs`.
-
-    `fs` is the rate at which the files count samples, if it is not the record's.
-    """
-
-    name: str
-    fs: float | None = None
-
-    def find(self, record: Record, recording: Recording) -> Found:
-        file = self.locate(record)
-        marks = read_annotations(file, self.fs or recording.fs)
-        if self.fs:
-            marks = replace(marks, samples=np.rint(marks.samples * (recording.fs / self.fs)).astype(np.int64))
-        last_s = marks.beats.max(initial=0) / recording.fs
-        if last_s > (duration_s := len(recording.signal) / recording.fs) + 1:
-            raise RrnetError(
-                f"{file} has a beat at {last_s:,.1f} s, but {record.name} ends at {duration_s:,.1f} s. "
-                "Check that they belong together. If the file counts at another rate, pass --test-fs."
-            )
-        return Found(marks)
-
-    def locate(self, record: Record) -> Path:
-        files = self.list_files(record)
-        if len(files) == 1:
-            return files[0]
-        problem = f"both {files[0].name} and {files[1].name}" if files else f"no beats for {record.name}"
-        pattern = Path(self.name) / "{record}.EXT"
-        raise RrnetError(f"{self.name} holds {problem}. Name the files, as in --test '{pattern}'.")
-
-    def list_files(self, record: Record) -> list[Path]:
-        """What could be meant for this record. Only a folder can offer none, or several."""
-        given = Path(self.name.replace("{record}", record.name))
-        if given.is_dir():
-            files = [given / f"{record.name}{suffix}" for suffix in SAVED_SUFFIXES]
-            # Beside the recording, a table of its name is the recording itself or its reference.
-            if given.samefile(record.path.parent):
-                files = [file for file in files if file.suffix in (".qrs", ".det")]
-            return [file for file in files if file.is_file()]
-        beside = record.path.parent / f"{record.name}.{self.name.lstrip('.')}"
-        return [beside if not given.exists() and beside.is_file() else given]

@@ -1,5 +1,6 @@
 """The page of `rrnet evaluate` and `rrnet score`."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
@@ -21,28 +22,35 @@ from rrnet.evaluation.report.figures import (
     shorten,
     to_picture,
 )
-from rrnet.evaluation.report.page import Section, write_page
+from rrnet.evaluation.report.page import Section, write_summary_page
 from rrnet.evaluation.results import Evaluation
+from rrnet.evaluation.sources import DetectorRun
 from rrnet.evaluation.summary import Summary
 from rrnet.evaluation.tables import Table, to_objects
 from rrnet.evaluation.timing_tables import choose_bin_ms, group_deviations
 from rrnet.progress import track
 
 STRIPS, FEWEST_STRIPS_EACH, MOST_STRIPS_EACH = 16, 2, 10
+TIMELINES = 12
+TITLE = "Beat detection report"
+
+
+def write_evaluation_report(path: str | Path, evaluation: Evaluation, summary: Summary) -> None:
+    write_summary_page(path, TITLE, summary, list_sections(evaluation, summary))
 
 
 @drawing()
-def write_evaluation_report(path: str | Path, evaluation: Evaluation, summary: Summary) -> None:
+def list_sections(evaluation: Evaluation, summary: Summary) -> list[Section]:
     def tables(*keys: str) -> list[Table]:
         return [summary.tables[key] for key in keys]
 
     plots = [_draw_ranking(summary.tables["ranking"]), _draw_errors(evaluation)]
-    timing = [
+    timing: list[Table | Picture] = [
         *tables("deviations"),
         *_draw_timing(evaluation),
         *tables("deviation_histogram", "deviation_curve"),
     ]
-    sections = [
+    return [
         Section("Ranking", [*summary.meaning, *tables("ranking"), *plots, *tables("comparisons", "figures")]),
         Section(
             "Where it fails", tables("worst_records", "beat_types", "artefacts", "rhythms", "signal_quality")
@@ -50,28 +58,9 @@ def write_evaluation_report(path: str | Path, evaluation: Evaluation, summary: S
         Section("Beat classes", tables("confusion", "classes")),
         Section("Timing", timing),
         Section("Records", tables("records")),
+        Section("Context and choice", [] if summary.statistics_only else list(_draw_choices(evaluation))),
         Section("Errors up close", [] if summary.statistics_only else _show_errors(evaluation)),
     ]
-    write_summary_page(path, "Beat detection report", summary, sections)
-
-
-def write_summary_page(path: str | Path, title: str, summary: Summary, sections: Sequence[Section]) -> None:
-    notices = list(summary.notices)
-    if summary.label:
-        notices.insert(0, f"Every figure on this page comes from {summary.label}.")
-    if summary.statistics_only:
-        notices.append("Statistics only: nothing here shows a signal or the position of a beat.")
-    if summary.tables["failures"].rows:
-        notices.append("Some records could not be scored, and are in no figure. See 'Not scored'.")
-    sections = [*sections, Section("Not scored", [summary.tables["failures"]])]
-    write_page(
-        path,
-        title=title,
-        lead=summary.subject,
-        notices=notices,
-        sections=sections,
-        provenance=summary.provenance,
-    )
 
 
 def _draw_ranking(ranking: Table) -> Picture:
@@ -143,6 +132,20 @@ def _draw_curve(point: str, series: Sequence[tuple[int, str, dict[str, Deviation
     add_legend(figure, lines, [name for _, name, _ in series])
     caption = f"{point}: the spread of the records' mean deviations. A steep start means a few bad records."
     return to_picture(figure, caption)
+
+
+def _draw_choices(evaluation: Evaluation) -> Iterator[Picture]:
+    """What a detector that switches between others saw and chose, on its worst records."""
+    selection = evaluation.selection
+    for result in evaluation.results:
+        if isinstance(result.source, DetectorRun) and hasattr(detector := result.source.load(), "_timeline"):
+            from rrnet.evaluation.contexts.timeline import draw_timeline
+
+            for record in sorted(result.records, key=lambda record: -record.score.errors)[:TIMELINES]:
+                with warnings.catch_warnings(action="ignore"):  # they were shown when the record was scored
+                    recording, _ = selection.protocol.read(selection.records[record.record])
+                    timeline = detector._timeline(recording.signal, recording.fs)
+                yield draw_timeline(timeline, f"{result.detector} on record {record.record}.")
 
 
 def _show_errors(evaluation: Evaluation) -> list[str | Picture]:

@@ -12,10 +12,11 @@ import jinja2
 
 from rrnet.evaluation.provenance import describe_run
 from rrnet.evaluation.report.figures import Picture
+from rrnet.evaluation.summary import Summary
 from rrnet.evaluation.tables import TEXT, Table, as_text, format_row, to_csv, to_objects
 from rrnet.files import write_atomic
 
-OPEN_ROWS = 30  # a longer table starts folded
+OPEN_ROWS = 50  # a longer table starts folded
 SHOWN_ROWS = 1000
 DOWNLOAD_ROWS = 2000
 
@@ -55,6 +56,25 @@ def write_page(
         provenance={**describe_run(), **(provenance or {})},
     )
     write_atomic(path, page)
+
+
+def write_summary_page(path: str | Path, title: str, summary: Summary, sections: Sequence[Section]) -> None:
+    notices = list(summary.notices)
+    if summary.label:
+        notices.insert(0, f"Every figure on this page comes from {summary.label}.")
+    if summary.statistics_only:
+        notices.append("Statistics only: nothing here shows a signal or the position of a beat.")
+    if summary.tables["failures"].rows:
+        notices.append("Some records could not be scored, and are in no figure. See 'Not scored'.")
+    sections = [*sections, Section("Not scored", [summary.tables["failures"]])]
+    write_page(
+        path,
+        title=title,
+        lead=summary.subject,
+        notices=notices,
+        sections=sections,
+        provenance=summary.provenance,
+    )
 
 
 def _arrange(blocks: Sequence[str | Table | Picture]) -> list[tuple[str, list[Any]]]:

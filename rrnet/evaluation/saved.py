@@ -1,0 +1,83 @@
+"""Beats that a detector or a device left in files."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from rrnet.errors import RrnetError
+from rrnet.evaluation.matching import check_number
+from rrnet.evaluation.selection import Protocol, Selection
+from rrnet.evaluation.sources import Found
+from rrnet.io.annotations import read_annotations
+from rrnet.io.marks import Timebase
+from rrnet.io.reading import open_source
+from rrnet.io.recording import Recording
+from rrnet.io.records import Record
+from rrnet.io.references import find_timebase
+
+SAVED_SUFFIXES = (".beats.csv", ".qrs", ".det", ".csv", ".json", ".txt", ".tsv", ".ann")
+
+
+@dataclass(frozen=True)
+class SavedBeats:
+    """`name` is a file, a folder, a path with `{record}` in it, or an annotator such as `qrs`.
+
+    `fs` is the rate at which the files count samples, if it is not the record's.
+    """
+
+    name: str
+    protocol: Protocol
+    fs: float | None = None
+
+    def find(self, record: Record, recording: Recording) -> Found:
+        file = self.locate(record)
+        with warnings.catch_warnings(action="ignore"):  # they were shown when the record was read
+            timebase = find_timebase(open_source(record.path, self.protocol.channel, self.protocol.fs))
+        if self.fs:
+            timebase = Timebase(self.fs, timebase.duration_s, timebase.start_s)
+        marks = read_annotations(file, timebase)
+        if self.fs:
+            marks = replace(marks, samples=np.rint(marks.samples * (recording.fs / self.fs)).astype(np.int64))
+        last_s = marks.beats.max(initial=0) / recording.fs
+        if last_s > (duration_s := len(recording.signal) / recording.fs) + 1:
+            raise RrnetError(
+                f"{file} has a beat at {last_s:,.1f} s, but {record.name} ends at {duration_s:,.1f} s. "
+                "Check that they belong together. If the file counts at another rate, pass --test-fs."
+            )
+        return Found(marks)
+
+    def locate(self, record: Record) -> Path:
+        files = self.list_files(record)
+        if len(files) == 1:
+            return files[0]
+        problem = f"both {files[0].name} and {files[1].name}" if files else f"no beats for {record.name}"
+        pattern = Path(self.name) / "{record}.EXT"
+        raise RrnetError(f"{self.name} holds {problem}. Name the files, as in --test '{pattern}'.")
+
+    def list_files(self, record: Record) -> list[Path]:
+        """What could be meant for this record. Only a folder can offer none, or several."""
+        given = Path(self.name.replace("{record}", record.name))
+        if given.is_dir():
+            files = [given / f"{record.name}{suffix}" for suffix in SAVED_SUFFIXES]
+            # Beside the recording, a table of its name is the recording itself or its reference.
+            if given.samefile(record.path.parent):
+                files = [file for file in files if file.suffix in (".qrs", ".det")]
+            return [file for file in files if file.is_file()]
+        beside = record.path.parent / f"{record.path.stem}.{self.name.lstrip('.')}"
+        return [beside if not given.exists() and beside.is_file() else given]
+
+
+def prepare_saved(tests: Sequence[str], fs: float | None, selection: Selection) -> list[SavedBeats]:
+    if fs is not None:
+        check_number(fs, "The rate of the saved beats", above_zero=True)
+    for test in tests:
+        if os.path.isfile(test) and len(selection.records) > 1:  # noqa: PTH113
+            raise RrnetError(
+                f"{test} cannot hold the beats of {len(selection.records)} records. "
+                "Pass a folder, or a pattern such as --test 'beats/{record}.csv'."
+            )
+    return [SavedBeats(test, selection.protocol, fs) for test in tests]

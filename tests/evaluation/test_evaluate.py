@@ -1,0 +1,172 @@
+import json
+import shutil
+
+import numpy as np
+import pytest
+
+import rrnet
+from rrnet import RrnetError, RrnetWarning, Score
+from rrnet.io.annotations import read_annotations
+
+SPIKES = "import sys\nfor i, line in enumerate(sys.stdin):\n    if float(line) > 0.5: print(i)\n"
+
+
+def count(written):
+    return [
+        [(r["record"], r["tp"], r["fp"], r["fn"]) for r in result["records"]] for result in written["results"]
+    ]
+
+
+def test_results_are_those_of_detect_and_score(simulated):
+    evaluation = rrnet.evaluate(simulated, ["fs2+triangular", rrnet.load("pan-tompkins")])
+    assert [result.detector for result in evaluation.results] == ["fs2+triangular", "pan-tompkins"]
+    for result in evaluation.results:
+        expected = Score()
+        for path in simulated.glob("*.hea"):
+            beats = rrnet.detect(rrnet.read(path).signal, 250, result.detector)
+            expected += rrnet.score(read_annotations(path.with_suffix(".atr"), 250), beats, 250)
+        assert result.total == expected and result.total.tp > 60 and result.run_time_s > 0
+
+
+def test_the_terminal_has_records_gross_average_and_the_label(cli, simulated):
+    run = cli("evaluate", simulated, "-d", "fs2", "-d", "af1", "--label", "simulated ECG", "--details")
+    assert run.status == 0
+    for text in (
+        "of simulated ECG",
+        "sim2",
+        "Gross",
+        "Average",
+        "CPU s",
+        "Misses by beat type",
+        "at least 6",
+    ):
+        assert text in run.out
+
+
+def test_parallel_equals_serial(run_json, simulated):
+    serial, parallel = (run_json("evaluate", simulated, "-d", "fs2", "--jobs", jobs) for jobs in (1, 2))
+    assert count(serial) == count(parallel)
+    assert serial["tables"]["figures"] == parallel["tables"]["figures"]
+
+
+def test_bad_records_are_reported_and_the_rest_finish(cli, simulated, tmp_path):
+    folder = shutil.copytree(simulated, tmp_path / "records")
+    (folder / "sim0.dat").write_bytes(b"\0" * 100)
+    (folder / "sim1.atr").unlink()
+    paths = [folder / f"{name}.hea" for name in ("sim0", "sim1", "sim2", "absent")]
+    run = cli("evaluate", *paths, "-d", "fs2", "--json", tmp_path / "out.json")
+    written = json.loads((tmp_path / "out.json").read_text())
+    assert run.status == 2 and run.err.count("Error: ") == len(written["failures"]) == 3
+    assert [row[0] for row in count(written)[0]] == ["sim2"]
+    with pytest.raises(RrnetError, match="sim0"):
+        rrnet.evaluate(paths[:3], "fs2")
+    assert len(rrnet.evaluate(paths, "fs2", keep_going=True).failures) == 3
+
+
+def test_failing_on_a_record_does_not_improve_the_rank(cli, record, program, tmp_path):
+    record("easy", 1000, 2000)
+    folder = record("hard", 1000, length=5000).parent
+    quitter = program("import sys\nassert len(sys.stdin.readlines()) > 5000\nprint('1000\\n2000')", "a.py")
+    plodder = program("print(1000)", "b.py")
+    run = cli("evaluate", folder, "-d", quitter, "-d", plodder, "--json", tmp_path / "out.json")
+    tables = json.loads((tmp_path / "out.json").read_text())["tables"]
+    assert run.status == 2 and "ranked last" in run.out
+    assert [row["detector"] for row in tables["ranking"]] == [plodder, quitter]
+    assert tables["comparisons"][0]["patients"] == 1
+
+
+def test_a_failed_run_leaves_an_earlier_result(cli, simulated, tmp_path):
+    (tmp_path / "out.json").write_text("earlier")
+    run = cli("evaluate", simulated / "sim0", "-d", "fs2", "--channel", "V9", "--json", tmp_path / "out.json")
+    assert (run.status, run.out, run.err.count("\n")) == (2, "", 1) and "V9" in run.err
+    assert (tmp_path / "out.json").read_text() == "earlier"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--start", "31"], "Lower --start"),
+        (["--start", "nan"], "The start"),
+        (["--timeout", "0"], "time limit"),
+        (["-d", "fs3"], "Did you mean"),
+        (["--json", "{folder}"], "it is a folder"),
+        (["--json", "{folder}/sim0.atr"], "an input"),
+        (["--report", "{folder}/sim0.dat/page.html"], "is a file"),
+        (["--json", "{folder}/x", "--report", "{folder}/x"], "of their own"),
+    ],
+)
+def test_mistakes(cli, simulated, arguments, cause):
+    run = cli(
+        "evaluate", simulated / "sim0.hea", "-d", "fs2", *(a.format(folder=simulated) for a in arguments)
+    )
+    assert (run.status, run.out) == (2, "") and cause in run.err
+
+
+def test_a_rerun_skips_what_is_finished_and_unchanged(record, program, tmp_path):
+    calls = tmp_path / "calls"
+    source = f"open({str(calls)!r}, 'a').write('x')\n{SPIKES}"
+    detector, folder = program(source), record("a", 1000).parent
+
+    def rerun():
+        total = rrnet.evaluate(folder, detector, resume=tmp_path / "kept").results[0].total
+        return total.tp, len(calls.read_text())
+
+    assert rerun() == rerun() == (1, 1)
+    record("b", 1000, 2000)
+    assert rerun() == (3, 2)
+    record("a", 1000, 3000)
+    assert rerun() == (4, 3)
+    program(source + "# another version")
+    assert rerun() == (4, 5)
+    for file in (tmp_path / "kept").iterdir():
+        file.write_text('{"format_version": 1')
+    assert rerun() == (4, 7)
+
+
+def test_a_patient_from_training_warns(simulated):
+    detector = rrnet.load("fs2")
+
+    class Knowing(type(detector)):
+        def _has_seen(self, record):
+            return record.name == "sim1"
+
+    detector.__class__ = Knowing
+    with pytest.warns(RrnetWarning, match=r"1 record \(sim1\)"):
+        assert rrnet.evaluate(simulated, detector).results[0].seen == ["sim1"]
+
+
+def test_the_window_shrinks_with_the_time_scale(run_json, record, saved):
+    arguments = ("score", record("mouse", 1000, 2000), "--test", saved("mouse", 1025, 2026))
+    assert count(run_json(*arguments)) == [[("mouse", 2, 0, 0)]]
+    assert count(run_json(*arguments, "--time-scale", 6)) == [[("mouse", 1, 1, 1)]]
+
+
+def test_a_file_without_a_rate_takes_fs(run_json, program, tmp_path):
+    np.save(tmp_path / "raw.npy", 1.0 * (np.arange(2000) == 700))
+    (tmp_path / "raw.beats.csv").write_text("sample\n700\n")
+    assert count(run_json("evaluate", tmp_path / "raw.npy", "--fs", 250, "-d", program(SPIKES))) == [
+        [("raw", 1, 0, 0)]
+    ]
+
+
+def test_records_of_one_name_stay_apart(simulated, tmp_path):
+    folders = [shutil.copytree(simulated, tmp_path / name) for name in ("monday", "friday")]
+    result = rrnet.evaluate([folder / "sim0.hea" for folder in folders], "fs2").results[0]
+    assert [record.record for record in result.records] == ["monday/sim0", "friday/sim0"]
+
+
+def test_saved_beats_that_cannot_belong_are_refused(cli, record, saved):
+    path, folder = record("a", 1000), saved("a", 1000, 40_000)
+    assert "--test-fs" in cli("score", path, "--test", folder).err
+    assert "an input" in cli("score", path, "--test", folder, "--json", folder / "a.csv").err
+    record("b", 1000)
+    assert "cannot hold the beats of 2" in cli("score", path.parent, "--test", folder / "a.csv").err
+    assert "no beats for b" in cli("score", path.parent, "--test", folder).err
+
+
+def test_records_can_be_grouped_by_patient(cli, run_json, record):
+    folder = [record(name, 1000) for name in ("ann_1", "ann_2", "bo_1")][0].parent
+    written = run_json("score", folder, "--test", "atr", "--patient", "^([^_]+)_")
+    assert [row["patient"] for row in written["results"][0]["records"]] == ["ann", "ann", "bo"]
+    for pattern, cause in (("(ann)", "no patient in bo_1"), ("_", "no patient in ann_1"), ("(", "not valid")):
+        assert cause in cli("score", folder, "--test", "atr", "--patient", pattern).err
