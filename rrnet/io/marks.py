@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -72,9 +72,9 @@ def find_flutter(marks: Annotations) -> Ints:
     return merge_spans(spans if start is None else [*spans, (start, END)])
 
 
-def merge_spans(spans: list[tuple[int, int]]) -> Ints:
+def merge_spans(spans: Iterable[Sequence[int]]) -> Ints:
     merged: list[list[int]] = []
-    for start, stop in sorted(span for span in spans if span[0] < span[1]):
+    for start, stop in sorted((start, stop) for start, stop in spans if start < stop):
         if merged and start <= merged[-1][1]:
             merged[-1][1] = max(merged[-1][1], stop)
         else:

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from rrnet.errors import RrnetError, unknown_choice
 from rrnet.io.channels import Channel
@@ -29,6 +30,14 @@ class Record:
     database: str | None = None
 
 
+class Gathered(NamedTuple):
+    """`skipped` has the files in folders that are not recordings, each with what it is."""
+
+    records: list[Record]
+    failures: list[str]
+    skipped: list[tuple[Path, str]]
+
+
 def data_folder(data: Spec | None = None) -> Path:
     """The folder that holds the named sets: `data`, or else RRNET_DATA."""
     given = data or os.environ.get("RRNET_DATA")
@@ -45,11 +54,24 @@ def data_folder(data: Spec | None = None) -> Path:
 
 def resolve_records(specs: Spec | Record | Iterable[Spec | Record], data: Spec | None = None) -> list[Record]:
     """The records that files, folders and named sets stand for, in order and each once."""
-    found: dict[Path, Record] = {}
+    records, failures, _ = gather_records(specs, data)
+    if failures:
+        raise RrnetError(failures[0])
+    return records
+
+
+def gather_records(specs: Spec | Record | Iterable[Spec | Record], data: Spec | None = None) -> Gathered:
+    """Like `resolve_records`, but a name that stands for nothing does not stop the others."""
+    found: dict[str, Record] = {}
+    failures: list[str] = []
+    skipped: list[tuple[Path, str]] = []
     for spec in [specs] if isinstance(specs, str | os.PathLike | Record) else specs:
-        for record in [spec] if isinstance(spec, Record) else _resolve(os.fspath(spec), data):
-            found.setdefault(record.path.resolve(), record)
-    return _name_apart(list(found.values()))
+        try:
+            for record in [spec] if isinstance(spec, Record) else _resolve(os.fspath(spec), data, skipped):
+                found.setdefault(os.path.realpath(record.path), record)
+        except RrnetError as error:
+            failures.append(str(error))
+    return Gathered(_name_apart(list(found.values())), failures, skipped)
 
 
 def make_record(path: Path) -> Record:
@@ -57,25 +79,26 @@ def make_record(path: Path) -> Record:
     return Record(path, path.stem, name_patient(database, path.stem) if database else path.stem, database)
 
 
-def _resolve(spec: str, data: Spec | None) -> list[Record]:
+def _resolve(spec: str, data: Spec | None, skipped: list[tuple[Path, str]]) -> list[Record]:
     database = spec.partition(":")[0]
     named_in = data or os.environ.get("RRNET_DATA")
     if database in DATABASES and (
         not os.path.exists(spec) or (named_in and Path(named_in, database).is_dir())
-    ):  # noqa: PTH110
+    ):
         return _resolve_set(spec, data_folder(data))
     if not os.path.exists(spec) and re.fullmatch(r"[a-z]{3,}:\w+", spec):  # noqa: PTH110
         raise unknown_choice("set", spec, [*DATABASES, *SUBSETS])
     if os.path.isdir(spec):  # noqa: PTH112
-        return _resolve_folder(Path(spec))
+        return _resolve_folder(Path(spec), skipped)
     return [make_record(locate(spec))]
 
 
-def _resolve_folder(folder: Path) -> list[Record]:
-    paths, skipped = list_folder(folder)
+def _resolve_folder(folder: Path, skipped: list[tuple[Path, str]]) -> list[Record]:
+    paths, others = list_folder(folder)
     if not paths:
-        left_out = "".join(f" {path.name} is {reason}." for path, reason in skipped[:3])
+        left_out = "".join(f" {path.name} is {reason}." for path, reason in others[:3])
         raise RrnetError(f"{folder} has no recordings ({', '.join(RECORDING_SUFFIXES)}).{left_out}")
+    skipped += others
     return [make_record(path) for path in paths]
 
 

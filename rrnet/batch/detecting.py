@@ -1,0 +1,124 @@
+"""Detecting beats in files: one, or thousands."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from rrnet import __version__
+from rrnet.arrays import Floats
+from rrnet.batch.findings import doubt_rate
+from rrnet.detectors.registry import DETECTORS, load, split_stage
+from rrnet.detectors.results import Detection
+from rrnet.errors import RrnetError, RrnetWarning, warn
+from rrnet.io.channels import Channel
+from rrnet.io.reading import open_source
+from rrnet.io.records import Record
+from rrnet.io.source import Source
+from rrnet.parallel import Outcome, run_all
+from rrnet.progress import progress
+
+LONG_SAMPLES = 20_000_000  # from here, one recording takes long enough to show progress
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`plot` is the format of a picture to draw, such as `png`."""
+
+    detector: str = "default"
+    channel: Channel = None
+    fs: float | None = None
+    time_scale: float = 1.0
+    plot: str | None = None
+    show_progress: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    detection: Detection
+    length: int
+    channel: str
+    channels: tuple[str, ...]
+    picture: bytes | None
+
+
+def detect_file(path: Path, settings: Settings) -> Found:
+    """The beats of one file, which is read in blocks. Errors and warnings name the file."""
+    source = open_source(path, settings.channel, settings.fs)
+    detector = load(settings.detector, time_scale=settings.time_scale)
+    shown = settings.show_progress and source.length > LONG_SAMPLES
+    with _naming(path), progress(path.name, source.length) if shown else nullcontext(None) as advance:
+        detection = detector._analyze_blocks(_count(source, advance), source.fs)
+    if doubt := doubt_rate(detection, source.length, settings.time_scale):
+        warn(f"{path}: {doubt}")
+    picture = None
+    if settings.plot:
+        from rrnet.batch.plot import draw_beats
+
+        picture = draw_beats(source, detection, settings.detector, settings.time_scale, settings.plot)
+    return Found(detection, source.length, source.channel, source.channels, picture)
+
+
+def detect_files(
+    records: Sequence[Record], settings: Settings, jobs: int = 1, cluster: str | None = None
+) -> Iterator[Outcome]:
+    """An outcome for each record, in order, whose value is a `Found`."""
+    paths = [record.path for record in records]
+    if cluster or jobs != 1:  # workers may have another working folder
+        paths = [path.absolute() for path in paths]
+        if checkpoint := find_checkpoint(settings.detector):
+            stage = split_stage(settings.detector)[1]
+            settings = replace(settings, detector=f"{checkpoint}+{stage}" if stage else str(checkpoint))
+    work = partial(detect_file, settings=replace(settings, show_progress=len(paths) == 1))
+    for record, outcome in zip(
+        records, run_all(work, paths, jobs=jobs, cluster=cluster, label="Detecting"), strict=True
+    ):
+        yield outcome._replace(item=record)
+
+
+def find_checkpoint(detector: str) -> Path | None:
+    """The file or folder that a detector is loaded from, unless it is built in."""
+    base = split_stage(detector)[0]
+    return Path(base).absolute() if base not in DETECTORS and os.path.exists(base) else None  # noqa: PTH110
+
+
+def describe_source(record: Record, found: Found, settings: Settings) -> dict[str, Any]:
+    return {
+        "file": str(record.path),
+        "channel": found.channel,
+        "length": found.length,
+        "detector": settings.detector,
+        "time_scale": settings.time_scale,
+        "rrnet_version": __version__,
+    }
+
+
+def _count(source: Source, advance: Callable[[float], None] | None) -> Iterator[Floats]:
+    for block in source.blocks():
+        yield block
+        if advance:
+            advance(len(block))
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    """A detector knows only samples, so its messages lack the file's name."""
+    try:
+        with warnings.catch_warnings(record=True, action="always", category=RrnetWarning) as caught:
+            yield
+    except RrnetError as error:
+        raise RrnetError(name_file(path, str(error))) from None
+    for warning in caught:
+        warn(name_file(path, str(warning.message)))
+
+
+def name_file(path: Path, message: str) -> str:
+    return (
+        message
+        if str(path.with_suffix("")) + "." in message or path.name in message
+        else f"{path}: {message}"
+    )

@@ -1,0 +1,54 @@
+"""A detection in words: what was found, and what looks wrong."""
+
+import numpy as np
+
+from rrnet.detectors.results import Detection
+
+USUAL_BPM = (40, 180)
+FEWEST_BPM = 25  # over all the usable signal, pauses included
+MIN_JUDGED_S = 4
+LISTED_STRETCHES = 5
+
+
+def measure_heart_rate(detection: Detection) -> float | None:
+    """Beats a minute, from the median of the trusted intervals."""
+    rr_s = detection.rr_s[detection.rr_s > 0]
+    return 60 / float(np.median(rr_s)) if len(rr_s) else None
+
+
+def doubt_rate(detection: Detection, length: int, time_scale: float = 1.0) -> str | None:
+    """Why the beats suggest a wrong sampling rate or channel, if they do."""
+    fs, bpm = detection.fs, measure_heart_rate(detection)
+    usable_s = (
+        length - sum(stop - start for start, stop, kind in detection.stretches if kind != "noisy")
+    ) / fs
+    noisy_s = sum(stop - start for start, stop, kind in detection.stretches if kind == "noisy") / fs
+    question = f"Is the sampling rate really {fs:g} Hz? Set it with --fs"
+    if bpm and len(detection.beats) > 3 and not USUAL_BPM[0] <= bpm / time_scale <= USUAL_BPM[1]:
+        animal = ", or use --time-scale for a small animal" if bpm / time_scale > USUAL_BPM[1] else ""
+        return f"the heart rate comes out at {bpm:.0f} bpm, which is unusual. {question}{animal}."
+    if usable_s * time_scale < MIN_JUDGED_S:
+        return None
+    if len(detection.beats) < FEWEST_BPM * time_scale * usable_s / 60:
+        count = len(detection.beats)
+        return f"only {count:,} beats in {format_duration(usable_s)} is a very low heart rate. {question}, and check --channel."
+    if noisy_s > 0.8 * usable_s:
+        return f"nearly all of it is too noisy to trust. {question}, and check --channel."
+    return None
+
+
+def format_duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.1f} s"
+    return f"{seconds / 60:.1f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+def list_stretches(detection: Detection) -> str:
+    fs, stretches = detection.fs, detection.stretches
+    listed = [
+        f"{kind} {start / fs:.2f}-{stop / fs:.2f} s" for start, stop, kind in stretches[:LISTED_STRETCHES]
+    ]
+    if len(stretches) > LISTED_STRETCHES:
+        total_s = sum(stop - start for start, stop, _ in stretches) / fs
+        listed.append(f"and {len(stretches) - LISTED_STRETCHES:,} more, {format_duration(total_s)} in all")
+    return ", ".join(listed)

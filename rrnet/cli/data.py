@@ -1,0 +1,91 @@
+"""`rrnet data check` and `rrnet data get`"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rrnet.cli import options
+
+if TYPE_CHECKING:
+    from rrnet.batch.survey import Survey
+
+app = typer.Typer(
+    no_args_is_help=True, rich_markup_mode=None, help="Check your recordings, or download public ones."
+)
+
+
+@app.command()
+def check(
+    records: options.Records,
+    fs: options.Rate = None,
+    channel: options.Channel = None,
+    reference: Annotated[
+        str | None, typer.Option(help="Where the beats are: a file ending, a marker column or an EDF+ text.")
+    ] = None,
+    detector: Annotated[str, typer.Option("--detector", "-d", help="What finds the R waves.")] = "default",
+    time_scale: options.TimeScale = 1.0,
+    json: Annotated[Path | None, typer.Option(help="Also write the findings to this file.")] = None,
+    jobs: options.Jobs = 1,
+    data: options.Data = None,
+) -> None:
+    """Show what rrnet understands of each recording, and which reference beats look wrong."""
+    from rrnet.batch.checking import CheckSettings
+    from rrnet.batch.survey import survey_records
+    from rrnet.errors import RrnetError
+
+    survey = survey_records(
+        records, data, CheckSettings(channel, fs, reference, detector, time_scale), jobs, json
+    )
+    _print_survey(survey)
+    if len(survey.failures) == 1 and not survey.checked:
+        raise RrnetError(survey.failures[0])
+    if survey.failures:
+        problems = "".join(f"\n  {problem}" for problem in survey.failures)
+        total = len(survey.failures) + len(survey.checked)
+        raise RrnetError(f"{len(survey.failures):,} of {total:,} files cannot be used:{problems}")
+
+
+def _print_survey(survey: "Survey") -> None:
+    from rrnet.batch.survey import summarize_survey, tabulate_survey
+    from rrnet.cli.printing import print_line, print_table
+
+    print_table(tabulate_survey(survey))
+    for record, checked in survey.checked:
+        for remark in checked.remarks:
+            print_line(f"{record.name}: {remark}")
+    for path, reason in survey.skipped:
+        print_line(f"Skipped {path}: {reason}.")
+    if survey.checked:
+        print_line(summarize_survey(survey))
+
+
+@app.command()
+def get(
+    databases: Annotated[list[str], typer.Argument(help="mitdb, nstdb, svdb or ludb.")],
+    data: Annotated[
+        Path | None,
+        typer.Option(
+            envvar="RRNET_DATA", show_envvar=False, help="Where to put them. Default: RRNET_DATA, or ./data."
+        ),
+    ] = None,
+    base_url: Annotated[
+        str | None, typer.Option(metavar="URL", help="A mirror to use in place of PhysioNet.")
+    ] = None,
+) -> None:
+    """Download public databases from PhysioNet, with checksums. A rerun resumes."""
+    from rrnet.errors import unknown_choice
+    from rrnet.io.databases import DATABASES
+    from rrnet.io.download import PHYSIONET, download_database
+    from rrnet.progress import note
+
+    if unknown := [name for name in databases if name not in DATABASES]:
+        raise unknown_choice("database", unknown[0], DATABASES)
+    for name in dict.fromkeys(databases):
+        folder, fetched, kept = download_database(
+            name, data or Path("data"), PHYSIONET if base_url is None else base_url
+        )
+        print(f"{folder}: {fetched:,} files downloaded, {kept:,} already there, all checksums right.")
+        note(f"When you use it, credit {DATABASES[name].credit} and PhysioNet (Goldberger et al. 2000).")
+    if data is None:
+        note("To use it, pass --data data or set RRNET_DATA to that folder.")

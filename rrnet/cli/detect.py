@@ -1,0 +1,48 @@
+"""`rrnet detect`"""
+
+from typing import Annotated
+
+import typer
+
+from rrnet.cli import options
+
+
+def command(
+    files: Annotated[list[str], typer.Argument(help="Recordings, folders of them, or named sets.")],
+    detector: Annotated[
+        str, typer.Option("--detector", "-d", help="A name, a checkpoint or exec:COMMAND, with +STAGE.")
+    ] = "default",
+    fs: options.Rate = None,
+    channel: options.Channel = None,
+    out: Annotated[
+        str | None,
+        typer.Option(
+            "--out", "-o", metavar="PATH", help="A file, or a folder to get one for each recording."
+        ),
+    ] = None,
+    form: Annotated[
+        str | None,
+        typer.Option("--format", metavar="csv|json|wfdb", help="Default: by the suffix of --out, else csv."),
+    ] = None,
+    plot: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PATH", help="Draw the trace, beats and heart rate: .png, .svg, .pdf or a folder."
+        ),
+    ] = None,
+    time_scale: options.TimeScale = 1.0,
+    skip_done: Annotated[
+        bool, typer.Option("--skip-done", help="Keep the results in the --out folder that are up to date.")
+    ] = False,
+    jobs: options.Jobs = 1,
+    cluster: options.Cluster = None,
+    data: options.Data = None,
+) -> None:
+    """Find the heartbeats in recordings: WFDB, EDF, BDF, .npy or text tables."""
+    from rrnet.batch.detecting import Settings
+    from rrnet.batch.run import plan_run, run_plan
+
+    settings = Settings(detector, channel, fs, time_scale)
+    run_plan(
+        plan_run(files, data, settings, None if out == "-" else out, form, plot), jobs, cluster, skip_done
+    )
