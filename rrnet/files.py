@@ -42,3 +42,15 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
 def write_atomic(path: str | Path, content: str | bytes) -> None:
     with atomic_path(path) as scratch:
         scratch.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def check_writable(path: Path, folder: bool = False) -> None:
+    """Refuse an output that cannot be written, before long work and not after it."""
+    nearest = next(part for part in (path.absolute(), *path.absolute().parents) if part.exists())
+    if path.exists() and path.is_dir() != folder:
+        kinds = ("a file", "a folder") if folder else ("a folder", "a file name")
+        raise RrnetError(f"Cannot write {path}: it is {kinds[0]}. Give {kinds[1]}.")
+    if not path.exists() and not nearest.is_dir():
+        raise RrnetError(f"Cannot write {path}: {nearest} is a file, not a folder.")
+    if not os.access(nearest, os.W_OK):
+        raise RrnetError(f"Cannot write {path}: {nearest} is read-only. Choose another place.")

@@ -12,6 +12,7 @@ from rrnet.detectors.checks import as_signal, check_rate, warn_if_blank
 from rrnet.detectors.gaps import GapFinder, Piece, move_off_gaps
 from rrnet.detectors.quality import find_noisy
 from rrnet.detectors.results import Detection, Spikes, Stretch, Trace, no_spikes
+from rrnet.detectors.rhythm.stage import Stage
 from rrnet.detectors.rhythm.stages import make_stage
 from rrnet.errors import RrnetError
 
@@ -33,6 +34,9 @@ class Detector(ABC):
     @abstractmethod
     def _find_spikes(self, signal: Floats, fs: float) -> Spikes:
         """Spikes in time order, for finite float64 samples of any length, unit and polarity."""
+
+    def _make_stage(self) -> Stage:
+        return make_stage(self.rhythm)
 
     def _has_seen(self, record: "Record") -> bool:
         """Whether this record or its patient was used to train or calibrate the detector."""
@@ -57,7 +61,7 @@ class Detector(ABC):
         pieces, stretches, length = _split(np.concatenate([np.empty(0), *blocks]), rate)
         found = [no_spikes()]
         for piece in pieces:
-            beats = make_stage(self.rhythm).run(self._find_spikes(piece.samples, rate))
+            beats = self._make_stage().run(self._find_spikes(piece.samples, rate))
             noisy = find_noisy(piece.samples, rate, beats)
             stretches += [Stretch(a + piece.start, b + piece.start, kind) for a, b, kind in noisy]
             beats["sample"] += piece.start
@@ -72,7 +76,7 @@ class Detector(ABC):
         spikes, weights = [no_spikes()], [np.empty(0)]
         for piece in _split(signal, rate)[0]:
             found = self._find_spikes(piece.samples, rate)
-            weights.append(make_stage(self.rhythm).weigh(found))
+            weights.append(self._make_stage().weigh(found))
             found["sample"] += piece.start
             spikes.append(found)
         return Trace(np.empty(0), np.empty(0), 0.5, np.concatenate(spikes), np.concatenate(weights))

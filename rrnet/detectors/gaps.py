@@ -73,14 +73,17 @@ class GapFinder:
         self._last_good = chunk[-1]
         return [Piece(a, chunk[a - start : b - start]) for a, b in _between(drops, start, stop)], stretches
 
+    def open_gap(self) -> list[Stretch]:
+        """The missing samples at the end of what was pushed, if any."""
+        missing_from = self._missing.open_from
+        return [] if missing_from is None else [Stretch(missing_from, self.position, "missing")]
+
     def flush(self) -> list[Stretch]:
         """The stretch that runs to the end. A signal that never changed is flat however short it is."""
-        missing_from, repeats_from = self._missing.open_from, self._repeats.open_from
-        if missing_from is not None:
-            return [Stretch(missing_from, self.position, "missing")]
+        repeats_from = self._repeats.open_from
         if repeats_from is not None and (repeats_from == 1 or self.position - repeats_from > self._flat):
             return [Stretch(repeats_from - 1, self.position, "flat")]
-        return [Stretch(0, 1, "flat")] if self.position == 1 else []
+        return self.open_gap() or ([Stretch(0, 1, "flat")] if self.position == 1 else [])
 
     def _find_repeats(self, chunk: Floats) -> Bools:
         """Samples equal to the one before. The middle is skipped when sparse probes rule out a long run."""

@@ -10,8 +10,8 @@ import numpy as np
 from rrnet.arrays import Floats
 
 REACH = 4  # half the kernel's width, in samples of the slower rate
-CUTOFF = 0.35  # of the output rate: at 100 Hz, 50 and 60 Hz mains are both over 40 dB down
-KAISER_BETA = 3.6
+CUTOFF = 0.3375  # of the output rate: at 100 Hz, 50 and 60 Hz mains are both 40 dB down
+KAISER_BETA = 4.0
 RATE_TOLERANCE = 0.002
 
 
@@ -43,7 +43,7 @@ def design_kernel(fs: float, rate: float) -> Kernel:
     reach = REACH * max(float(step), 1.0)
     side = math.ceil(reach)
     offsets = np.arange(1 - side, side + 1) - np.arange(step.denominator)[:, None] / step.denominator
-    window = np.i0(KAISER_BETA * np.sqrt(np.clip(1 - (offsets / reach) ** 2, 0, None))) - 0.5
+    window = np.i0(KAISER_BETA * np.sqrt(np.clip(1 - (offsets / reach) ** 2, 0, None)))
     taps = np.sinc(2 * min(CUTOFF * rate / fs, 0.45) * offsets) * window * (np.abs(offsets) < reach)
     return Kernel(step, side, taps / taps.sum(axis=1, keepdims=True))
 

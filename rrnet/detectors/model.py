@@ -1,0 +1,98 @@
+"""A trained model as plain data: what the runtime and the exporters need to know."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rrnet.arrays import Floats
+from rrnet.dsp.features import CENTRE, WINDOW, Level, slope_filters
+
+
+class Layer(NamedTuple):
+    """A convolution and a ReLU. It adds its input when the shapes agree, before the ReLU.
+
+    `ahead` taps look at later frames, and the rest at the present and earlier ones. The input is zero
+    before the start.
+    """
+
+    channels: int
+    kernel: int
+    stride: int = 1
+    dilation: int = 1
+    ahead: int = 0
+
+    @property
+    def padding(self) -> tuple[int, int]:
+        later = self.ahead * self.dilation
+        return (self.kernel - 1) * self.dilation + 1 - self.stride - later, later
+
+    def is_residual(self, input_channels: int) -> bool:
+        return self.stride == 1 and self.channels == input_channels
+
+
+class Shape(NamedTuple):
+    """A network without its weights. Lengths count samples at `sample_rate`."""
+
+    kind: str  # mlp, pnn or conv
+    sample_rate: int
+    level: Level
+    layers: tuple[Layer, ...] = ()  # of a conv network; the first is the stem, over the ten features
+    lag: int = CENTRE  # an output describes the sample this far before its own place in the frame
+
+    @property
+    def stride(self) -> int:
+        """Outputs come in frames of this many samples."""
+        return int(np.prod([layer.stride for layer in self.layers])) if self.layers else self.level.frame
+
+    def _reach(self, side: int) -> int:
+        strides = np.cumprod([1, *(layer.stride for layer in self.layers)])
+        return int(sum(layer.padding[side] * at for layer, at in zip(self.layers, strides, strict=False)))
+
+    @property
+    def lookahead(self) -> int:
+        return self._reach(1)
+
+    @property
+    def delay(self) -> int:
+        """Output n of the graph depends on no later input, and describes the beat at n - delay."""
+        return self.lookahead + self.lag + self.stride - 1
+
+    @property
+    def context(self) -> int:
+        """How many earlier inputs can change an output, in whole frames."""
+        reach = self.level.reach + WINDOW + self._reach(0) + self.lookahead + 2 * self.stride
+        return -(-reach // self.stride) * self.stride
+
+
+class Picking(NamedTuple):
+    """How the graph's output becomes beats."""
+
+    threshold: float
+    confirm_samples: int  # a peak must stand this long before it is a spike
+    rhythm: str
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The content of a checkpoint. `origin` has the config, the data seen and the library versions."""
+
+    shape: Shape
+    picking: Picking
+    weights: dict[str, Floats]
+    graph: bytes
+    origin: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def contextual(self) -> bool:
+        """Whether the network sees the rhythm, and not one complex alone."""
+        return self.shape.kind == "conv"
+
+
+def fold_stem(weight: Floats) -> Floats:
+    """The stem's [channels, 10, kernel] weights as [channels, kernel + 5] on the first differences."""
+    filters = slope_filters()
+    taps = np.zeros((len(weight), weight.shape[2] + filters.shape[1] - 1))
+    for at in range(weight.shape[2]):
+        taps[:, at : at + filters.shape[1]] += weight[:, :, at] @ filters
+    return taps.astype(np.float32)

@@ -1,0 +1,136 @@
+"""From an unbroken signal to spikes on the R wave: resample, run the graph, pick its peaks."""
+
+import math
+
+import numpy as np
+
+from rrnet.arrays import Floats, Ints
+from rrnet.detectors.model import Model
+from rrnet.detectors.results import Spikes, make_spikes, no_spikes
+from rrnet.detectors.runtime import run_graph
+from rrnet.dsp.resample import Resampler
+
+WEAKEST = 0.4  # of the threshold: weaker peaks are not even offered to the rhythm stage
+REFRACTORY_S = 0.2
+SEARCH, CHORD = 4, 6  # model samples: how far an R peak is sought, and the half-width of its baseline
+
+
+def confirm_samples(model: Model) -> int:
+    """Outputs that must follow a peak: long enough to confirm it, and to see the whole complex."""
+    return max(model.picking.confirm_samples, CHORD - model.shape.lookahead - model.shape.lag)
+
+
+def find_peaks(output: Floats, floor: float, before: int, after: int) -> Ints:
+    """Outputs from `floor` up that beat the `before` earlier ones, and that no later one in `after` beats."""
+    middle = output[before : len(output) - after]
+    tops = (middle >= floor) & (middle > output[before - 1 : len(output) - after - 1])
+    tops &= middle >= output[before + 1 : len(output) - after + 1]
+    peaks = np.flatnonzero(tops) + before
+    around = output[np.arange(-before, after + 1)[:, None] + peaks]
+    return peaks[(around[before] > around[:before].max(axis=0)) & (around[before] >= around.max(axis=0))]
+
+
+def to_strength(output: Floats, threshold: float) -> Floats:
+    """Stretch the output so that the threshold lands on 0.5."""
+    return np.interp(output, [0, threshold, 1], [0, 0.5, 1])
+
+
+def place_on_r(samples: Floats, peaks: Ints) -> tuple[Floats, Floats]:
+    """The tallest nearby turning point of the signal, between samples, and the complex's height."""
+    around = samples[np.arange(-CHORD, CHORD + 1)[:, None] + peaks]
+    near = slice(CHORD - SEARCH, CHORD + SEARCH + 1)
+    rise, fall = (around[near] - around[near.start + by : near.stop + by] for by in (-1, 1))
+    height = around[near] - (around[0] + around[-1]) / 2
+    turning = np.where(height > 0, (rise > 0) & (fall >= 0), (rise < 0) & (fall <= 0))
+    merit = np.abs(height) * turning * (1 - np.abs(np.arange(-SEARCH, SEARCH + 1)) / CHORD)[:, None]
+    best = merit.argmax(axis=0), np.arange(len(peaks))
+    found = merit[best] > 0
+    vertex = 0.5 * (rise[best] - fall[best]) / np.where(found, rise[best] + fall[best], 1)
+    return peaks + np.where(found, best[0] - SEARCH + vertex, 0), np.ptp(around, axis=0)
+
+
+class SpikeFinder:
+    """Keeps the graph's context between pushes, so that every output is that of the whole signal."""
+
+    def __init__(self, model: Model, threshold: float, fs: float) -> None:
+        shape = model.shape
+        self._graph, self._threshold, self._rate = model.graph, threshold, shape.sample_rate
+        self._stride, self._context, self._delay = shape.stride, shape.context, shape.delay
+        self._before, self._after = round(REFRACTORY_S * self._rate), confirm_samples(model)
+        self._resampler = Resampler(fs, self._rate)
+        self.step = float(self._resampler.step)
+        self._samples: Floats = np.empty(0, np.float32)
+        self._first = 0  # the index, at the model's rate, of the first kept sample
+        self._framed = 0  # samples that the graph has seen
+        self._searched = 1  # every peak before this index has been returned
+        self._last_strong = -self._before
+        self._last_input = 0.0
+
+    @property
+    def settled_ms(self) -> int:
+        return 1000 * self._searched // self._rate
+
+    @property
+    def inputs_wanted(self) -> int:
+        """How many more samples complete the next frame. Until then there is nothing to report."""
+        return self._resampler.inputs_for(self._framed + self._stride) - self._resampler.received
+
+    def push(self, chunk: Floats) -> tuple[Floats, Spikes]:
+        """The new samples at the model's rate, and the new spikes."""
+        fresh = self._resampler.push(chunk).astype(np.float32)
+        self._last_input = chunk[-1] if len(chunk) else self._last_input
+        self._samples = np.concatenate([self._samples, fresh])
+        framed = self._resampler.produced // self._stride * self._stride
+        if framed == self._framed:
+            return fresh, no_spikes()
+        self._framed = framed
+        spikes = self._search(self._run_graph())
+        keep_from = max(0, (self._searched - self._before - self._context) // self._stride * self._stride)
+        self._samples, self._first = self._samples[keep_from - self._first :].copy(), keep_from
+        return fresh, spikes
+
+    def flush(self) -> Spikes:
+        """Hold the last value until every real sample has been searched."""
+        length = self._resampler.received
+        outputs = math.ceil(length / self.step) + self._delay + self._after + self._stride
+        spikes = self.push(np.full(self._resampler.inputs_for(outputs) - length, self._last_input))[1]
+        return spikes[spikes["sample"] < length]
+
+    def _run_graph(self) -> Floats:
+        """The output for each kept sample that has one. A whole frame is known once its last input is."""
+        signal = np.zeros((1, self._framed - self._first + self._stride - 1), np.float32)
+        signal[0, : self._framed - self._first] = self._samples[: self._framed - self._first]
+        return run_graph(self._graph, signal)[0, self._delay :]
+
+    def _search(self, output: Floats) -> Spikes:
+        start, stop = self._searched - self._first, len(output) - self._after
+        if stop <= start:
+            return no_spikes()
+        self._searched = self._first + stop
+        output = _from_index(output, start - self._before)
+        peaks = find_peaks(output, WEAKEST * self._threshold, self._before, self._after)
+        if not len(peaks):
+            return no_spikes()
+        strength, peaks = to_strength(output[peaks], self._threshold), peaks - self._before
+        places, heights = place_on_r(_from_index(self._samples, start - CHORD), peaks + CHORD)
+        origin = self._first + start
+        samples = np.floor(np.maximum(places + (origin - CHORD), 0) * self.step + 0.5)
+        spikes = make_spikes(samples, 1000 * (peaks + origin) // self._rate, strength, heights)
+        return spikes if self._after >= self._before else self._drop_echoes(spikes, peaks + origin)
+
+    def _drop_echoes(self, spikes: Spikes, peaks: Ints) -> Spikes:
+        """A short confirmation lets a higher peak follow one that is already out. It comes too late."""
+        keep = np.ones(len(spikes), bool)
+        for index, (peak, strong) in enumerate(
+            zip(peaks.tolist(), (spikes["strength"] >= 0.5).tolist(), strict=True)
+        ):
+            if peak - self._last_strong <= self._before:
+                keep[index] = False
+            elif strong:
+                self._last_strong = peak
+        return spikes[keep]
+
+
+def _from_index(values: Floats, index: int) -> Floats:
+    """`values[index:]`, where the first value stands in for those before the start."""
+    return values[index:] if index >= 0 else np.concatenate([np.full(-index, values[0]), values])

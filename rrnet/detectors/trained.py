@@ -1,0 +1,99 @@
+"""A trained model as a detector."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rrnet.arrays import Floats
+from rrnet.detectors.base import Detector
+from rrnet.detectors.checkpoint import load_model
+from rrnet.detectors.checks import check_rate, warn_if_blank
+from rrnet.detectors.gaps import GapFinder
+from rrnet.detectors.model import Model
+from rrnet.detectors.registry import load
+from rrnet.detectors.results import Detection, Spikes, Trace
+from rrnet.detectors.rhythm.stage import Stage
+from rrnet.detectors.rhythm.stages import make_stage
+from rrnet.detectors.runtime import run_graph
+from rrnet.detectors.spikes import SpikeFinder
+from rrnet.detectors.stream import Stream
+from rrnet.dsp.resample import resample
+from rrnet.errors import RrnetError
+from rrnet.files import packaged
+
+if TYPE_CHECKING:
+    from rrnet.io.records import Record
+
+
+class TrainedDetector(Detector):
+    def __init__(self, model: Model) -> None:
+        self._model, self.threshold, self.rhythm = model, model.picking.threshold, model.picking.rhythm
+
+    def stream(self, fs: float) -> Stream:
+        return Stream(self._model, self.threshold, self.rhythm, check_rate(fs, self.time_scale))
+
+    def _analyze_blocks(self, blocks: Iterable[Floats], fs: float) -> Detection:
+        stream, length, found = self.stream(fs), 0, []
+        for block in blocks:
+            found.append((stream.push(block), stream.confidence, stream.stretches))
+            length += len(block)
+        found.append((stream.flush(), stream.confidence, stream.stretches))
+        beats, confidence, ended = zip(*found, strict=True)
+        stretches = sorted(stretch for part in ended for stretch in part)
+        warn_if_blank(length, stretches)
+        return Detection(np.concatenate(beats), np.concatenate(confidence), stretches, fs)
+
+    def _find_spikes(self, signal: Floats, fs: float) -> Spikes:
+        finder = SpikeFinder(self._model, self.threshold, fs)
+        return np.concatenate([finder.push(signal)[1], finder.flush()])
+
+    def _make_stage(self) -> Stage:
+        return make_stage(self.rhythm, self._model.contextual)
+
+    def _trace(self, signal: Floats, fs: float) -> Trace:
+        rate, shape = check_rate(fs, self.time_scale), self._model.shape
+        times_s, outputs = [np.empty(0)], [np.empty(0, np.float32)]
+        for start, piece in GapFinder(rate).push(signal)[0]:
+            samples, step = resample(piece - piece[0], rate, shape.sample_rate)
+            output = run_graph(self._model.graph, np.pad(samples, (0, shape.delay), "edge")[None])
+            outputs.append(output[0, shape.delay :])
+            times_s.append((start + step * np.arange(len(samples))) / fs)
+        inner = {"times_s": np.concatenate(times_s), "output": np.concatenate(outputs)}
+        return replace(super()._trace(signal, fs), threshold=self.threshold, **inner)  # type: ignore[arg-type]
+
+    def _has_seen(self, record: "Record") -> bool:
+        from rrnet.detectors.seen import has_seen
+
+        return has_seen(self._model.origin.get("seen", {}), record)
+
+
+@lru_cache(maxsize=16)
+def _load_cached(path: Path, _stamp: tuple[int, int, int]) -> Model:
+    return load_model(path)
+
+
+def open_model(path: Path) -> TrainedDetector:
+    """`path` is a checkpoint, or the folder that `rrnet train` wrote it to."""
+    file = path / "model.rrnet" if path.is_dir() else path
+    if not file.is_file():
+        raise RrnetError(f"There is no checkpoint at {file}. `rrnet detectors` lists the built-in names.")
+    status = file.stat()
+    return TrainedDetector(_load_cached(file, (status.st_ino, status.st_mtime_ns, status.st_size)))
+
+
+def load_trained(spec: str) -> Model:
+    """The model behind a name or a path."""
+    detector = load(spec)
+    if not isinstance(detector, TrainedDetector):
+        raise RrnetError(f"{spec} is not a trained model. Use default, trigger, mlp, pnn or a checkpoint.")
+    return detector._model
+
+
+def build(name: str, argument: str | None) -> TrainedDetector:
+    if argument is not None:
+        raise RrnetError(f"{name} takes nothing after a colon. For a model of your own, give its path.")
+    return open_model(packaged("models") / f"{name}.rrnet")

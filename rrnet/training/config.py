@@ -1,0 +1,187 @@
+"""What a training config may say. Each description is also its comment in a starter config."""
+
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+
+from rrnet.detectors.model import Layer, Shape
+from rrnet.dsp.features import Level
+
+
+def _as_text(value: object) -> object:
+    return str(value) if type(value) is int else value
+
+
+def _as_whole(value: object) -> object:
+    return int(value) if isinstance(value, str) and value.isdecimal() and len(value) < 10 else value
+
+
+def _as_list(value: object) -> object:
+    return [value] if isinstance(value, str | int) else value
+
+
+def _no_boolean(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("it must be a number")
+    return value
+
+
+Text = Annotated[str, BeforeValidator(_as_text)]
+Texts = Annotated[list[Text], BeforeValidator(_as_list)]
+Number = Annotated[float, BeforeValidator(_no_boolean)]
+Whole = Annotated[int, BeforeValidator(_no_boolean)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class Data(Section):
+    records: Texts = Field(min_length=1, description="Files, folders or named sets such as mitdb:train")
+    channels: Texts = Field(["first"], min_length=1, description="first, all, or channel names")
+    fs: Number | None = Field(None, gt=0, description="Samples a second, for files that do not say")
+    reference: Text | None = Field(None, description="The annotator to learn from, when there are several")
+    patients: Text | dict[Text, Texts] | None = Field(
+        None,
+        description="A pattern whose first group is the patient in a file's name, or {patient: [records]}",
+    )
+    split: Literal["patient", "published"] = Field(
+        "patient", description="patient keeps each person on one side; published shuffles feature vectors"
+    )
+    evaluation_share: Number = Field(1 / 3, gt=0, lt=1, description="Share that decides when to stop")
+    test_share: Number = Field(1 / 3, ge=0, lt=1, description="Share that is held out for the final result")
+    evaluation_records: Texts = Field([], description="Records whose patients replace evaluation_share")
+    non_beats: Whole = Field(5, ge=1, le=100, description="mlp and pnn: random non-beats for each beat")
+    simulated: bool = Field(False, description="Label the figures as coming from simulated ECG")
+
+    @field_validator("patients")
+    @classmethod
+    def _check_pattern(cls, value: str | dict[str, list[str]] | None) -> str | dict[str, list[str]] | None:
+        try:
+            if isinstance(value, str) and not re.compile(value).groups:
+                raise ValueError("the pattern needs a group around the patient, such as ^([^_]+)_")
+        except re.error as error:
+            raise ValueError(f"it is not a regular expression ({error})") from None
+        return value
+
+    @model_validator(mode="after")
+    def _check_shares(self) -> Self:
+        if self.evaluation_share + self.test_share >= 1:
+            raise ValueError("evaluation_share and test_share must add up to less than 1")
+        return self
+
+
+class LayerConfig(Section):
+    channels: Whole = Field(ge=1, le=256)
+    kernel: Whole = Field(3, ge=1, le=32)
+    stride: Whole = Field(1, ge=1, le=8)
+    dilation: Whole = Field(1, ge=1, le=256)
+    ahead: Whole = Field(0, ge=0)
+
+    @model_validator(mode="after")
+    def _check_taps(self) -> Self:
+        if self.ahead >= self.kernel or self.stride > self.kernel:
+            raise ValueError("ahead must be less than kernel, and stride no more than kernel")
+        if self.stride > 1 and (self.ahead or self.dilation > 1):
+            raise ValueError("a layer with a stride takes neither ahead nor dilation")
+        return self
+
+
+class ModelConfig(Section):
+    kind: Literal["mlp", "pnn", "conv"] = Field("mlp", description="mlp, pnn, or conv: the causal network")
+    start_from: Text | None = Field(None, description="A model to fine-tune: a name or a checkpoint's path")
+    sample_rate: Annotated[Literal[100, 120, 128], BeforeValidator(_as_whole)] = Field(
+        100, description="100, or 120 or 128 for 60 Hz mains"
+    )
+    fold_polarity: bool = Field(True, description="Turn the signal so that its usual QRS points up")
+    hidden: Whole = Field(5, ge=1, le=256, description="mlp: hidden nodes")
+    qrs_prototypes: Whole = Field(25, ge=1, le=1000, description="pnn: prototypes of the QRS class")
+    other_prototypes: Whole = Field(48, ge=1, le=1000, description="pnn: prototypes of the other class")
+    prior: Literal["frequency", "equal"] = Field("frequency", description="pnn: frequency (eq. 3) or equal")
+    layers: list[LayerConfig] = Field([], max_length=32, description="conv: the layers, stem first")
+    lag_samples: Whole = Field(4, ge=0, le=100, description="conv: further look-ahead, in samples")
+
+    @model_validator(mode="after")
+    def _check_layers(self) -> Self:
+        if self.kind == "conv" and not self.layers:
+            raise ValueError("kind conv needs layers; `rrnet config --show default` has some to copy")
+        if self.kind == "conv" and (self.layers[0].ahead or self.layers[0].dilation > 1):
+            raise ValueError("the first layer takes neither ahead nor dilation")
+        if self.kind == "conv" and (self.shape().stride > 16 or self.shape().context > 60 * self.sample_rate):
+            raise ValueError("the strides may multiply to at most 16, and the layers reach at most 45 s")
+        return self
+
+    def shape(self) -> Shape:
+        if self.kind != "conv":
+            return Shape(self.kind, self.sample_rate, Level.for_rate(self.sample_rate, 8, self.fold_polarity))
+        layers = tuple(Layer(**layer.model_dump()) for layer in self.layers)
+        level = Level.for_rate(self.sample_rate, layers[0].stride, self.fold_polarity)
+        return Shape(self.kind, self.sample_rate, level, layers, self.lag_samples)
+
+
+class Training(Section):
+    epochs: Whole = Field(60, ge=1, le=100_000, description="The most epochs to run")
+    patience: Whole = Field(10, ge=1, description="Stop after this many epochs without a better loss")
+    batch_size: Whole | None = Field(
+        None, ge=1, le=65_536, description="16 strips for conv, else 1024 vectors"
+    )
+    steps: Whole = Field(500, ge=1, le=1_000_000, description="conv: batches in an epoch")
+    strip_s: Number = Field(15.36, ge=2, le=120, description="conv: seconds in a strip")
+    learning_rate: Number | None = Field(
+        None, gt=0, le=1, description="The peak: 0.02, or 0.002 to fine-tune"
+    )
+    accelerator: str = Field("cpu", description="Passed to Lightning: cpu, gpu, mps or auto")
+    devices: Whole | list[Whole] | Literal["auto"] = Field(1, description="Passed to Lightning")
+    strategy: str = Field("auto", description="Passed to Lightning, such as ddp")
+    precision: Literal["32-true", "bf16-mixed"] = Field("32-true", description="Passed to Lightning")
+
+
+class Augment(Section):
+    """The share of training strips that get each change."""
+
+    polarity: Share = Field(0, description="Turn the strip upside down")
+    stretch: Share = Field(0, description="Play it up to 1.45 times faster or slower")
+    mix_leads: Share = Field(0, description="Blend two leads of the record into a new one")
+    simulated: Share = Field(0, description="Use simulated ECG of a random shape and rate instead")
+    beat_size: Share = Field(0, description="Shrink or enlarge single beats")
+    tall_t: Share = Field(0, description="Add T waves of up to twice the QRS")
+    atrial: Share = Field(0, description="Add tall P waves, flutter waves or pacing spikes")
+    pauses: Share = Field(0, description="Drop beats, or stop the heart for up to the whole strip")
+    recorded_noise: Share = Field(0, description="Add nstdb's noise, from its training minutes; needs --data")
+    synthetic_noise: Share = Field(0, description="Add white, coloured or bursty noise")
+    mains: Share = Field(0, description="Add 50 or 60 Hz hum")
+    gain_steps: Share = Field(0, description="Change the gain up to twelvefold")
+    artefacts: Share = Field(0, description="Add pops, steps and bursts of up to 100 times the QRS")
+    device: Share = Field(0, description="Filter, clip or quantise as a cheap front end does")
+    dropouts: Share = Field(0, description="Make a part of the strip flat")
+
+
+class DetectionConfig(Section):
+    threshold: Annotated[Number, Field(gt=0, lt=1)] | Literal["auto"] = Field(
+        0.5, description="0 to 1, or auto to choose it on the evaluation patients"
+    )
+    rhythm: Literal["none", "triangular", "adaptive"] = Field("adaptive", description="The default stage")
+    confirm_ms: Whole = Field(160, ge=10, le=200, description="How long a peak must stand to be a spike")
+
+
+class Config(Section):
+    seed: Whole = Field(0, ge=0, lt=2**32, description="The same config and seed give the same model")
+    data: Data
+    model: ModelConfig = ModelConfig()
+    training: Training = Training()
+    augment: Augment = Augment()
+    detection: DetectionConfig = DetectionConfig()
+
+    @model_validator(mode="after")
+    def _check_kind(self) -> Self:
+        if self.model.kind == "conv" and self.data.split == "published":
+            raise ValueError("data.split published shuffles single vectors, so conv needs data.split patient")
+        return self
+
+    def fitting(self) -> Training:
+        """The training section, with the values filled in whose defaults depend on the model."""
+        size = self.training.batch_size or (16 if self.model.kind == "conv" else 1024)
+        rate = self.training.learning_rate or (0.002 if self.model.start_from else 0.02)
+        return self.training.model_copy(update={"batch_size": size, "learning_rate": rate})

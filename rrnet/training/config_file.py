@@ -1,0 +1,149 @@
+"""From a YAML file and command-line overrides to a checked config."""
+
+import copy
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from rrnet.detectors.model import Model
+from rrnet.detectors.trained import load_trained
+from rrnet.errors import RrnetError, unknown_choice
+from rrnet.files import packaged
+from rrnet.io.databases import DATABASES
+from rrnet.io.decoding import read_text
+from rrnet.training.config import Config
+from rrnet.training.yaml_text import MAX_BYTES, parse_yaml
+
+Overrides = Mapping[str, Any] | Sequence[str]
+ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def packaged_configs() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(packaged("configs").glob("*.yaml"))}
+
+
+def find_config(name: str | os.PathLike[str]) -> Path:
+    path, known = Path(name), packaged_configs()
+    if path.is_file():
+        return path
+    if str(path) in known:
+        return known[str(path)]
+    raise unknown_choice("config", str(path), [*known, "the path of a YAML file"])
+
+
+def load_config(source: ConfigSource, overrides: Overrides = ()) -> tuple[Config, Model | None]:
+    """The config, and the model that it starts from. Paths in a file are relative to that file."""
+    if isinstance(source, Mapping):
+        name, values = "The config", copy.deepcopy(dict(source))
+    else:
+        path = find_config(source)
+        name, values = str(source), parse_yaml(read_text(path, MAX_BYTES), str(source))
+        if not isinstance(values, dict):
+            raise RrnetError(f"{name} is not a config: it has no `key: value` lines. Try `rrnet config`.")
+        _anchor_paths(values, path.parent)
+    for key, value in (overrides if isinstance(overrides, Mapping) else _parse(overrides)).items():
+        _override(values, key, value)
+    values = {
+        key: value for key, value in values.items() if value is not None or key not in Config.model_fields
+    }
+    start_from = values["model"].get("start_from") if isinstance(values.get("model"), dict) else None
+    parent = load_trained(start_from) if isinstance(start_from, str) else None
+    try:
+        config = Config.model_validate(_inherit(values, parent) if parent else values)
+    except ValidationError as error:
+        raise RrnetError(f"{name}: {' '.join(map(_explain, error.errors()[:3]))}") from None
+    if parent:
+        _check_fine_tuning(config, parent)
+    return config, parent
+
+
+def _anchor_paths(values: dict[str, Any], folder: Path) -> None:
+    def anchor(spec: Any) -> Any:
+        if isinstance(spec, list):
+            return [anchor(item) for item in spec]
+        if not isinstance(spec, str) or spec.partition(":")[0] in DATABASES or spec in packaged_configs():
+            return spec
+        path = folder / os.path.expanduser(spec)  # noqa: PTH111
+        found = os.path.exists(path) or os.path.exists(f"{path}.hea")  # noqa: PTH110
+        return str(path) if found else spec
+
+    for section, key in (("data", "records"), ("model", "start_from")):
+        if isinstance(values.get(section), dict) and key in values[section]:
+            values[section][key] = anchor(values[section][key])
+
+
+def _parse(overrides: Sequence[str]) -> dict[str, Any]:
+    parsed = {}
+    for override in [overrides] if isinstance(overrides, str) else overrides:
+        key, equals, text = override.partition("=")
+        if not equals:
+            raise RrnetError(f"An override is KEY=VALUE, such as training.epochs=20, not {override!r}.")
+        parsed[key.strip()] = parse_yaml(text, f"The value of {key}")
+    return parsed
+
+
+def _override(values: Any, key: str, value: Any) -> None:
+    first, _, rest = key.partition(".")
+    if isinstance(values, list):
+        if first not in map(str, range(len(values))):
+            raise unknown_choice("list position", first, map(str, range(len(values))))
+    elif not isinstance(values, dict):
+        raise RrnetError(f"Cannot set {key}: the key before it holds a single value, {values!r}.")
+    elif rest and values.get(first) is None:
+        values[first] = {}
+    place: Any = int(first) if isinstance(values, list) else first
+    if rest:
+        _override(values[place], rest, value)
+    else:
+        values[place] = value
+
+
+def _inherit(values: dict[str, Any], parent: Model) -> dict[str, Any]:
+    """A fine-tuned model keeps its parent's architecture and detection settings."""
+    inherited = {
+        "model": parent.origin["config"]["model"],
+        "detection": {**parent.origin["config"]["detection"], "threshold": parent.picking.threshold},
+    }
+    for section, defaults in inherited.items():
+        own = values.get(section, {})
+        values[section] = {**defaults, **own} if isinstance(own, dict) else own
+    return values
+
+
+def _check_fine_tuning(config: Config, parent: Model) -> None:
+    if parent.shape.kind == "pnn":
+        raise RrnetError("A PNN has no weights to fine-tune. Remove model.start_from to cluster a new one.")
+    for key, value in config.model.model_dump(exclude={"start_from"}).items():
+        if value != parent.origin["config"]["model"].get(key, value):
+            raise RrnetError(
+                f"model.{key} differs from that of {config.model.start_from}, and fine-tuning keeps the "
+                f"architecture. Remove model.{key}, or remove model.start_from to train a new model."
+            )
+
+
+def _explain(error: Any) -> str:
+    section: Any = Config
+    path, keys = [], list(Config.model_fields)
+    for part in error["loc"]:
+        if isinstance(part, str) and section is None:  # the rest names a member of a union, not a key
+            break
+        path.append(str(part))
+        if isinstance(part, str) and part in section.model_fields:
+            kind = section.model_fields[part].annotation
+            nested = [k for k in (kind, *get_args(kind)) if isinstance(k, type) and issubclass(k, BaseModel)]
+            section = nested[0] if nested else None
+            keys = list(section.model_fields) if section else keys
+    where = ".".join(path)
+    if error["type"] == "extra_forbidden":
+        return str(unknown_choice("key", where, [".".join([*path[:-1], key]) for key in keys]))
+    if error["type"] == "missing":
+        return f"{where} is missing."
+    if error["type"] == "model_type":
+        return f"{where} must be a section with some of these keys: {', '.join(keys)}."
+    reason = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if isinstance(error["input"], dict):
+        return f"{where or 'In all'}: {reason}."
+    return f"{where} cannot be {repr(error['input'])[:60]}: {reason}."

@@ -1,0 +1,173 @@
+"""Gradient descent with Lightning: early stopping, a loss log, and resuming after an interruption."""
+
+import copy
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import lightning
+import torch
+from lightning.fabric.utilities.exceptions import MisconfigurationException
+from lightning.pytorch.callbacks import ModelCheckpoint
+from torch import Tensor
+from torch.utils.data import DataLoader
+
+from rrnet.errors import RrnetError
+from rrnet.files import write_atomic
+from rrnet.progress import note
+from rrnet.training.batches import Batches
+from rrnet.training.config import Training
+from rrnet.training.muon import Muon
+from rrnet.training.networks import CausalNet, Network
+from rrnet.training.strips import Batch
+
+LossLog = list[dict[str, float]]
+WARM_UP_STEPS, DECAY_SHARE = 50, 0.7
+
+
+def rate_factor(step: int, steps: int) -> float:
+    """A short warm-up, a plateau, then a straight fall to zero."""
+    return min((step + 1) / WARM_UP_STEPS, 1.0, (1 - step / steps) / DECAY_SHARE)
+
+
+def format_loss_log(log: LossLog) -> str:
+    rows = (f"{row['epoch']},{row['train_loss']:.6g},{row['validation_loss']:.6g}\n" for row in log)
+    return "epoch,train_loss,validation_loss\n" + "".join(rows)
+
+
+class _Fit(lightning.LightningModule):
+    """The best weights and the losses are part of the state, so they survive a resume and a subprocess."""
+
+    losses: Tensor  # training and validation loss after each epoch; row 0 is before the first
+
+    def __init__(
+        self, network: Network, batches: Batches, validation: list[Batch], settings: Training, folder: Path
+    ) -> None:
+        super().__init__()
+        self.automatic_optimization = False
+        self.network, self.best = network, copy.deepcopy(network).requires_grad_(False)
+        self._batches, self._validation, self._settings, self._folder = batches, validation, settings, folder
+        self.register_buffer("losses", torch.full((settings.epochs + 1, 2), torch.inf))
+        self.losses[0, 1] = self._validate()
+        self._running: list[Tensor] = []
+
+    def train_dataloader(self) -> DataLoader:
+        """Only the step numbers, which Lightning shares out among the processes."""
+        return DataLoader(range(self._batches.steps), batch_size=None)  # type: ignore[arg-type]
+
+    def configure_optimizers(self) -> list[torch.optim.Optimizer]:
+        rate = self._settings.learning_rate or 0.0
+        if not isinstance(self.network, CausalNet):
+            return [torch.optim.Adam(self.network.parameters(), rate)]
+        named = dict(self.network.named_parameters())
+        kernels = [named.pop(f"layers.{index}.weight") for index in range(len(self.network.layers))]
+        return [Muon(kernels, rate), torch.optim.Adam(named.values(), rate / 4, (0.9, 0.98), fused=True)]
+
+    def on_train_batch_start(self, *_: Any) -> int | None:
+        return -1 if self._has_stalled() else None  # a run may have been interrupted just as it stopped
+
+    def training_step(self, step: int, index: int) -> None:
+        loss = self._loss(self._batches.make(self.current_epoch, step))
+        self.network.zero_grad()
+        self.manual_backward(loss)
+        steps = int(self.trainer.num_training_batches)
+        factor = rate_factor(self.current_epoch * steps + index, self._settings.epochs * steps)
+        for optimizer in self.trainer.optimizers:
+            optimizer.param_groups[0]["lr"] = optimizer.defaults["lr"] * factor
+            optimizer.step()
+        self._running.append(loss.detach())
+
+    def on_train_epoch_end(self) -> None:
+        if self._running:
+            self._log_epoch(
+                self.current_epoch + 1, float(torch.stack(self._running).mean()), self._validate()
+            )
+        self._running = []
+        self.trainer.should_stop = self._has_stalled()
+
+    def _log_epoch(self, epoch: int, train_loss: float, validation_loss: float) -> None:
+        if not torch.isfinite(torch.tensor(validation_loss)):
+            raise RrnetError(f"Training diverged in epoch {epoch}. Lower training.learning_rate.")
+        if validation_loss < self.losses[:, 1].min():
+            self.best.load_state_dict(self.network.state_dict())
+        self.losses[epoch] = torch.tensor([train_loss, validation_loss])
+        if self.trainer.is_global_zero:
+            write_atomic(self._folder / "loss.csv", format_loss_log(self.loss_log()))
+            note(
+                f"Epoch {epoch}/{self._settings.epochs}: loss {train_loss:.5f}, evaluation {validation_loss:.5f}"
+            )
+
+    def _has_stalled(self) -> bool:
+        validation = self.losses[:, 1]
+        return int(validation.isfinite().sum() - 1 - validation.argmin()) >= self._settings.patience
+
+    def _loss(self, batch: Batch) -> Tensor:
+        inputs, target, weight = (torch.from_numpy(part).to(self.device) for part in batch)
+        return self.network.loss(self.network(inputs), target, weight)
+
+    def _validate(self) -> float:
+        with torch.no_grad():
+            return float(torch.stack([self._loss(batch) for batch in self._validation]).mean())
+
+    def loss_log(self) -> LossLog:
+        rows = [(epoch, *row) for epoch, row in enumerate(self.losses.tolist()) if row[0] < torch.inf]
+        return [dict(zip(("epoch", "train_loss", "validation_loss"), row, strict=True)) for row in rows]
+
+
+@contextmanager
+def _quiet_lightning() -> Iterator[None]:
+    loggers = [logging.getLogger(name) for name in ("lightning.pytorch", "lightning.fabric")]
+    levels = [logger.level for logger in loggers]
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module=r"(lightning|torch)\b")
+            for logger in loggers:
+                logger.setLevel(logging.ERROR)
+            yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
+
+
+def _make_trainer(settings: Training, folder: Path, key: str) -> lightning.Trainer:
+    saver = ModelCheckpoint(folder, key, save_on_train_epoch_end=True, enable_version_counter=False)
+    try:
+        return lightning.Trainer(
+            **settings.model_dump(include={"accelerator", "devices", "strategy", "precision"}),
+            max_epochs=settings.epochs,
+            callbacks=[saver],
+            logger=False,
+            enable_progress_bar=False,
+            enable_model_summary=False,
+        )
+    except (MisconfigurationException, ValueError, TypeError, ImportError) as error:
+        raise RrnetError(f"Lightning refuses training.accelerator, devices or strategy: {error}") from None
+
+
+def fit_network(
+    network: Network, batches: Batches, validation: list[Batch], settings: Training, folder: Path, key: str
+) -> LossLog:
+    """Leave the best weights in `network`. A run with the same `key` resumes from what is in `folder`."""
+    module, saved = _Fit(network, batches, validation, settings, folder), folder / f"{key}.ckpt"
+    with _quiet_lightning():
+        trainer = _make_trainer(settings, folder, key)
+        resume = _is_readable(saved)
+        if resume and trainer.is_global_zero:
+            note("Resuming the interrupted run.")
+        try:
+            trainer.fit(module, ckpt_path=saved if resume else None, weights_only=True)
+        except SystemExit:  # how Lightning passes on Ctrl-C and SIGTERM
+            note("Interrupted. Run the same command again to resume.")
+            raise KeyboardInterrupt from None
+    network.load_state_dict(module.best.state_dict())
+    return module.loss_log()
+
+
+def _is_readable(path: Path) -> bool:
+    try:
+        return "state_dict" in torch.load(path, "cpu", weights_only=True)
+    except Exception:  # absent or cut off: either way, start from the beginning
+        return False

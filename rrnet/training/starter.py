@@ -1,0 +1,49 @@
+"""A commented config from which to fine-tune a model on one's own recordings."""
+
+import json
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from rrnet.training.config import Config
+from rrnet.training.config_file import load_config
+
+HEADER = """\
+# Train with: rrnet train THIS_FILE --out runs/mine
+# Paths are relative to this file. A key that is commented out shows its default.
+"""
+# Mild enough for a few recordings, and enough to keep what the model knew about noise and pauses.
+AUGMENT = {
+    "stretch": 0.7, "simulated": 0.1, "tall_t": 0.05, "pauses": 0.1, "synthetic_noise": 0.3, "mains": 0.05,
+    "gain_steps": 0.1, "artefacts": 0.1, "dropouts": 0.05,
+}  # fmt: skip
+
+
+def write_starter(
+    records: Sequence[str], start_from: str, data_options: dict[str, Any], relocate: Callable[[str], str]
+) -> str:
+    """`relocate` spells a path as it is seen from the config's folder."""
+    given = {key: value for key, value in data_options.items() if value is not None}
+    values: dict[str, Any] = {
+        "data": {"records": list(records), "evaluation_share": 0.2, "test_share": 0.2, **given},
+        "model": {"start_from": start_from},
+        "training": {"epochs": 8, "patience": 4, "steps": 100},
+        "augment": AUGMENT,
+    }
+    config, _ = load_config(values)
+    config.data.records, config.model.start_from = [relocate(spec) for spec in records], relocate(start_from)
+    lines = [HEADER, _line("seed", config.seed, Config, chosen=True).strip()]
+    for name, section in list(config)[1:]:
+        chosen = values.get(name, {})
+        keys = ["start_from"] if name == "model" else type(section).model_fields  # the rest is inherited
+        lines += [
+            "",
+            f"{name}:" + ("  # the share of training strips that get each change" * (name == "augment")),
+        ]
+        lines += [_line(key, getattr(section, key), type(section), key in chosen) for key in keys]
+    return "\n".join(lines) + "\n"
+
+
+def _line(key: str, value: Any, section: Any, chosen: bool) -> str:
+    """JSON is YAML, and it quotes whatever a folder's name may hold."""
+    setting = f"  {'' if chosen else '# '}{key}: {json.dumps(value, ensure_ascii=False)}"
+    return f"{setting:<30}  # {section.model_fields[key].description}"

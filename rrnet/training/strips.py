@@ -1,0 +1,175 @@
+"""Random, augmented strips of ECG with a soft target at each beat."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.random import Generator
+
+from rrnet.arrays import Floats
+from rrnet.detectors.model import Shape
+from rrnet.dsp.features import scaled_slopes
+from rrnet.dsp.noise import noise_power, qrs_amplitude
+from rrnet.dsp.resample import design_kernel
+from rrnet.dsp.simulator import RHYTHMS, VENTRICULAR, draw_beats, draw_rhythm
+from rrnet.training import augment
+from rrnet.training.augment import Strip, either_sign, log_uniform
+from rrnet.training.config import Augment
+from rrnet.training.leads import OVERSAMPLING, Lead, snap_to_peaks
+
+Batch = tuple[Floats, Floats, Floats]  # inputs, targets, weights
+Noises = dict[str, list[Floats]]
+
+MOST_STRETCH = 1.45
+TARGET_WIDTH_S = 0.025
+INVISIBLE_BELOW = 0.06  # a beat this small in its lead would teach the network to invent beats
+NOISE_SHARES = {"em": 0.62, "ma": 0.26, "bw": 0.12}
+
+
+class Loop:
+    """One record's leads, cut just before a beat at both ends, so that a short one can repeat seamlessly."""
+
+    def __init__(self, leads: Sequence[Lead]) -> None:
+        self.leads = leads
+        counts = Counter(leads[0].symbols)
+        self.rarity = np.cumsum([counts[symbol] ** -0.7 for symbol in leads[0].symbols])
+
+    def cut(self, rng: Generator, length: int, speed: float, mix: bool) -> Strip:
+        lead, other = (self.leads[i] for i in np.resize(rng.permutation(len(self.leads)), 2))
+        margin = round(0.2 * lead.fs)
+        start, stop = 0, len(lead.signal) - 1
+        if len(lead.beats) > 3 and stop < 3 * length:
+            start, stop = int(lead.beats[lead.beats >= margin][0] - margin), int(lead.beats[-1] - margin)
+        period, span = max(1, stop - start), int(length * speed) + 2
+        first = self._choose_start(rng, span) - start
+        first = min(max(first, 0), period - span) if period > span else first % period
+        laps, places = np.divmod(first + np.arange(span), period)
+        places += start
+
+        def take(source: Lead) -> Floats:
+            signal = source.signal
+            return signal.take(places, mode="clip") + laps * float(
+                signal[min(stop, len(signal) - 1)] - signal[start]
+            )
+
+        signal, known = take(lead), lead.known[places]
+        beats = lead.beats[(lead.beats >= start) & (lead.beats < stop)] - start - first
+        beats = (beats + period * np.arange(laps[-1] + 1)[:, None]).ravel()
+        beats = beats[(beats >= 0) & (beats < span)]
+        if mix and other is not lead and len(other.signal) == len(lead.signal) and len(beats):
+            angle = rng.uniform(0, np.pi)
+            signal, known = np.cos(angle) * signal + np.sin(angle) * take(other), known & other.known[places]
+            signal /= max(qrs_amplitude(signal, beats, lead.fs), 0.3)
+        clock = np.arange(length) * speed
+        beats = np.round(beats / speed).astype(np.int64)
+        stretched = np.interp(clock, np.arange(span), signal)
+        return Strip(stretched, lead.fs, beats[beats < length], known[clock.astype(np.int64)])
+
+    def _choose_start(self, rng: Generator, span: int) -> int:
+        """Half of the strips hold a beat that is drawn with a liking for the record's rare kinds."""
+        lead = self.leads[0]
+        if rng.random() < 0.5:
+            return int(rng.integers(-span // 2, len(lead.signal)))
+        beat = lead.beats[np.searchsorted(self.rarity, rng.random() * self.rarity[-1])]
+        return int(beat - rng.uniform(0.2, 0.95) * span)
+
+
+def simulate_strip(rng: Generator, length: int, fs: float) -> Strip:
+    """Shapes and rates beyond those of any one database."""
+    bpm, width = log_uniform(rng, 25, 280), log_uniform(rng, 0.005, 0.024)
+    rhythm = RHYTHMS[rng.integers(3)] if bpm < 140 and rng.random() < 0.4 else "sinus"
+    lead_in = rng.uniform(1, 3)
+    times_s, symbols = draw_rhythm(rng, length / fs + lead_in + 1, 60 / bpm, rhythm, 0.1 * (bpm < 100))
+    waves = (
+        (-rng.uniform(0.12, 0.22) * min(1, 110 / bpm), rng.uniform(-0.05, 0.25), rng.uniform(0.018, 0.03)),
+        (-2.4 * width, -0.3 * rng.random(), 0.8 * width),
+        (0.0, 1.0, width),
+        (2.6 * width, -(rng.random() ** 2), width),
+        (rng.uniform(0.22, 0.34), rng.uniform(-0.4, 0.7), rng.uniform(0.035, 0.07)),
+    )
+    shapes = [VENTRICULAR if symbol == "V" else waves for symbol in symbols]
+    skip = round(lead_in * fs)
+    signal = draw_beats(length + skip, fs, times_s, shapes)[skip:] / (1 - waves[3][1])
+    beats = np.round(times_s * fs).astype(np.int64) - skip
+    signal += log_uniform(rng, 1e-4, 0.02) * rng.standard_normal(length)
+    return Strip(signal, fs, beats[(beats >= 0) & (beats < length)], np.ones(length, bool))
+
+
+class StripMaker:
+    """Draws strips from records, each a list of leads. A long record counts for more, but not by far."""
+
+    def __init__(self, records: Sequence[Sequence[Lead]], shape: Shape, shares: Augment, noises: Noises):
+        self._loops, self._shape, self._shares = [Loop(leads) for leads in records], shape, shares
+        self._weights = np.cumsum([leads[0].known.sum() ** (1 / 3) for leads in records])
+        self._fs = OVERSAMPLING * shape.sample_rate
+        self._noises = {}
+        for kind, stretches in noises.items():
+            joined = np.cumsum(np.concatenate([np.diff(stretch) for stretch in stretches]))
+            self._noises[kind] = joined / np.sqrt(noise_power(joined, self._fs))
+
+    def make_batch(self, rng: Generator, count: int, seconds: float) -> Batch:
+        shape = self._shape
+        length = -(-round(seconds * shape.sample_rate) // shape.stride) * shape.stride
+        signals, targets, weights = np.empty((3, count, length), np.float32)
+        for row in range(count):
+            strip = self._draw(rng, OVERSAMPLING * length)
+            signals[row] = to_model_rate(strip.signal, shape.sample_rate, self._wants(rng, "device"))
+            targets[row], weights[row] = soft_target(strip, shape.lag)
+        weights[:, length - shape.lookahead :] = 0
+        return scaled_slopes(signals, shape.level), targets, weights
+
+    def change(self, strip: Strip, rng: Generator) -> Strip:
+        if len(strip.beats):
+            strip.beats, heights = snap_to_peaks(strip.signal, strip.beats, strip.fs)
+            for beat in strip.beats[heights < INVISIBLE_BELOW * np.median(heights)]:
+                strip.doubt_beats(beat, beat + 1)
+        for change in augment.OF_THE_HEART:
+            if self._wants(rng, change.__name__):
+                change(strip, rng)
+        if self._wants(rng, "recorded_noise"):
+            augment.add_recorded_noise(strip, rng, self._cut_noise(rng, len(strip.signal)))
+        for change in augment.OF_THE_LINE:
+            if self._wants(rng, change.__name__):
+                change(strip, rng)
+        return strip
+
+    def _wants(self, rng: Generator, name: str) -> bool:
+        return bool(rng.random() < getattr(self._shares, name))
+
+    def _draw(self, rng: Generator, length: int) -> Strip:
+        if self._wants(rng, "simulated"):
+            return self.change(simulate_strip(rng, length, self._fs), rng)
+        loop = self._loops[np.searchsorted(self._weights, rng.random() * self._weights[-1])]
+        speed = MOST_STRETCH ** rng.triangular(-1, 0, 1) if self._wants(rng, "stretch") else 1.0
+        return self.change(loop.cut(rng, length, speed, self._wants(rng, "mix_leads")), rng)
+
+    def _cut_noise(self, rng: Generator, length: int) -> Floats:
+        """There are only minutes of noise, so vary its speed and sign, and sometimes blend two cuts."""
+
+        def cut() -> Floats:
+            noise = self._noises[rng.choice(list(NOISE_SHARES), p=list(NOISE_SHARES.values()))]
+            clock = np.arange(length) * 1.3 ** rng.triangular(-1, 0, 1)
+            part = noise.take(rng.integers(len(noise)) + np.arange(int(clock[-1]) + 2), mode="clip")
+            return either_sign(rng) * np.interp(clock, np.arange(len(part)), part - part[0])
+
+        angle = rng.uniform(0, np.pi / 4)
+        return cut() if rng.random() < 0.65 else np.cos(angle) * cut() + np.sin(angle) * cut()
+
+
+def to_model_rate(signal: Floats, rate: int, unfiltered: bool = False) -> Floats:
+    """`unfiltered` imitates a device that samples at the model's rate and feeds the ONNX graph directly."""
+    if unfiltered:
+        return signal[::OVERSAMPLING] - signal[0]
+    _, side, taps = design_kernel(OVERSAMPLING * rate, rate)
+    padded = np.concatenate([np.full(side - 1, signal[0]), signal, np.full(side, signal[-1])])
+    return np.correlate(padded - signal[0], taps[0])[::OVERSAMPLING]
+
+
+def soft_target(strip: Strip, lag: int) -> tuple[Floats, Floats]:
+    """A Gaussian at each beat, `lag` model samples late, and the weight of each sample."""
+    clock = np.arange(0, len(strip.signal), OVERSAMPLING) - OVERSAMPLING * lag
+    beats = np.concatenate([[-1e6], np.sort(strip.beats), [1e9]])
+    following = np.searchsorted(beats, clock)
+    distance_s = np.minimum(beats[following] - clock, clock - beats[following - 1]) / strip.fs
+    target = np.exp(-0.5 * np.minimum(distance_s / TARGET_WIDTH_S, 8) ** 2)
+    return target, strip.known[np.maximum(clock, 0)] & (clock > 0.03 * strip.fs)
