@@ -38,7 +38,8 @@ class Outputs:
         targets = [path for path in (self.json, self.csv, self.report) if path]
         if len({path.resolve() for path in targets}) < len(targets):
             raise RrnetError("--json, --csv and --report each need a path of their own.")
-        inputs = {path.resolve() for path in (*others, *(selection.list_files() if selection else ()))}
+        at_risk = selection.list_files() if selection and any(map(Path.exists, targets)) else []
+        inputs = {path.resolve() for path in (*others, *at_risk)}
         for path in targets:
             check_writable(path, folder=path == self.csv)
             if path.resolve() in inputs:

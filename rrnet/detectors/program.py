@@ -17,6 +17,10 @@ KEPT_ERROR_BYTES = 4096
 POLL_S, DRAIN_S = 0.05, 5.0
 
 
+class TimeLimitError(RrnetError):
+    """The program was still running when its time was up."""
+
+
 class _Reader(threading.Thread):
     """Empties a pipe, so that the program never blocks on it, and keeps the last `limit` bytes."""
 
@@ -76,7 +80,7 @@ def run_program(
             "It must print one beat index a line."
         )
     if status is None:
-        raise RrnetError(
+        raise TimeLimitError(
             f"{name} passed its time limit of {time_limit_s:.3g} s and was stopped.{_last_words(errors)} "
             "It must exit when its input ends. If it is only slow, raise --timeout or RRNET_TIMEOUT."
         )

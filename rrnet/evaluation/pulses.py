@@ -20,8 +20,11 @@ MAX_LINE, MAX_HEADER_LINES = 1000, 20
 PLAUSIBLE_RR_S = (0.02, 20.0)
 _GAP = r"""[\s,;:|"']"""
 _TIME = r"(?P<time>[-+]?(?:\d{1,20}(?:[.,]\d{0,20})?|\.\d{1,20})(?:e[-+]?\d{1,2})?)"
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?,;]).*")  # but not a spreadsheet's #N/A or #DIV/0!
 _KIND = r"(?P<kind>[a-z]+)"
-_LINES = [re.compile(f"{a}{_GAP}+{b}") for a, b in ((_TIME, _KIND), (_KIND, _TIME))]
+# After the time and the kind, further columns may follow, but no second pulse.
+_REST = rf"(?:{_GAP}(?!.*\b(?:{'|'.join(KINDS)})\b).*)?"
+_LINES = [re.compile(f"{_TIME}{_GAP}+{_KIND}{_REST}"), re.compile(f"{_KIND}{_GAP}+{_TIME}")]
 
 
 def log_pulses(stream: BufferedReader, interval: ValidInterval, unit: str = "s") -> Iterator[Verdict]:
@@ -49,7 +52,7 @@ def log_pulses(stream: BufferedReader, interval: ValidInterval, unit: str = "s")
 def _read_pulses(stream: BufferedReader, unit: str) -> Iterator[tuple[int, str, int]]:
     started = False
     for number, line in enumerate(_read_lines(stream), 1):
-        text = " ".join(line.partition("#")[0].lower().split()).strip(" ,;|\"'\x1a\ufeff")
+        text = " ".join(_COMMENT.sub("", line).lower().split()).strip(" ,;|\"'\x1a\ufeff")
         if not text:
             continue
         found = next(filter(None, (pattern.fullmatch(text) for pattern in _LINES)), None)
@@ -74,8 +77,7 @@ def _read_pulses(stream: BufferedReader, unit: str) -> Iterator[tuple[int, str, 
 
 def _looks_like_pulse(text: str) -> bool:
     """A damaged first pulse must not pass for a title."""
-    words = re.split(f"{_GAP}+", text)
-    return bool(re.match(r"[-+.]?\d", text) or (KINDS.keys() & words and re.search(r"\d", text)))
+    return bool(re.match(r"[-+.]?\d", text) or KINDS.keys() & re.split(f"{_GAP}+", text))
 
 
 def _read_lines(stream: BufferedReader) -> Iterator[str]:

@@ -4,9 +4,11 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from rrnet.errors import RrnetError
+from rrnet.detectors.program import TimeLimitError
+from rrnet.errors import RrnetError, warn
 from rrnet.evaluation.selection import Protocol, Selection
 from rrnet.evaluation.sources import BeatSource
+from rrnet.evaluation.tables import as_text
 from rrnet.io.recording import Annotations, Recording
 from rrnet.io.records import Record
 from rrnet.parallel import run_all
@@ -16,13 +18,17 @@ WITHHELD = "It could not be scored. The reason may quote data: run without --sta
 
 
 class Failure(NamedTuple):
-    """Why a record has no result: for one detector, or for all when `detector` is empty."""
+    """Why a record has no result: for one detector, or for all when `detector` is empty. `record` is
+    empty for a name that stands for none.
+    """
 
     record: str
     detector: str
     message: str
 
     def describe(self) -> str:
+        if not self.record:
+            return self.message
         named = self.detector and self.detector[:40] not in self.message
         return f"{self.record}{f' with {self.detector}' if named else ''}: {self.message}"
 
@@ -31,7 +37,7 @@ class Failure(NamedTuple):
 
 
 def list_unknown(selection: Selection) -> list[Failure]:
-    return [Failure(spec, "", message) for spec, message in selection.unknown.items()]
+    return [Failure("", "", message) for message in selection.unknown]
 
 
 def run_records(
@@ -48,19 +54,21 @@ def run_records(
     if failures and not keep_going:
         raise RrnetError(failures[0].message)
     values: list[list[Any]] = [[] for _ in sources]
-    task = partial(_run_record, work, selection.protocol, sources)
+    task = partial(_run_record, work, selection.protocol, sources, keep_going and len(selection.records) > 1)
     for outcome in run_all(task, selection.records.items(), jobs=jobs, cluster=cluster, label=label):
         if outcome.error is not None:
             failures.append(Failure(outcome.item[0], "", outcome.error))
         for index, value in enumerate(outcome.value or ()):
             (failures if isinstance(value, Failure) else values[index]).append(value)
+        if failures and not keep_going and jobs == 1:
+            break
     if failures and not keep_going:
         raise RrnetError(failures[0].describe())
     return values, failures
 
 
 def _run_record(
-    work: Work, protocol: Protocol, sources: Sequence[BeatSource], item: tuple[str, Record]
+    work: Work, protocol: Protocol, sources: Sequence[BeatSource], more: bool, item: tuple[str, Record]
 ) -> list[Any]:
     name, record = item
     recording, reference = protocol.read(record)
@@ -70,4 +78,6 @@ def _run_record(
             values.append(work(source, name, record, recording, reference))
         except RrnetError as error:
             values.append(Failure(name, source.name, str(error)))
+            if more and isinstance(error, TimeLimitError):  # failures show at the end, which may be far off
+                warn(f"{as_text(source.name)} ran out of time on {as_text(name)}. Others may take as long.")
     return values

@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,8 +15,11 @@ from rrnet.errors import RrnetError, warn
 from rrnet.evaluation.matching import WINDOW_S, Matching, check_number, match_beats
 from rrnet.evaluation.provenance import count_of, credit_databases, list_some
 from rrnet.evaluation.sources import DetectorRun
+from rrnet.evaluation.tables import as_text
+from rrnet.io.folders import find_beat_files
 from rrnet.io.recording import Annotations, Recording
-from rrnet.io.records import Record, list_files, read_annotated, resolve_records
+from rrnet.io.records import Record, gather_records, list_files, read_annotated
+from rrnet.progress import note
 
 RecordSpec = str | os.PathLike[str] | Record
 RecordSpecs = RecordSpec | Iterable[RecordSpec]
@@ -66,7 +70,7 @@ class Selection:
     """`records` are by name. `unknown` has the messages for what was not found."""
 
     records: Mapping[str, Record]
-    unknown: Mapping[str, str]
+    unknown: Sequence[str]
     protocol: Protocol
 
     def describe(self) -> dict[str, str]:
@@ -81,13 +85,18 @@ class Selection:
             f"from {protocol.start_s:g} s to {end}",
         }
 
+    def read_again(self, name: str) -> tuple[Recording, Annotations]:
+        """Without the warnings, which were shown the first time."""
+        with warnings.catch_warnings(action="ignore"):
+            return self.protocol.read(self.records[name])
+
     def list_files(self) -> list[Path]:
         """The recordings, and whatever lies beside them under the same name, save pages and results."""
         names = {(record.path.parent, record.path.stem) for record in self.records.values()}
         files = [record.path for record in self.records.values()] + [Path(self.protocol.reference or "")]
         for record in self.records.values():
             with suppress(RrnetError, OSError):  # an unreadable record is reported when its turn comes
-                files += list_files(record)
+                files += [*find_beat_files(record.path), *list_files(record)]
         for folder in {folder for folder, _ in names}:
             for file in folder.glob("*.*"):
                 stems = {file.stem, Path(file.stem).stem}
@@ -122,15 +131,11 @@ def select_records(
     specs: RecordSpecs, data: str | Path | None, protocol: Protocol, patient: str | None = None
 ) -> Selection:
     """A name that finds nothing is an error only when no other finds anything."""
-    found, unknown = [], {}
-    for spec in [specs] if isinstance(specs, str | os.PathLike | Record) else specs:
-        try:
-            found += resolve_records(spec, data)
-        except RrnetError as error:
-            unknown[str(spec)] = str(error)
-    records = resolve_records(found)
+    records, unknown, skipped = gather_records(specs, data)
+    for path, reason in skipped:
+        note(as_text(f"Skipping {path}: {reason}."))
     if not records:
-        raise RrnetError(next(iter(unknown.values()), "No records were found. Pass files, folders or a set."))
+        raise RrnetError(unknown[0] if unknown else "No records were given. Pass files, folders or a set.")
     if protocol.reference and Path(protocol.reference).is_file() and len(records) > 1:
         raise RrnetError(
             f"{protocol.reference} cannot be the reference of {len(records)} records. "

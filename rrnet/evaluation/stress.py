@@ -95,6 +95,12 @@ def find_passing(sweep: str, curve: Curve, limits: Limits) -> list[float]:
     return max(runs, key=lambda run: run[-1] - run[0], default=[])
 
 
+def find_break(sweep: str, curve: Curve, limits: Limits) -> float | None:
+    """The mildest level that fails: the highest SNR, or the gain nearest to 0 dB."""
+    failed = [level for level, counts in curve.items() if level != CLEAN and not limits.accept(counts)]
+    return max(failed, default=None) if is_noise(sweep) else min(failed, key=abs, default=None)
+
+
 def choose_sweeps(plan: Plan, runs: Sequence[DetectorRun]) -> Plan:
     """A sweep that was asked for must be possible. Without a wish, every possible one is run."""
     wanted = plan.sweeps
@@ -158,7 +164,7 @@ def _stress_record(
                 with warnings.catch_warnings(action="ignore"):  # a flat or clipped signal is the point here
                     curve[level] = measure(signal)
             except RrnetError as error:
-                raise RrnetError(f"In the {sweep} sweep, at {level:g} dB: {error}") from None
+                raise type(error)(f"In the {sweep} sweep, at {level:g} dB: {error}") from None
         if curve:
             curves[sweep] = curve
     return RecordStress(name, clean, curves)

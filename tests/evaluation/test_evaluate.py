@@ -170,3 +170,17 @@ def test_records_can_be_grouped_by_patient(cli, run_json, record):
     assert [row["patient"] for row in written["results"][0]["records"]] == ["ann", "ann", "bo"]
     for pattern, cause in (("(ann)", "no patient in bo_1"), ("_", "no patient in ann_1"), ("(", "not valid")):
         assert cause in cli("score", folder, "--test", "atr", "--patient", pattern).err
+
+
+def test_a_cluster_equals_serial(simulated):
+    distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
+    options = {
+        "n_workers": 1,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with distributed.LocalCluster(**options) as cluster:
+        remote = rrnet.evaluate(simulated, ["mlp", "fs2"], cluster=cluster.scheduler_address)
+    local = rrnet.evaluate(simulated, ["mlp", "fs2"])
+    assert [result.total for result in remote.results] == [result.total for result in local.results]

@@ -118,3 +118,12 @@ def test_any_output_gives_beats_or_a_message(output):
         assert "line" in str(error)
     else:
         assert ((samples >= 0) & (samples < 1000)).all() and (np.diff(samples) >= 0).all()
+
+
+def test_a_hang_on_one_of_many_records_is_told_at_once(cli, record, program):
+    record("a", 1000)
+    run = cli(
+        "evaluate", record("b", 1000).parent, "-d", program("import time\ntime.sleep(600)"), "--timeout", 0.1
+    )
+    kinds = [line.split(":")[0] for line in run.err.splitlines() if "time" in line]
+    assert kinds == ["Warning", "Warning", "Error", "Error"]

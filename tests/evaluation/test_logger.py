@@ -83,7 +83,7 @@ def test_logging_agrees_with_the_rules_applied_afterwards(slots, detections, del
 @pytest.mark.parametrize(
     "content",
     [
-        b"time,kind\r\n1.5,ref\r\n1.56,detect\r\n",
+        b"time,kind\r\n1.5,ref,checked\r\n1.56,detect\r\n",
         b"Rig 7\n# a comment\nR 1.5\n\nD\t1.56",
         b'"1,5";"R"\r"1,56";"D"\r',
         "1.5 R\n156e-2 d\n".encode("utf-16"),
@@ -101,6 +101,9 @@ def test_pulses_as_rigs_print_them(content):
         ("1000 R/ready", "Line 2 is not a pulse"),
         ("1000 X", "Line 1 is not a pulse"),
         ("R 10x0/1050 D", "Line 1 is not a pulse"),
+        ("time,kind/NaN,R/1050,D", "Line 2 is not a pulse"),
+        ("1000 R 1050 D", "Line 1 is not a pulse"),
+        ("#NUM!,R/1050,D", "Line 1 is not a pulse"),
         ("1,000 R", "Line 1 is not a pulse"),
         ("", "No pulses"),
         ("1" * 5000, "characters long"),

@@ -102,7 +102,7 @@ def test_statistics_only_reveals_no_position_anywhere(cli, record, program, tmp_
         strips = any("Time (s)" in picture for picture in unpack(text, "image"))
         return bool(re.search(r"\b(13[,.]?579|17[,.]?531)\b", shown)), strips
 
-    assert reveal(tmp_path / "out") == (True, command == "evaluate")
+    assert reveal(tmp_path / "out") == (True, True)
     assert reveal(tmp_path / "out", "--statistics-only") == (False, False)
 
 
@@ -111,7 +111,10 @@ def test_the_stress_page(cli, simulated, tmp_path):
     assert cli("stress", simulated, *arguments, "--report", tmp_path / "page.html").status == 0
     page = (tmp_path / "page.html").read_text()
     assert "Its dynamic range is" in page
-    assert [">%TP<" in picture and ">%FP<" in picture for picture in unpack(page, "image")] == [True] * 4
+    assert [">%TP<" in picture and ">%FP<" in picture for picture in unpack(page, "image")] == [True] * 4 + [
+        False
+    ] * 2
+    assert "fs2, gain at -60 dB, on record sim" in page and "fs2, mains50 at 0 dB, on record sim" in page
 
 
 def test_the_training_page(tmp_path):

@@ -6,7 +6,7 @@ import pytest
 from rrnet import Recording, RrnetError, Score
 from rrnet.dsp.noise import digitize, mains, noise_power, qrs_amplitude, scale_to_snr
 from rrnet.evaluation.recorded_noise import MINUTES, load_noise
-from rrnet.evaluation.stress import Limits, find_passing, operating_point
+from rrnet.evaluation.stress import Limits, find_break, find_passing, operating_point
 from rrnet.evaluation.sweeps import Plan, distort, join_stretches
 from rrnet.io.recording import Annotations
 from rrnet.io.writing import write_recording
@@ -79,6 +79,7 @@ def test_false_detections_can_pass_100_percent():
 def test_the_passing_range_is_unbroken():
     gains = {-18: GOOD, -12: BAD, -6: GOOD, 0: GOOD, 3: GOOD, 6: Score(100, 6, 0)}
     assert find_passing("gain", gains, Limits()) == [-6, 0, 3]
+    assert find_break("gain", gains, Limits()) == 6
     assert find_passing("white", {math.inf: GOOD, 12: GOOD, 6: BAD, 0: GOOD}, Limits()) == [math.inf, 12]
     assert find_passing("white", {math.inf: BAD, 12: GOOD}, Limits()) == []
 

@@ -1,6 +1,5 @@
 """The page of `rrnet evaluate` and `rrnet score`."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
@@ -90,7 +89,7 @@ def _draw_errors(evaluation: Evaluation) -> Picture:
     axes.set_xscale("symlog", linthresh=0.1, linscale=0.5)
     axes.xaxis.set_major_formatter("{x:g}")
     axes.set(xlabel="Error rate (%)", ylim=(len(ranked) - 0.5, -0.5), xlim=(0, max(1, 1.2 * axes.dataLim.x1)))
-    return to_picture(figure, "The error rate of each record, on a scale that is logarithmic from 0.1%.")
+    return to_picture(figure, "Each record's error rate. The scale is logarithmic from 0.1%.")
 
 
 def _draw_timing(evaluation: Evaluation) -> Iterator[Picture]:
@@ -142,9 +141,8 @@ def _draw_choices(evaluation: Evaluation) -> Iterator[Picture]:
             from rrnet.evaluation.contexts.timeline import draw_timeline
 
             for record in sorted(result.records, key=lambda record: -record.score.errors)[:TIMELINES]:
-                with warnings.catch_warnings(action="ignore"):  # they were shown when the record was scored
-                    recording, _ = selection.protocol.read(selection.records[record.record])
-                    timeline = detector._timeline(recording.signal, recording.fs)
+                recording, _ = selection.read_again(record.record)
+                timeline = detector._timeline(recording.signal, recording.fs)
                 yield draw_timeline(timeline, f"{result.detector} on record {record.record}.")
 
 

@@ -13,7 +13,7 @@ import jinja2
 from rrnet.evaluation.provenance import describe_run
 from rrnet.evaluation.report.figures import Picture
 from rrnet.evaluation.summary import Summary
-from rrnet.evaluation.tables import TEXT, Table, as_text, format_row, to_csv, to_objects
+from rrnet.evaluation.tables import DETECTOR, TEXT, Table, as_text, format_row, to_csv, to_objects
 from rrnet.files import write_atomic
 
 OPEN_ROWS = 50  # a longer table starts folded
@@ -92,10 +92,17 @@ def _prepare(block: str | Table | Picture) -> tuple[str, Any]:
     if len(block.rows) <= DOWNLOAD_ROWS:
         downloads["csv"] = _embed("text/csv", to_csv(block))
         downloads["json"] = _embed("application/json", json.dumps(to_objects(block)).encode())
+    rows = [format_row(block, row) for row in block.rows[:SHOWN_ROWS]]
+    # A detector with several rows becomes a heading over them, which leaves room for the numbers.
+    runs = [(name, [row[1:] for row in run]) for name, run in groupby(rows, key=lambda row: row[0])]
+    grouped = block.columns[0] == DETECTOR and len(runs) < len(rows)
+    columns = block.columns[1:] if grouped else block.columns
     return "tables", {
         "table": block,
-        "classes": ["text" if column.format == TEXT else "number" for column in block.columns],
-        "rows": [format_row(block, row) for row in block.rows[:SHOWN_ROWS]],
+        "labels": [column.label for column in columns],
+        "classes": ["text" if column.format == TEXT else "number" for column in columns],
+        "groups": runs if grouped else [("", rows)],
+        "shown": len(rows),
         "folded": len(block.rows) > OPEN_ROWS,
         "downloads": downloads,
     }

@@ -1,19 +1,35 @@
 """The page of `rrnet stress`."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from rrnet.arrays import Floats
+from rrnet.errors import RrnetError
+from rrnet.evaluation.evaluate import score_record
 from rrnet.evaluation.report.figures import Picture, add_legend, drawing, new_figure, series_style, to_picture
 from rrnet.evaluation.report.page import Section, write_summary_page
-from rrnet.evaluation.stress import CLEAN, Curve, Limits, StressTest, operating_point
+from rrnet.evaluation.report.strips import KEY, draw_worst_strip
+from rrnet.evaluation.stress import (
+    CLEAN,
+    Curve,
+    DetectorStress,
+    Limits,
+    StressTest,
+    find_break,
+    operating_point,
+)
 from rrnet.evaluation.summary import Summary
-from rrnet.evaluation.sweeps import SWEEPS, is_noise
+from rrnet.evaluation.sweeps import SWEEPS, distort, is_noise
+from rrnet.progress import track
 
 Series = Sequence[tuple[int, str, Curve]]
+STRIP_DETECTORS = 3
 PASS_COLOR = "#e3f3ec"
 LABEL_GAP = 0.07  # as a share of the plot
 
@@ -28,7 +44,35 @@ def write_stress_report(path: str | Path, test: StressTest, limits: Limits, summ
             pictures = [_draw_characteristic(sweep, series, limits), _draw_by_level(sweep, series)]
             sections.append(Section(SWEEPS[sweep], pictures))
     sections.append(Section("Counts", [tables["points"]]))
+    if not summary.statistics_only:
+        broken = [(result, sweep) for sweep in test.plan.sweeps for result in test.results[:STRIP_DETECTORS]]
+        drawn = [
+            strip for pair in track(broken, "Drawing errors") for strip in _draw_break(test, limits, *pair)
+        ]
+        key = f"Each strip shows the worst place at the first level that a detector fails. {KEY}"
+        sections.append(Section("Errors up close", [key, *drawn] if drawn else []))
     write_summary_page(path, "Stress test report", summary, sections)
+
+
+def _draw_break(test: StressTest, limits: Limits, result: DetectorStress, sweep: str) -> Iterator[Picture]:
+    """The sweep keeps only counts, so this one signal is made and detected again."""
+    curve = result.curves.get(sweep)
+    if not curve or sweep == "threshold" or (level := find_break(sweep, curve, limits)) is None:
+        return
+    selection, run = test.selection, result.run
+    name = max(result.records, key=lambda record: record.curves[sweep][level].errors).record
+    recording, reference = selection.read_again(name)
+    plan = replace(test.plan, gains_db=[level], snrs_db=[level])
+    recording = replace(recording, signal=next(distort(plan, sweep, recording, reference.beats))[1])
+    # A program that fails only this time must not cost the whole page.
+    with suppress(RrnetError):
+        with warnings.catch_warnings(action="ignore"):
+            scored = score_record(
+                selection.protocol, run, name, selection.records[name], recording, reference
+            )
+        yield from draw_worst_strip(
+            run, f"{run.name}, {sweep} at {level:g} dB,", scored, recording, reference
+        )
 
 
 def _name_level(sweep: str) -> str:

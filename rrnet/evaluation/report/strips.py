@@ -25,7 +25,7 @@ from rrnet.evaluation.report.figures import (
 )
 from rrnet.evaluation.results import DetectorResult, RecordResult
 from rrnet.evaluation.selection import Selection
-from rrnet.evaluation.sources import DetectorRun
+from rrnet.evaluation.sources import BeatSource, DetectorRun
 from rrnet.io.recording import Annotations, Recording
 
 STRIP_S = 7.0
@@ -62,19 +62,28 @@ def _find_crowds(record: RecordResult, count: int, width_s: float) -> Iterator[f
 def draw_strips(result: DetectorResult, selection: Selection, count: int) -> Iterator[Picture]:
     width_s = STRIP_S / selection.protocol.time_scale
     for record, places in groupby(choose_strips(result, count, width_s), key=lambda place: place[0]):
-        with warnings.catch_warnings(action="ignore"):  # they were shown when the record was scored
-            recording, reference = selection.protocol.read(selection.records[record.record])
+        recording, reference = selection.read_again(record.record)
         for _, start_s in places:
             span = (start_s, start_s + width_s)
-            trace = _trace(result, recording, span)
+            trace = _trace(result.source, recording, span)
             yield _draw_strip(result.detector, record, recording, reference, span, trace)
 
 
-def _trace(result: DetectorResult, recording: Recording, span: tuple[float, float]) -> Trace | None:
+def draw_worst_strip(
+    run: DetectorRun, title: str, record: RecordResult, recording: Recording, reference: Annotations
+) -> Iterator[Picture]:
+    """One strip of a signal that is at hand, or none if it has no error."""
+    width_s = STRIP_S / run.time_scale
+    for start_s in _find_crowds(record, 1, width_s):
+        span = (start_s, start_s + width_s)
+        yield _draw_strip(title, record, recording, reference, span, _trace(run, recording, span))
+
+
+def _trace(source: BeatSource, recording: Recording, span: tuple[float, float]) -> Trace | None:
     """With times counted from the record's start. Programs and saved beats have no inner signals."""
-    if not isinstance(result.source, DetectorRun):
+    if not isinstance(source, DetectorRun):
         return None
-    detector, fs = result.source.load(), recording.fs
+    detector, fs = source.load(), recording.fs
     if isinstance(detector, ExternalDetector):
         return None
     first = round(max(0, round(span[0] - HISTORY_S)) * fs)
@@ -86,7 +95,7 @@ def _trace(result: DetectorResult, recording: Recording, span: tuple[float, floa
 
 
 def _draw_strip(
-    detector: str,
+    title: str,
     record: RecordResult,
     recording: Recording,
     reference: Annotations,
@@ -104,7 +113,7 @@ def _draw_strip(
         _draw_trace(bottom, trace, recording.fs, span)
     bottom.set(xlim=span, xlabel="Time (s)")
     place = f"record {record.record}, {record.channel}, from {int(span[0] // 60)}:{int(span[0] % 60):02d}"
-    return to_picture(figure, f"{detector} on {place}: {missed} missed, {false} false.")
+    return to_picture(figure, f"{title} on {place}: {missed} missed, {false} false.")
 
 
 def _draw_signal(axes: Axes, recording: Recording, span: tuple[float, float]) -> None:
