@@ -5,16 +5,52 @@ from typing import Annotated
 
 import typer
 
+from rrnet.cli.options import Channel, Data, TimeScale
+
 
 def command(
-    detector: Annotated[str, typer.Argument(help="A trained model's name or checkpoint.")],
-    out: Annotated[Path, typer.Option(help="The ONNX file.")],
-    form: Annotated[str, typer.Option("--format", help="onnx")] = "onnx",
-    window: Annotated[int | None, typer.Option(help="Fix the ONNX input at this many samples.")] = None,
+    detector: Annotated[
+        str, typer.Argument(help="A trained model's name or checkpoint; for C, with +STAGE.")
+    ],
+    out: Annotated[Path, typer.Option(help="The ONNX file, or the folder for the C.")],
+    form: Annotated[
+        str, typer.Option("--format", metavar="onnx|c", help="The network alone, or the whole detector.")
+    ] = "onnx",
+    fs: Annotated[float | None, typer.Option("--fs", help="C: the device's samples a second.")] = None,
+    int8: Annotated[bool, typer.Option("--int8", help="Round the network to 8 bits.")] = False,
+    window: Annotated[int | None, typer.Option(help="ONNX: fix the input at this many samples.")] = None,
+    prefix: Annotated[
+        str | None, typer.Option(help="C: the start of every name, and the files' name. Default: rrnet.")
+    ] = None,
+    time_scale: TimeScale = 1.0,
+    calibrate: Annotated[
+        list[str] | None,
+        typer.Option(metavar="RECORDS", help="int8: a file, folder or named set to calibrate on. Repeats."),
+    ] = None,
+    calibrate_fs: Annotated[
+        float | None, typer.Option(help="Samples a second, for calibration files that do not say.")
+    ] = None,
+    channel: Channel = None,
+    data: Data = None,
 ) -> None:
-    """Export a trained detector."""
-    from rrnet.detectors.trained import load_trained
-    from rrnet.export.onnx_file import export_onnx
+    """Export a trained detector as ONNX or C, and print what it costs."""
+    from rrnet.cli.printing import print_line
+    from rrnet.export.exporting import export_model
+    from rrnet.export.facts import describe_facts
 
-    for name, value in export_onnx(load_trained(detector), out, window).items():
-        print(f"{name}: {value}")
+    facts = export_model(
+        detector,
+        out,
+        format=form,
+        fs=fs,
+        int8=int8,
+        window=window,
+        prefix=prefix,
+        time_scale=time_scale,
+        calibrate=calibrate or (),
+        calibrate_fs=calibrate_fs,
+        channel=channel,
+        data=data,
+    )
+    for line in describe_facts(facts):
+        print_line(line)

@@ -1,0 +1,115 @@
+"""`rrnet export` as a function."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from rrnet.detectors.base import Detector
+from rrnet.detectors.checks import check_rate
+from rrnet.detectors.model import Model
+from rrnet.detectors.registry import load, split_stage
+from rrnet.detectors.trained import TrainedDetector
+from rrnet.errors import RrnetError, unknown_choice
+from rrnet.export.calibration import read_strips, simulate_strips
+from rrnet.export.facts import Facts
+from rrnet.export.onnx_file import check_window, export_onnx
+from rrnet.export.quantize import quantize
+from rrnet.files import check_writable
+
+FORMATS = ("onnx", "c")
+
+
+def export_model(
+    detector: str | os.PathLike[str] | Detector,
+    out: str | os.PathLike[str],
+    *,
+    format: str = "onnx",
+    fs: float | None = None,
+    int8: bool = False,
+    window: int | None = None,
+    prefix: str | None = None,
+    time_scale: float = 1.0,
+    calibrate: str | Path | Sequence[str | Path] = (),
+    calibrate_fs: float | None = None,
+    channel: str | int | None = None,
+    data: str | Path | None = None,
+) -> Facts:
+    """Write a trained detector as an ONNX file, or as a folder of C for a device that samples at `fs`.
+
+    `window` fixes the length of the ONNX input. `prefix` starts every name in the C. `int8` is calibrated on
+    simulated ECG, and on the records in `calibrate`, read with `data`, `channel` and `calibrate_fs`.
+    Returns the export's sizes, delays and other facts, by name.
+    """
+    if format not in FORMATS:
+        raise unknown_choice("format", format, FORMATS)
+    loaded, path = _load_trained(detector, time_scale), Path(out)
+    picking = loaded._model.picking._replace(threshold=float(loaded.threshold), rhythm=loaded.rhythm)
+    model = replace(loaded._model, picking=picking)
+    records = [calibrate] if isinstance(calibrate, str | Path) else list(calibrate)
+    if records and not int8:
+        raise RrnetError("--calibrate is only for --int8. Add --int8, or leave it out.")
+    if not records and (channel is not None or calibrate_fs is not None):
+        raise RrnetError("--channel and --calibrate-fs describe the records of --calibrate. Name some.")
+    if format == "onnx":
+        _check_onnx_options(loaded, model, path, fs, window, prefix)
+    else:
+        _check_c_options(loaded, path, fs, window, prefix)
+
+    rounded, facts = None, Facts()
+    if int8:
+        rate, own = model.shape.sample_rate, []
+        if records:
+            own = read_strips(records, rate, data, channel, calibrate_fs, loaded.time_scale)
+        rounded = quantize(model, simulate_strips(rate) + own)
+        also = f" and {sum(map(len, own)) / rate:,.0f} s of recordings" if own else ""
+        facts["calibration"] = f"simulated ECG{also}"
+    if format == "onnx":
+        return export_onnx(model, path, window, rounded) | facts
+    raise RrnetError("C export is not available yet.")
+
+
+def _load_trained(detector: str | os.PathLike[str] | Detector, time_scale: float) -> TrainedDetector:
+    loaded = load(detector, time_scale=time_scale)
+    if not isinstance(loaded, TrainedDetector):
+        raise RrnetError(
+            f"{loaded.name} is not a trained model, so it has no network to export. "
+            "Export default, trigger, mlp, pnn or a checkpoint."
+        )
+    if not 0 < loaded.threshold < 1:
+        raise RrnetError(f"The threshold must be between 0 and 1, not {loaded.threshold}.")
+    return loaded
+
+
+def _check_onnx_options(
+    loaded: Detector, model: Model, path: Path, fs: float | None, window: int | None, prefix: str | None
+) -> None:
+    (name, stage), rate = split_stage(loaded.name), model.shape.sample_rate
+    if stage not in (None, "none"):
+        raise RrnetError(
+            f"An ONNX graph ends at the probability, so it cannot hold the {stage} stage. "
+            f"Export {name} alone, or use --format c, which holds the whole detector."
+        )
+    if fs not in (None, rate) or loaded.time_scale != 1:
+        raise RrnetError(
+            f"An ONNX graph has no resampler: this one takes a human's ECG at {rate} Hz. Leave out --fs and "
+            "--time-scale and resample the signal yourself, or use --format c, which resamples."
+        )
+    if prefix is not None:
+        raise RrnetError("--prefix names the C functions. Leave it out, or use --format c.")
+    if path.suffix == ".rrnet" or (path.exists() and Path(name).exists() and path.samefile(name)):
+        raise RrnetError(f"{path} names a checkpoint, which an export must not replace. Use NAME.onnx.")
+    if window is not None:
+        check_window(model, window)
+    check_writable(path)
+
+
+def _check_c_options(
+    loaded: Detector, path: Path, fs: float | None, window: int | None, prefix: str | None
+) -> None:
+    if fs is None:
+        raise RrnetError("C is generated for one sampling rate. Pass your device's, such as --fs 250.")
+    check_rate(fs, loaded.time_scale)
+    if window is not None:
+        raise RrnetError("--window is for ONNX; the C takes one sample at a time. Leave it out.")
+    check_writable(path, folder=True)

@@ -1,0 +1,34 @@
+"""What an export tells its user."""
+
+Facts = dict[str, int | float | str]
+
+_LINES = {
+    "path": "Wrote: {}",
+    "files": "Files: {}",
+    "size_bytes": "Size: {:,} bytes",
+    "fs": "Input rate: {:g} Hz",
+    "sample_rate": "Model's rate: {} Hz",
+    "rhythm": "Rhythm stage: {}",
+    "window_samples": "Window: {} samples",
+    "delay_samples": "Delay: {} samples",
+    "context_samples": "Context: {} samples",
+    "stride_samples": "Stride: {} samples",
+    "threshold": "Threshold: {:g}",
+    "constant_bytes": "Weights and tables: {:,} bytes",
+    "flash_bytes": "Flash: about {:,} bytes on a Cortex-M4F, with the code and libm",
+    "state_bytes": "State: {:,} bytes",
+    "ram_bytes": "RAM: about {:,} bytes, with the state, the beat array and the stack",
+    "multiply_adds_per_s": "Operations: {:,} multiply-adds a second",
+    "instructions_per_s": "Instructions: about {:,} a second on a Cortex-M4F",
+    "delay_ms": "Delay: up to {:,} ms from an R wave until the network has confirmed it",
+    "longest_delay_ms": "Longest delay: {:,} ms, when the rhythm stage waits",
+    "operators": "Operators: {}",
+    "calibration": "int8 calibration: {}",
+    "largest_difference": "Largest difference from the trained network: {:.1e}",
+    "mean_difference": "Mean difference from the trained network: {:.1e}",
+}
+
+
+def describe_facts(facts: Facts) -> list[str]:
+    """A line of text for each fact."""
+    return [line.format(facts[key]) for key, line in _LINES.items() if key in facts]

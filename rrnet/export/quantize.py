@@ -1,0 +1,100 @@
+"""Rounds a network's weights to int8, and finds the range of its activations."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rrnet.arrays import Floats, Ints
+from rrnet.detectors.model import Model
+from rrnet.errors import RrnetError
+from rrnet.export.layers import Weighted, list_layers, trace_inputs
+
+WEIGHT_LIMIT, ACTIVATION_LIMIT = 127, 255
+SIGNED_ZERO = 128  # the stem's input has both signs; every other one comes from a ReLU
+BIAS_LIMIT = 2**23  # steps of weight times input, which leaves room in an int32 sum
+MEAN_TOLERANCE = 0.01  # of the output, which runs from 0 to 1
+DAMPING = 0.01  # of the mean variance, so that directions which calibration barely saw still count
+
+
+class Rounded(NamedTuple):
+    """`layer.weight` holds int8, in units of their output's `weight_step`.
+
+    A convolution's input is uint8, in units of `input_step` from `input_zero`. The MLP and the PNN keep float
+    inputs: their features have no bound, and there is no history to shrink.
+    """
+
+    layer: Weighted
+    weight_step: Floats
+    input_step: float
+    input_zero: int
+
+    @property
+    def sum_step(self) -> Floats:
+        return self.weight_step * self.input_step
+
+    @property
+    def whole_bias(self) -> Ints:
+        return np.rint(self.layer.bias / self.sum_step).astype(np.int32)
+
+
+class _Moments:
+    """What a layer's inputs were like."""
+
+    def __init__(self, size: int) -> None:
+        self.count, self.largest, self.signed = 0, 0.0, False
+        self.total, self.products = np.zeros(size), np.zeros((size, size))
+
+    def add(self, rows: Floats) -> None:
+        self.count += len(rows)
+        self.largest = max(self.largest, float(np.abs(rows).max()))
+        self.signed |= bool(rows.min() < 0)
+        self.total += rows.sum(axis=0)
+        self.products += rows.T @ rows
+
+
+def round_weights(weight: Floats, step: Floats, covariance: Floats) -> Floats:
+    """[outputs, inputs] as whole numbers of each output's step.
+
+    Each column's rounding error is made up for in the columns still to come, as far as their inputs go
+    together with its own (the GPTQ method of Frantar et al. 2023).
+    """
+    damping = DAMPING * covariance.diagonal().mean() + 1e-12
+    spread = np.linalg.cholesky(np.linalg.inv(covariance + damping * np.eye(len(covariance)))).T
+    whole = weight / step[:, None]
+    for column, shares in enumerate(spread):
+        nearest = np.clip(np.rint(whole[:, column]), -WEIGHT_LIMIT, WEIGHT_LIMIT)
+        whole[:, column:] -= np.outer(whole[:, column] - nearest, shares[column:] / shares[column])
+    return np.rint(whole)
+
+
+def _round_layer(layer: Weighted, moments: _Moments) -> Rounded:
+    input_zero = SIGNED_ZERO if moments.signed else 0
+    input_step = max(moments.largest, 1e-3) / (ACTIVATION_LIMIT - input_zero)
+    weight = layer.weight.reshape(layer.outputs, -1).astype(np.float64)
+    least_step = (np.abs(layer.bias) + 1e-3) / input_step / BIAS_LIMIT
+    step = np.maximum(np.abs(weight).max(axis=1) / WEIGHT_LIMIT, least_step)
+    mean = moments.total / moments.count
+    whole = round_weights(weight, step, moments.products / moments.count - np.outer(mean, mean))
+    bias = layer.bias + (weight - whole * step[:, None]) @ mean
+    rounded = layer._replace(weight=whole.astype(np.int8).reshape(layer.weight.shape), bias=bias)
+    return Rounded(rounded, step, input_step, input_zero)
+
+
+def quantize(model: Model, strips: Sequence[Floats]) -> list[Rounded]:
+    """`strips` are ECG at the model's rate."""
+    layers = list_layers(model)
+    moments = [_Moments(layer.taps * layer.inputs) for layer in layers]
+    for strip in strips:
+        for layer, seen, values in zip(layers, moments, trace_inputs(model, strip), strict=True):
+            seen.add(layer.gather(values).astype(np.float64))
+    return [_round_layer(layer, seen) for layer, seen in zip(layers, moments, strict=True)]
+
+
+def check_rounding(differences: Floats) -> None:
+    """On the steep flank of a peak one output may move far, so the limit is on the mean."""
+    if not differences.mean() <= MEAN_TOLERANCE:
+        raise RrnetError(
+            f"In int8 this model's output moves by {differences.mean():.2g} on average, past the limit of "
+            f"{MEAN_TOLERANCE:g}, so nothing was written. Export it without --int8."
+        )
