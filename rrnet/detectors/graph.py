@@ -172,8 +172,10 @@ def build_graph(
     graph.op("Slice", delayed, graph.ints(0), stop, graph.ints(1), name="probability")
 
     dimensions = [1, window] if window else ["batch", "samples"]
-    ends = ([helper.make_tensor_value_info(n, TensorProto.FLOAT, dimensions)] for n in ("signal", "probability"))  # fmt: skip
-    body = helper.make_graph(graph.nodes, "rrnet", next(ends), next(ends), graph.constants)
+    ends = [
+        helper.make_tensor_value_info(n, TensorProto.FLOAT, dimensions) for n in ("signal", "probability")
+    ]
+    body = helper.make_graph(graph.nodes, "rrnet", ends[:1], ends[1:], graph.constants)
     model = helper.make_model(
         body, producer_name="rrnet", opset_imports=[helper.make_opsetid("", OPSET)], ir_version=IR_VERSION
     )

@@ -51,7 +51,8 @@ class Shape(NamedTuple):
 
     @property
     def lookahead(self) -> int:
-        return self._reach(1)
+        """How many later inputs an output waits for, in whole frames."""
+        return -(-self._reach(1) // self.stride) * self.stride
 
     @property
     def delay(self) -> int:

@@ -96,9 +96,8 @@ class _Fit(lightning.LightningModule):
         self.losses[epoch] = torch.tensor([train_loss, validation_loss])
         if self.trainer.is_global_zero:
             write_atomic(self._folder / "loss.csv", format_loss_log(self.loss_log()))
-            note(
-                f"Epoch {epoch}/{self._settings.epochs}: loss {train_loss:.5f}, evaluation {validation_loss:.5f}"
-            )
+            losses = f"loss {train_loss:.5f}, evaluation {validation_loss:.5f}"
+            note(f"Epoch {epoch}/{self._settings.epochs}: {losses}")
 
     def _has_stalled(self) -> bool:
         validation = self.losses[:, 1]

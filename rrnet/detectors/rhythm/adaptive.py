@@ -33,7 +33,7 @@ class Tuning(NamedTuple):
     width: float  # of the bonus, as a log ratio, before the rhythm's own spread is added
     small: float  # penalty for each log unit of height below the usual, past `small_from`
     small_from: float
-    large: float  # the same above the usual, in clutter
+    unlike: float  # the same on either side of the usual height, in clutter
     clutter_gain: float  # how much more the rhythm counts when many spikes are weak
     clutter_bias: float
 
@@ -42,6 +42,10 @@ class Tuning(NamedTuple):
 LOCAL = Tuning(2.0, 1200, 0.0, 1.0, 2.0, 0.1, 2.0, 0.3, 1.0, 2.0, 1.0)
 CONTEXTUAL = Tuning(0.7, 600, 0.0, 0.3, 0.5, 0.1, 3.0, 1.8, 0.0, 0.0, 0.0)
 CLUTTER_RATE, CLUTTER_BELOW = 0.1, 0.8  # the running share of spikes that are weaker than this
+HOLD_MS, TRUST_LAST = (
+    2000,
+    1.5,
+)  # the usual height fades after this silence, and is at most this times the last
 SURE_HEIGHT = 1 / 6  # of the last beat's; anything smaller gets a second look however strong
 
 
@@ -55,8 +59,12 @@ def median(values: list[float]) -> float:
     return sorted(values)[len(values) // 2]
 
 
-def find_usual(beats: list[Spike]) -> Usual:
-    height = median([beat[3] for beat in beats]) if beats else 0.0
+def find_usual(beats: list[Spike], now_ms: int) -> Usual:
+    """What the last beats lead one to expect. After a loud spell or a fall in gain, the height must let go."""
+    if not beats:
+        return Usual(0.0, 0.0, 0.0)
+    height = min(median([beat[3] for beat in beats]), TRUST_LAST * beats[-1][3])
+    height *= HOLD_MS / max(HOLD_MS, now_ms - beats[-1][1])
     if len(beats) < 4:
         return Usual(0.0, 0.0, height)
     intervals = [float(b[1] - a[1]) for a, b in zip(beats, beats[1:], strict=False)]
@@ -71,8 +79,8 @@ def evidence(spike: Spike, usual: Usual, clutter: float, tuning: Tuning) -> floa
     if usual.height <= 0 or spike[3] <= 0:
         return odds
     size = math.log(spike[3] / usual.height)
-    too_small = min(max(-size - tuning.small_from, 0.0), 1.0)
-    return odds - tuning.small * too_small - tuning.large * clutter * min(max(size, 0.0), 1.0)
+    too_small = max(-size - tuning.small_from, 0.0)
+    return odds - tuning.small * too_small - tuning.unlike * clutter * min(abs(size), 1.0)
 
 
 def timing(gap_ms: int, usual: Usual, clutter: float, tuning: Tuning) -> float:
@@ -121,7 +129,7 @@ class Adaptive(Stage):
         while self._waiting:
             keep = self._is_sure(self._waiting[0])
             if not keep:
-                usual = find_usual(list(self._beats))
+                usual = find_usual(list(self._beats), self._waiting[0][1])
                 deadline_ms = self._deadline_ms(usual)
                 if now_ms <= deadline_ms and len(self._waiting) < QUEUE:
                     return
