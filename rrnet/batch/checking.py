@@ -67,7 +67,8 @@ def check_record(record: Record, settings: CheckSettings) -> Checked:
     try:
         marks, checked.reference = find_reference(source, settings.reference, record.database == "ludb")
     except NoReference:
-        checked.remarks.append("No reference beats: it can be detected, but not trained on or scored.")
+        if settings.reference:
+            raise
         return checked
     _compare(checked, marks, detection, source.fs / settings.time_scale)
     return checked

@@ -12,6 +12,7 @@ from rrnet.batch.detecting import Settings, find_checkpoint
 from rrnet.errors import RrnetError
 from rrnet.files import check_writable
 from rrnet.io.beat_formats import is_own_output
+from rrnet.io.folders import find_beat_files
 from rrnet.io.records import Record, list_files
 
 LEDGER_NAME = ".rrnet-detect.jsonl"
@@ -55,15 +56,18 @@ def _identify(path: Path) -> tuple[int, int]:
     return status.st_dev, status.st_ino
 
 
-def _list_inputs(record: Record) -> list[Path]:
-    paths = [record.path, record.path.with_suffix(".atr")]
+def _list_parts(record: Record) -> list[Path]:
     with suppress(RrnetError, OSError):  # a damaged header is reported when its turn comes
-        paths += list_files(record)
-    return [
-        path
-        for path in dict.fromkeys(paths)
-        if path.is_file() and not (path.suffix == ".atr" and is_own_output(path))
-    ]
+        return list(dict.fromkeys([record.path, *list_files(record)]))
+    return [record.path]
+
+
+def _list_inputs(record: Record) -> list[Path]:
+    with suppress(OSError):
+        return _list_parts(record) + [
+            path for path in find_beat_files(record.path) if not is_own_output(path)
+        ]
+    return _list_parts(record)
 
 
 class Ledger:
@@ -117,7 +121,7 @@ class Ledger:
                 ledger.write(f"\n{json.dumps(entry)}")
 
     def _describe(self, record: Record, output: Path) -> dict[str, object]:
-        stamps = [_stamp(path) for path in _list_inputs(record) if path.suffix != ".atr"]
+        stamps = [_stamp(path) for path in _list_parts(record)]
         return {
             "format_version": LEDGER_VERSION,
             "output": output.name,

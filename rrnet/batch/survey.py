@@ -74,6 +74,16 @@ def tabulate_survey(survey: Survey) -> Table:
     return Table("recordings", "", COLUMNS, rows)
 
 
+def list_remarks(survey: Survey) -> list[str]:
+    lines = [f"{record.name}: {remark}" for record, checked in survey.checked for remark in checked.remarks]
+    if bare := [record.name for record, checked in survey.checked if checked.beats is None]:
+        lines.append(
+            f"No reference beats, so no training or scoring: {', '.join(bare[:10])}{', ...' * (len(bare) > 10)}. "
+            "Put them in NAME.beats.csv, or pass --reference."
+        )
+    return lines + [f"Skipped {path}: {reason}." for path, reason in survey.skipped]
+
+
 def summarize_survey(survey: Survey) -> str:
     found = [checked for _, checked in survey.checked]
     return (

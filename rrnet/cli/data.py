@@ -47,15 +47,12 @@ def check(
 
 
 def _print_survey(survey: "Survey") -> None:
-    from rrnet.batch.survey import summarize_survey, tabulate_survey
+    from rrnet.batch.survey import list_remarks, summarize_survey, tabulate_survey
     from rrnet.cli.printing import print_line, print_table
 
     print_table(tabulate_survey(survey))
-    for record, checked in survey.checked:
-        for remark in checked.remarks:
-            print_line(f"{record.name}: {remark}")
-    for path, reason in survey.skipped:
-        print_line(f"Skipped {path}: {reason}.")
+    for remark in list_remarks(survey):
+        print_line(remark)
     if survey.checked:
         print_line(summarize_survey(survey))
 

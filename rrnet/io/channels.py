@@ -17,6 +17,7 @@ _LEAD = re.compile(
     r"|(lead|ableitung)[ ._-]*\w{0,3}",
     re.I,
 )
+_VAGUE_LEAD = re.compile("i|v|di|d[123]", re.I)  # also a current, a voltage and digital inputs
 # Words that make a column something about the ECG, or another signal altogether.
 _SENSORS = r"resp\w*|pleth|ppg|bvp|spo2|sao2|abp|art|pap|cvp|eeg|emg|eog|eda|gsr|temp|temperature|acc|accel\w*|gyro?\w*"
 _OTHER = re.compile(
@@ -52,6 +53,8 @@ def names_other_sensor(text: str) -> bool:
 def find_ecg_channels(names: Sequence[str]) -> list[int]:
     """The channels named as ECG, or else the only one that is not named as something else."""
     named = [index for index, name in enumerate(names) if is_ecg(name)]
+    if any(ECG_WORD.search(names[index]) for index in named):
+        named = [index for index in named if not _VAGUE_LEAD.fullmatch(names[index])]
     rest = [index for index, name in enumerate(names) if not is_other_signal(name)]
     return named or (rest if len(rest) == 1 else [])
 

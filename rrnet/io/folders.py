@@ -2,6 +2,7 @@
 
 import os
 import re
+import time
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
@@ -26,6 +27,7 @@ _DOCUMENT = re.compile(
     re.I,
 )
 _KEY_NAME = re.compile("file|record|patient|subject|participant", re.I)
+SETTLE_NS = 2 * 10**9
 MIN_ROWS = 50  # a second of ECG at the lowest rate
 
 
@@ -62,13 +64,16 @@ def list_folder(folder: Path) -> Listing:
 def find_beat_files(recording: Path) -> list[Path]:
     """The files beside a recording that are named as its beats: `a.atr`, `a.beats.csv`, `a_rpeaks.txt`."""
     folder = recording.parent
-    index = _index_beat_files(folder.absolute(), folder.stat().st_mtime_ns, len(os.listdir(folder)))  # noqa: PTH208
+    changed_ns = folder.stat().st_mtime_ns
+    # Listing a large folder once for each recording is slow, but a folder's time is too coarse to trust at once.
+    settled = time.time_ns() - changed_ns > SETTLE_NS
+    index = (_index_beat_files if settled else _index_beat_files.__wrapped__)(folder.absolute(), changed_ns)
     names = [*index.get(recording.stem, ()), *index.get(recording.name, ())]
     return [folder / name for name in names if not _holds_samples(folder / name)]
 
 
 @lru_cache(maxsize=16)
-def _index_beat_files(folder: Path, *_version: int) -> dict[str, list[str]]:
+def _index_beat_files(folder: Path, _changed_ns: int) -> dict[str, list[str]]:
     index: dict[str, list[str]] = {}
     for file in sorted(folder.iterdir()):
         if file.suffix.lower() in (*WFDB_SUFFIXES, ".beats") and file.suffix != ".det":

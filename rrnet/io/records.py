@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from rrnet.errors import RrnetError, unknown_choice
+from rrnet.errors import RrnetError, unknown_choice, warn
 from rrnet.io.channels import Channel
 from rrnet.io.databases import DATABASES, SUBSETS, identify_database, name_patient
 from rrnet.io.folders import RECORDING_SUFFIXES, list_folder
@@ -175,4 +175,6 @@ def read_annotated(
     """
     source = open_source(record.path, channel, fs, may_override=False)
     marks, _ = find_reference(source, reference, per_lead=record.database == "ludb")
+    if not len(marks.beats):
+        warn(f"The reference of {record.path} lists no beats, so every detection in it counts as false.")
     return replace(source.load(), name=record.name), marks

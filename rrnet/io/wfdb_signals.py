@@ -78,6 +78,10 @@ def list_wfdb_files(path: Path) -> list[Path]:
 
 
 def read_header(path: Path) -> Any:
+    if "::" in _record_name(path):
+        raise RrnetError(
+            f"The wfdb package takes the '::' in {path} for a chain of URLs. Rename that folder."
+        )
     if path.stat().st_size > MAX_HEADER_BYTES:
         raise RrnetError(f"{path} is too large for a WFDB header: the limit is {MAX_HEADER_BYTES >> 20} MB.")
     lines = enumerate(path.read_bytes().decode("ascii", "ignore").splitlines(), 1)

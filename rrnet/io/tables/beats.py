@@ -8,10 +8,12 @@ import numpy as np
 from rrnet.arrays import Floats, Ints
 from rrnet.errors import RrnetError, warn
 from rrnet.io.cells import printable
+from rrnet.io.channels import is_ecg
 from rrnet.io.marks import Timebase, label_marks
 from rrnet.io.recording import Annotations
 from rrnet.io.tables.body import Body
 from rrnet.io.tables.clocks import DAY_S
+from rrnet.io.tables.dialect import SINGLE
 from rrnet.io.tables.layout import Column, Layout, NoTable, find_layout
 from rrnet.io.tables.roles import find_unit_s, peek
 from rrnet.io.tables.text import find_encoding, read_chunks
@@ -25,6 +27,7 @@ _NOT_A_PLACE = re.compile(
 _LABEL_NAME = re.compile(r"symbol|type|label|class|ann|code|aami|description|event|beat", re.I)
 _FILE_NAME = re.compile(r"file(name)?|record(ing)?", re.I)
 AGREE_S = 0.011  # times rounded to hundredths still agree with their samples
+MIN_STEP = 3  # sample numbers of beats are further apart than this
 MAX_INTERVAL_S = 20  # a usual interval longer than this is not in seconds
 
 
@@ -35,6 +38,8 @@ def read_beat_table(path: Path, timebase: Timebase) -> Annotations:
         if _is_only_a_header(path):
             return Annotations.from_beats(np.empty(0, np.int64))
         raise
+    if _has_split_seconds(layout):
+        layout = find_layout(path, SINGLE)
     counted, timed = _find_places(layout)
     label = _find_label(layout, counted, timed)
     files = [column._replace(kind="text") for column in layout.columns if _FILE_NAME.fullmatch(column.label)]
@@ -46,6 +51,10 @@ def read_beat_table(path: Path, timebase: Timebase) -> Annotations:
         )
     samples = _find_samples(body, counted, timed, timebase)
     known = ~np.isnan(samples)
+    if not known.all():
+        warn(
+            f"{body.place(int(known.argmin()))}: this row has no time or sample number. Such rows are left out."
+        )
     if (bad := known & ~((samples > -0.5) & (samples < 2**53))).any():
         raise RrnetError(
             f"{body.place(int(bad.argmax()))}: this beat lies outside any recording. Correct it."
@@ -61,17 +70,28 @@ def read_beat_table(path: Path, timebase: Timebase) -> Annotations:
 
 
 def lists_beats(layout: Layout) -> bool:
-    """Whether the table has places that climb, much too unevenly for the rows of a recording."""
+    """Whether the table has only places that climb, or labelled rows at uneven places, as no recording has."""
     steps = [np.diff(values) for column in layout.columns if len(values := peek(column)) > 2]
-    climbing = [step for step in steps if (step > 0).all() and (step != 1).any()]
-    named = [column for column in layout.columns if _LABEL_NAME.search(column.label)]
-    alone = len(climbing) == sum(bool((step != 1).any()) for step in steps)
+    moving = [step for step in steps if (step != 1).any() and step.any()]
+    climbing = [step for step in moving if (step > 0).all()]
+    uneven = [step for step in climbing if np.median(step) > 0.1 and len(np.unique(step.round(6))) > 8]
+    labelled = any(_LABEL_NAME.search(column.label) for column in layout.columns)
+    if any(is_ecg(column.label) and not _LABEL_NAME.search(column.label) for column in layout.columns):
+        return False
     return bool(climbing) and (
-        alone
-        or bool(
-            named and all(np.median(step) > 0.1 and len(np.unique(step.round(6))) > 8 for step in climbing)
-        )
+        len(climbing) == len(steps)
+        or (labelled or len(climbing) == len(moving))
+        and len(uneven) == len(climbing)
     )
+
+
+def _has_split_seconds(layout: Layout) -> bool:
+    """`0,736` and `1,597` could be two columns, but neither of those would be a list of beats."""
+    if layout.separator != "," or [column.name for column in layout.columns] != [None, None]:
+        return False
+    wholes, fractions = (peek(column) for column in layout.columns)
+    plain = all(cell.isdecimal() for column in layout.columns for cell in column.cells if cell)
+    return plain and _usual_step(wholes) <= MIN_STEP and bool((np.diff(fractions) < 0).any())
 
 
 def _is_only_a_header(path: Path) -> bool:
@@ -155,7 +175,7 @@ def _usual_step(values: Floats) -> float:
 
 def _check_numbers(body: Body, column: Column, numbers: Floats, timebase: Timebase) -> Floats:
     path, step = body.layout.path, _usual_step(numbers)
-    if step <= 3 and len(numbers) > 3:
+    if step <= MIN_STEP and len(numbers) > 3:
         raise RrnetError(
             f"{path}: '{printable(column.label)}' rises by {step:g} a row, too little for the sample numbers of "
             "beats. If these are seconds, name the column `time_s`."

@@ -18,6 +18,11 @@ from rrnet.io.tables.numbers import PLAIN, parse_number
 MAX_FOOTER_LINES = 30
 
 
+def _is_full(column: Column) -> bool:
+    """Whether the column has a cell on nearly every row, so that a row without one is damaged."""
+    return column.kind == "number" and sum(map(bool, column.cells[:100])) > 0.9 * len(column.cells[:100])
+
+
 class Body:
     """`values[place]` holds each wanted column: floats (seconds for a clock), or strings for text.
 
@@ -71,6 +76,8 @@ class Body:
         plain = all(column.style == PLAIN and column.kind != "text" for column in self._wanted)
         if not plain or self._unread or "#" in text or "%" in text or "//" in text or not text.strip():
             return None
+        if self._is_summary(split_cells(text.rstrip().rpartition("\n")[2], separator)):
+            return None
         text = text.replace(ARROW, separator)
         lines = (text if separator == "," else text.replace(",", "."))[:-1].split("\n")
         kinds = ["U1"] * max(len(self.layout.columns), len(split_cells(lines[0], separator)))
@@ -113,6 +120,8 @@ class Body:
         ]
 
     def _set_aside(self, line: str, problem: str) -> None:
+        if not line.strip("[]=*_- \t"):  # a rule, or the end of a list
+            return
         if line in self.layout.preamble[-3:]:
             warn(f"{self.layout.path} repeats its header among the rows. They are read as one recording.")
             return
@@ -120,14 +129,21 @@ class Body:
         if len(self._unread) > MAX_FOOTER_LINES:
             raise RrnetError(f"{self._unread[0]} Correct that line, and those like it.")
 
+    def _is_summary(self, cells: list[str]) -> bool:
+        """A row such as `Total` may have good numbers in every wanted column."""
+        numeric = self.layout.columns[0].kind in ("number", "clock")
+        return numeric and cells[0][:1].isalpha() and classify(cells[0]) == "text"
+
     def _parse_row(self, cells: list[str]) -> list[Any]:
         columns = self.layout.columns
+        if self._is_summary(cells):
+            raise ValueError(f"'{printable(cells[0])}' in '{printable(columns[0].label)}' is not a number")
         if len(cells) > len(columns) and any(
             classify(cell) == "number" for cell in cells[len(columns) :][:1]
         ):
             raise ValueError(f"{len(trim(cells))} cells, where the other rows have {len(columns)}")
         if len(cells) < len(columns):
-            if any(column.kind == "number" and all(column.cells[:-1]) for column in columns[len(cells) :]):
+            if any(map(_is_full, columns[len(cells) :])):
                 raise ValueError(f"only {len(cells)} of {len(columns)} cells")
             cells = cells + [""] * (len(columns) - len(cells))
         return [self._parse_cell(cells[column.place], column) for column in self._wanted]

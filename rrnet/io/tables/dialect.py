@@ -21,6 +21,7 @@ SAMPLE_LINES, SAMPLE_CHARS = 400, 4000
 def split_cells(line: str, separator: str) -> list[str]:
     line = line.replace(ARROW, separator)
     if separator == SPACES:
+        line = re.sub(r"(?<=[^\W\d][:=]) +(?=[-\d])", "", line) if ": " in line or "= " in line else line
         cells = re.findall(r'"[^"]*"|\S+', line) if '"' in line else line.split()
     elif '"' in line:
         try:
@@ -72,6 +73,8 @@ def find_separator(lines: Sequence[str]) -> str:
     separator = max(best, key=lambda mark: min(0.98, _measure_evenness(sample, mark)))
     if separator == "," and _commas_are_decimal(lines, sample):
         return SINGLE
+    if separator == SPACES and _spaces_are_inside_cells(sample):
+        return SINGLE
     return _find_rare_separator(lines) if separator == SINGLE else separator
 
 
@@ -88,6 +91,12 @@ def _count_readable_digits(sample: list[str], separator: str) -> int:
 def _measure_evenness(sample: list[str], separator: str) -> float:
     widths = Counter(len(split_cells(line, separator)) for line in sample)
     return max(widths.values(), default=0) / max(1, len(sample))
+
+
+def _spaces_are_inside_cells(sample: list[str]) -> bool:
+    """As in `0.736 s` and `ECG: 512`."""
+    cells = [match_number(line.strip()) for line in sample]
+    return 2 * sum(bool(cell and (cell["label"] or cell["unit"])) for cell in cells) > len(cells)
 
 
 def _find_rare_separator(lines: Sequence[str]) -> str:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from rrnet.errors import RrnetError, warn
 from rrnet.io.cells import printable
+from rrnet.io.channels import is_ecg
 from rrnet.io.source import check_channel_count
 from rrnet.io.tables.dialect import (
     SINGLE,
@@ -21,8 +22,10 @@ from rrnet.io.tables.dialect import (
     trim,
 )
 from rrnet.io.tables.header import find_header
-from rrnet.io.tables.numbers import NOT_A_NUMBER, Style, infer_style
+from rrnet.io.tables.numbers import NOT_A_NUMBER, Style, infer_style, match_number
+from rrnet.io.tables.preamble import find_rates
 from rrnet.io.tables.text import CHUNK_CHARS, find_encoding, read_chunks
+from rrnet.io.tables.units import is_time_name
 
 HEAD_LINES, HEAD_CHARS = 2000, 1 << 22  # read until there is this much of either
 SAMPLE_CELLS = 40_000
@@ -67,7 +70,7 @@ class Layout:
         return f"{self.path}, line {line:,}"
 
 
-def find_layout(path: Path) -> Layout:
+def find_layout(path: Path, separator: str | None = None) -> Layout:
     encoding = find_encoding(path)
     lines, whole = _read_head(read_chunks(path, encoding))
     if not any(line.strip() for line in lines):
@@ -75,7 +78,7 @@ def find_layout(path: Path) -> Layout:
     if re.match(r'\s*(\[\s*)?\{\s*"', "".join(lines[:3])[:100]):
         raise NoTable(f"{path} is JSON, which rrnet does not read as a recording. Save the samples as CSV.")
     bare = [_strip_brackets(line) for line in lines]
-    separator = find_separator(bare)
+    separator = separator or find_separator(bare)
     if whole and (turned := _transpose(bare, separator)):
         return _lay_out(path, turned[: 10 * HEAD_LINES], SINGLE, lambda: _join(turned), transposed=True)
     return _lay_out(path, lines, separator, lambda: read_chunks(path, encoding))
@@ -191,7 +194,7 @@ def _is_data(line: str, separator: str, kinds: list[str]) -> bool:
 def _find_start(path: Path, lines: list[str], separator: str, kinds: list[str]) -> int:
     runs: list[list[int]] = [[]]
     for at, line in enumerate(lines):
-        if _is_data(line, separator, kinds) and not _is_other_label(line, lines):
+        if _is_data(line, separator, kinds) and not _is_other_label(line, lines, separator):
             runs[-1].append(at)
             if len(runs[-1]) >= STEADY_ROWS:
                 break
@@ -200,7 +203,8 @@ def _find_start(path: Path, lines: list[str], separator: str, kinds: list[str]) 
     best = max(runs, key=len)
     if not best:
         raise NoTable(f"{path} has no rows of numbers with the same columns. Save it as a plain table.")
-    if stray := [at for run in runs for at in run if at < best[0]]:
+    stray = [at for run in runs for at in run if at < best[0]]
+    if stray := stray or [best[0] - 1] * _is_damaged_row(lines[: best[0]], separator, kinds):
         warn(
             f"{path}: the data is taken to start on line {best[0] + 1}, after some text. "
             f"Line {stray[0] + 1} ('{printable(lines[stray[0]])}') is not read as a sample."
@@ -212,10 +216,24 @@ def _find_start(path: Path, lines: list[str], separator: str, kinds: list[str]) 
     return best[0] + bool(lengths and biopac)
 
 
-def _is_other_label(line: str, lines: list[str]) -> bool:
+def _is_damaged_row(above: list[str], separator: str, kinds: list[str]) -> bool:
+    """Whether the last line above the data is more likely a first row with a slip in it."""
+    if not above or is_comment(above[-1]) or "sec/sample" in "".join(above[:9]) or find_rates(above[-1:]):
+        return False
+    cells = split_cells(above[-1], separator)
+    numeric = sum(bool(re.search(r"\d", cell)) and not is_ecg(cell) for cell in cells)
+    if len(cells) != len(kinds) or numeric < kinds.count("number") + kinds.count("clock"):
+        return False
+    if len(kinds) > 1:
+        return any(classify(cell) in ("number", "clock") for cell in cells)
+    return len(above) == 2 and (is_time_name(above[0]) or is_ecg(above[0])) and len(above[0].split()) == 1
+
+
+def _is_other_label(line: str, lines: list[str], separator: str) -> bool:
     """`rate: 250` is a sample only if the samples are labelled `rate:` too."""
-    labels = re.findall(r"[^\W\d]\w*[:=]", line) if not re.search(r"\d:\d", line) else []
-    return bool(labels) and sum(labels[0] in other for other in lines[-200:]) < min(3, len(lines) // 2 + 1)
+    found = match_number(split_cells(line, separator)[0])
+    label = found["label"].strip() if found and found["label"] else None
+    return label is not None and sum(label in other for other in lines[-200:]) < min(3, len(lines) // 2 + 1)
 
 
 def _is_header_of_numbers(rows: list[list[str]], above: list[str]) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 from rrnet.arrays import Floats
 from rrnet.errors import RrnetError
 from rrnet.io.cells import printable
+from rrnet.io.channels import is_ecg
 from rrnet.io.tables.clocks import CLOCK_BYTES, ClockReader
 from rrnet.io.tables.layout import Column, Layout
 from rrnet.io.tables.numbers import MISSING, parse_number
@@ -50,6 +51,13 @@ def assign_roles(layout: Layout) -> Roles:
             times.append(column)
         elif rank_marker(column) is not None and _is_sparse(column) and len(layout.columns) > 1:
             markers.append(column)
+        elif (
+            column.kind == "text" and is_ecg(name) and re.search(r"\d", example := max(column.cells, key=len))
+        ):
+            raise RrnetError(
+                f"{layout.path}: '{printable(name)}' holds values such as '{printable(example)}', which are not "
+                "plain numbers. Save one number in each cell, such as -0.375."
+            )
         elif column.kind == "text" or (column.kind == "missing" and not name):
             continue
         elif _counts_rows(values) or (column.name is not None and is_index_name(name) and rises(values)):
@@ -120,10 +128,12 @@ def _steps_are_whole(values: Floats) -> bool:
 def _rank_time(column: Column) -> tuple[bool, bool, float]:
     """A sensor's own even stamps beat the times at which a phone received them."""
     try:
-        timing = fit_times(peek(column), column.kind == "clock")
+        timing = fit_times(values := peek(column), column.kind == "clock")
     except BadTimes:
         return True, True, 0.0
-    unevenness = timing.jitter / timing.step + len(timing.lost) / len(column.cells)
+    unevenness = timing.jitter / timing.step + (
+        len(timing.lost) + len(values) - len(np.unique(values))
+    ) / len(column.cells)
     return (
         False,
         find_unit_s(column) is None and unevenness > 0.01,

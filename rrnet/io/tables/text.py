@@ -27,6 +27,8 @@ OTHER_FORMATS = {
     b"<?xml": "XML. Export the samples as CSV or EDF",
 }
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1a\x1c-\x1f]")
+_WIDE = re.compile("[\ufeff\uff01-\uff5e]")  # stray byte-order marks, and East Asian full-width characters
+_NARROW = {0xFEFF: None} | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 
 
 def find_encoding(path: Path) -> str:
@@ -76,7 +78,7 @@ def read_chunks(path: Path, encoding: str) -> Iterator[str]:
                 text = text.rstrip("\x00\x1a") + "\n"
             if line == 1 or "\x00" in text:
                 _refuse_binary(path, text[: 1 << 12] if "\x00" not in text else text, line)
-            yield text.replace("\ufeff", "")
+            yield text if text.isascii() or not _WIDE.search(text) else text.translate(_NARROW)
             line += text.count("\n")
 
 

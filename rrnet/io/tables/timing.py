@@ -38,25 +38,25 @@ def fit_times(stamps: Floats, is_clock: bool = False) -> Timing:
     step = float(np.median(_thin(spans) / _thin(counts)))
     if step <= 0 or np.count_nonzero(spans < 0) > 0.3 * len(spans):
         raise BadTimes("the time goes backwards", int(starts[np.argmax(spans < 0) + 1]))
+    least = 1.5 * step if _is_rounding(spans - counts * step, step) else 0.0
     for _ in range(2):
         excess = spans - counts * step
         # Gaps only add time, so the stamps that come early show how much is jitter.
-        limit = max(0.6 * step, -2 * float(np.quantile(_thin(excess), 0.01, method="higher")))
-        if _is_rounding(excess, step):
-            limit = max(limit, 1.5 * step)
+        limit = max(least, 0.6 * step, -2 * float(np.quantile(_thin(excess), 0.01, method="higher")))
         steady = np.abs(excess) <= limit
         if not steady.any():
             raise BadTimes("the times are not evenly spaced", 0)
         step = float(spans.sum(where=steady) / counts.sum(where=steady))
     if step <= 0:
         raise BadTimes("the times are not evenly spaced", 0)
-    jumps = _find_jumps(excess > limit, spans)
+    jumps = _drop_stalls(rows, times, step, _find_jumps(excess > limit, spans))
     backwards = np.flatnonzero((spans < 0) & (excess < -limit))
     del spans, counts, excess, steady
     lasting = _measure_shifts(rows, times, step, backwards) < -max(limit, 2 * step)
     if (bad := lasting | (times[backwards] - times[backwards + 1] > 100 * step + limit)).any():
         raise BadTimes("the time goes backwards", int(starts[backwards[bad][0] + 1]))
     jumps = jumps[_keep_lasting(_measure_shifts(rows, times, step, jumps)) > max(0.5 * step, limit / 2)]
+    _centre_cut_packets(rows, starts, jumps[(jumps > 0) & (jumps < len(rows) - 3)])
     step, step_error, jitter = _fit_line(rows, times, jumps, starts)
     lost = np.rint(np.minimum(_measure_shifts(rows, times, step, jumps) / step, 2**50)).astype(np.int64)
     return Timing(step, step_error, jitter, starts[jumps + 1][lost > 0], lost[lost > 0])
@@ -136,6 +136,19 @@ def _find_jumps(late: Bools, spans: Floats) -> Ints:
     return np.flatnonzero(skips | (late & ~beside))
 
 
+def _drop_stalls(rows: Floats, times: Floats, step: float, jumps: Ints) -> Ints:
+    """A logger that stalls writes what it held back in a rush, and is soon on time again."""
+
+    def lateness(at: Ints) -> Floats:
+        return times[at] - times[jumps] - (rows[at] - rows[jumps]) * step
+
+    delays, caught_up = lateness(jumps + 1), np.zeros(len(jumps), bool)
+    for factor in (1, 1.5, 2, 4):
+        later = np.searchsorted(rows, rows[jumps + 1] + factor * delays / step)
+        caught_up |= lateness(np.minimum(later, len(rows) - 1)) < delays / 4
+    return jumps[~caught_up]
+
+
 def _measure_shifts(rows: Floats, times: Floats, step: float, jumps: Ints) -> Floats:
     """How much later the stamps run after each jump than before it, looking no further than its neighbours."""
     edges = np.r_[-1, jumps, len(rows) - 1]
@@ -155,6 +168,13 @@ def _measure_shifts(rows: Floats, times: Floats, step: float, jumps: Ints) -> Fl
 def _keep_lasting(shifts: Floats) -> Floats:
     """Without the delays that a later shift makes up for."""
     return np.diff(np.minimum.accumulate(np.r_[0, np.cumsum(shifts)][::-1])[::-1])
+
+
+def _centre_cut_packets(rows: Floats, starts: Ints, jumps: Ints) -> None:
+    """Move the packets on both sides of each gap to where their middles would be if they were whole."""
+    before, last, first, after = (starts[jumps + at + 1] - starts[jumps + at] for at in (-1, 0, 1, 2))
+    rows[jumps] += np.maximum(0, before - last) / 2
+    rows[jumps + 1] -= np.maximum(0, after - first) / 2
 
 
 def _fit_line(rows: Floats, times: Floats, jumps: Ints, starts: Ints) -> tuple[float, float, float]:

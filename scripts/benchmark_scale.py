@@ -1,0 +1,166 @@
+"""Measure `rrnet detect` on long files and from a cold start, each beside a peer in the same run.
+
+    python scripts/benchmark_scale.py [--only start,growth,csv,wfdb,edf] [--scratch FOLDER]
+
+The recordings are simulated, and each is deleted after use: the largest takes 470 MB of disk. The peers read
+the whole file with wfdb, edfio or pandas and detect with sleepecg (`pip install 'rrnet[peers]'`), which takes
+about 6 GB of memory for a week. Needs Linux or macOS.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+FS, PIECE_S = 250, 1800
+DAY_S = 86400
+THREADS = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+PEERS = {
+    ".hea": ("wfdb + sleepecg", "import wfdb; x = wfdb.rdrecord(sys.argv[1][:-4]).p_signal[:, 0]"),
+    ".edf": ("edfio + sleepecg", "import edfio; x = edfio.read_edf(sys.argv[1]).signals[0].data"),
+    ".csv": ("pandas + sleepecg", "import pandas; x = pandas.read_csv(sys.argv[1])['ecg'].to_numpy()"),
+}
+
+
+class Usage(NamedTuple):
+    wall_s: float
+    cpu_s: float
+    peak_mb: float
+    lines: int
+
+
+def measure(*command: str | Path) -> Usage:
+    """One new process. This one stays small, as a child's peak memory counts from its parent's."""
+    with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
+        started = time.perf_counter()
+        child = subprocess.Popen([sys.executable, *command], stdout=out, stderr=err, env=os.environ | THREADS)
+        _, status, usage = os.wait4(child.pid, 0)
+        wall_s = time.perf_counter() - started
+        child.returncode = os.waitstatus_to_exitcode(status)
+        out.seek(0)
+        err.seek(0)
+        if child.returncode:
+            sys.exit(f"{command} ended with status {child.returncode}:\n{err.read().decode()}")
+        peak_mb = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+        return Usage(wall_s, usage.ru_utime + usage.ru_stime, peak_mb, sum(1 for _ in out))
+
+
+def write_long(path: Path, duration_s: int) -> None:
+    """A simulated half-hour, over and over. Prints a line for each beat in the file."""
+    import numpy as np
+
+    from rrnet.dsp.simulator import simulate
+    from rrnet.io.recording import Recording
+    from rrnet.io.writing import write_recording
+
+    piece, copies = simulate(PIECE_S, FS, seed=1, ectopic=0.02, noise=0.05), duration_s // PIECE_S
+    if path.suffix == ".csv":
+        with path.open("w") as out:
+            out.write("time,ecg\n")
+            for copy in range(copies):
+                rows = np.c_[copy * PIECE_S + np.arange(PIECE_S * FS) / FS, piece.signal]
+                out.write("%.3f,%.3f\n" * len(rows) % tuple(rows.ravel().tolist()))
+    else:
+        write_recording(path, Recording(piece.signal, FS, channel="ECG", unit="mV"))
+        header, samples = path.read_bytes(), path
+        if path.suffix == ".hea":
+            path.write_bytes(header.replace(b" %d\n" % (PIECE_S * FS), b" %d\n" % (duration_s * FS), 1))
+            samples = path.with_suffix(".dat")
+            content = samples.read_bytes()
+        else:
+            path.write_bytes(header[:236] + b"%-8d" % duration_s + header[244:512])
+            content = header[512:]
+        with samples.open("ab" if path.suffix == ".edf" else "wb") as binary:
+            binary.writelines([content] * copies)
+    print("\n" * (copies * len(piece.beats)), end="")
+
+
+def compare(folder: Path, suffix: str, duration_s: int, repeats: int = 1) -> tuple[Usage, Usage]:
+    """The fastest run of rrnet and of the peer. A run that misses the beats proves nothing, so it fails."""
+    path = folder / f"ecg{suffix}"
+    beats = measure(__file__, "--write", path, str(duration_s)).lines
+    peer = f"import sys, sleepecg; {PEERS[suffix][1]}; print(*sleepecg.detect_heartbeats(x, {FS}), sep='\\n')"
+    runs = [(measure("-m", "rrnet", "detect", path), measure("-c", peer, path)) for _ in range(repeats)]
+    for file in folder.iterdir():
+        file.unlink()
+    ours, theirs = (min(column) for column in zip(*runs, strict=True))
+    if abs(ours.lines - 1 - beats) > 0.005 * beats:
+        sys.exit(f"rrnet found {ours.lines - 1:,} beats where {beats:,} were simulated.")
+    return ours, theirs
+
+
+def format_row(case: str, target: str, suffix: str, ours: float, theirs: float, unit: str) -> str:
+    shown = (f"{value:,.0f}{unit}" if value >= 100 else f"{value:.2f}{unit}" for value in (ours, theirs))
+    return f"| {case} | {target} | {' | '.join(shown)} ({PEERS[suffix][0]}) | {ours / theirs:.2f} |"
+
+
+def time_rows(case: str, target: str, suffix: str, ours: Usage, theirs: Usage) -> Iterator[str]:
+    yield format_row(f"{case}: wall time", target, suffix, ours.wall_s, theirs.wall_s, " s")
+    yield format_row(f"{case}: CPU time", "", suffix, ours.cpu_s, theirs.cpu_s, " s")
+
+
+def measure_start(folder: Path) -> Iterator[str]:
+    return time_rows(
+        "Half-hour WFDB from a cold start", "< 1.5 s", ".hea", *compare(folder, ".hea", PIECE_S, 5)
+    )
+
+
+def measure_growth(folder: Path) -> Iterator[str]:
+    """Start-up would flatter the ratio, so it is also given with a half-hour's run taken off both sides."""
+    base, short, long = (compare(folder, ".hea", PIECE_S + hours * 3600, 3) for hours in (0, 8, 80))
+    growth = [
+        (long[side].cpu_s - base[side].cpu_s) / (short[side].cpu_s - base[side].cpu_s) for side in (0, 1)
+    ]
+    whole = [long[side].cpu_s / short[side].cpu_s for side in (0, 1)]
+    yield format_row("80 h against 8 h: CPU time", "≤ 11×", ".hea", whole[0], whole[1], "×")
+    yield format_row("The same without start-up", "≤ 11×", ".hea", growth[0], growth[1], "×")
+
+
+def measure_csv(folder: Path) -> Iterator[str]:
+    ours, theirs = compare(folder, ".csv", DAY_S)
+    yield from time_rows("24-hour CSV", "< 30 s", ".csv", ours, theirs)
+    yield format_row("24-hour CSV: peak memory", "", ".csv", ours.peak_mb, theirs.peak_mb, " MB")
+
+
+def measure_week(folder: Path, suffix: str, name: str) -> Iterator[str]:
+    ours, theirs = compare(folder, suffix, 7 * DAY_S)
+    yield format_row(f"7-day {name}: peak memory", "< 500 MB", suffix, ours.peak_mb, theirs.peak_mb, " MB")
+    yield format_row(f"7-day {name}: CPU time", "", suffix, ours.cpu_s, theirs.cpu_s, " s")
+
+
+CASES: dict[str, Callable[[Path], Iterator[str]]] = {
+    "start": measure_start,
+    "growth": measure_growth,
+    "csv": measure_csv,
+    "wfdb": lambda folder: measure_week(folder, ".hea", "WFDB"),
+    "edf": lambda folder: measure_week(folder, ".edf", "EDF"),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--only", default=",".join(CASES), help="the cases to run, with commas between")
+    parser.add_argument("--scratch", type=Path, help="where to put the recordings")
+    parser.add_argument("--write", nargs=2, help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    if arguments.write:
+        write_long(Path(arguments.write[0]), int(arguments.write[1]))
+        return
+    if unknown := set(arguments.only.split(",")) - set(CASES):
+        parser.error(f"no case {', '.join(unknown)}; choose from {', '.join(CASES)}")
+    print("| Simulated ECG at 250 Hz | Target | rrnet | Peer | Ratio |\n|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory(dir=arguments.scratch) as folder:
+        for case in arguments.only.split(","):
+            for row in CASES[case](Path(folder)):
+                print(row, flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,18 @@
+import pytest
+
+from rrnet.dsp.simulator import simulate
+from rrnet.io.recording import Annotations, Recording
+from rrnet.io.writing import write_recording
+
+
+@pytest.fixture
+def make(tmp_path):
+    """Write a simulated recording, and return its path with the simulation."""
+
+    def write(name, seed=0, duration_s=20, annotated=True, change=lambda signal: signal):
+        made = simulate(duration_s, 250, seed=seed)
+        marks = Annotations.from_beats(made.beats) if annotated else None
+        recording = Recording(change(made.signal.copy()), 250, channel="ECG", unit="mV")
+        return write_recording(tmp_path / name, recording, marks), made
+
+    return write
