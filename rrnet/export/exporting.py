@@ -5,15 +5,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from rrnet.detectors.base import Detector
 from rrnet.detectors.checks import check_rate
 from rrnet.detectors.model import Model
 from rrnet.detectors.registry import load, split_stage
 from rrnet.detectors.trained import TrainedDetector
 from rrnet.errors import RrnetError, unknown_choice
+from rrnet.export.c.folder import export_c
+from rrnet.export.c.plan import Plan
+from rrnet.export.c.render import DEFAULT_PREFIX, check_prefix
 from rrnet.export.calibration import read_strips, simulate_strips
 from rrnet.export.facts import Facts
-from rrnet.export.onnx_file import check_window, export_onnx
+from rrnet.export.onnx_file import check_window, export_onnx, make_graph
 from rrnet.export.quantize import quantize
 from rrnet.files import check_writable
 
@@ -66,7 +71,10 @@ def export_model(
         facts["calibration"] = f"simulated ECG{also}"
     if format == "onnx":
         return export_onnx(model, path, window, rounded) | facts
-    raise RrnetError("C export is not available yet.")
+    plan = Plan(model, np.asarray(fs, float).item(), loaded.time_scale, rounded)
+    if rounded:  # the graph rounds as the C does, and needs no compiler to be checked
+        facts |= make_graph(model, None, rounded)[1]
+    return export_c(plan, path, Path(split_stage(loaded.name)[0]).name, prefix or DEFAULT_PREFIX) | facts
 
 
 def _load_trained(detector: str | os.PathLike[str] | Detector, time_scale: float) -> TrainedDetector:
@@ -112,4 +120,6 @@ def _check_c_options(
     check_rate(fs, loaded.time_scale)
     if window is not None:
         raise RrnetError("--window is for ONNX; the C takes one sample at a time. Leave it out.")
+    if prefix is not None:
+        check_prefix(prefix)
     check_writable(path, folder=True)

@@ -91,11 +91,12 @@ def trace_inputs(model: Model, signal: Floats) -> Iterator[Floats]:
         yield np.tanh(layers[0].apply(features)) if shape.kind == "mlp" else features
 
 
+def list_runs_per_s(model: Model) -> list[float]:
+    """How often each layer gives its outputs."""
+    frames_per_s = model.shape.sample_rate / (model.shape.level.frame if model.contextual else 1)
+    return (frames_per_s / np.cumprod([layer.stride for layer in list_layers(model)])).tolist()
+
+
 def count_multiply_adds(model: Model) -> int:
     """For a second of signal, in the layers alone."""
-    frames_per_s = model.shape.sample_rate / (model.shape.level.frame if model.contextual else 1)
-    total = 0.0
-    for layer in list_layers(model):
-        frames_per_s /= layer.stride
-        total += frames_per_s * layer.weight.size
-    return round(total)
+    return round(np.dot(list_runs_per_s(model), [layer.weight.size for layer in list_layers(model)]))

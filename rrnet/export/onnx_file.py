@@ -40,14 +40,15 @@ def measure_differences(model: Model, graph: bytes, window: int | None) -> Float
     return np.abs(np.concatenate([run_graph(graph, probe[None]) for probe in probes]) - expected)
 
 
-def export_onnx(model: Model, path: Path, window: int | None, rounded: list[Rounded] | None) -> Facts:
-    """Write the graph; return what its user must know."""
+def make_graph(
+    model: Model, window: int | None, rounded: list[Rounded] | None
+) -> tuple[onnx.ModelProto, Facts]:
+    """The graph, once it has passed its check, and how far it is from the trained network."""
     proto = build_graph(model.shape, model.picking, model.weights, window)
     if rounded:
         convert_to_int8(proto, rounded, round_inputs=model.contextual)
     onnx.checker.check_model(proto, full_check=True)
-    graph, shape = proto.SerializeToString(), model.shape
-    differences = measure_differences(model, graph, window)
+    differences = measure_differences(model, proto.SerializeToString(), window)
     if rounded:
         check_rounding(differences)
     elif not differences.max() <= TOLERANCE:
@@ -55,6 +56,16 @@ def export_onnx(model: Model, path: Path, window: int | None, rounded: list[Roun
             f"The ONNX graph differs from the trained network by {differences.max():.2g}, past the limit of "
             f"{TOLERANCE:g}, so it was not written. Train the model again."
         )
+    return proto, {
+        "largest_difference": float(differences.max()),
+        "mean_difference": float(differences.mean()),
+    }
+
+
+def export_onnx(model: Model, path: Path, window: int | None, rounded: list[Rounded] | None) -> Facts:
+    """Write the graph; return what its user must know."""
+    proto, differences = make_graph(model, window, rounded)
+    graph, shape = proto.SerializeToString(), model.shape
     write_atomic(path, graph)
     return {
         "path": str(path),
@@ -67,6 +78,5 @@ def export_onnx(model: Model, path: Path, window: int | None, rounded: list[Roun
         "threshold": model.picking.threshold,
         "multiply_adds_per_s": count_multiply_adds(model),
         "operators": ", ".join(sorted({node.op_type for node in proto.graph.node})),
-        "largest_difference": float(differences.max()),
-        "mean_difference": float(differences.mean()),
+        **differences,
     }

@@ -1,0 +1,1 @@
+"""The whole detector as C99. Private."""

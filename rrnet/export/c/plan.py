@@ -1,0 +1,91 @@
+"""The lengths that the C is built with, all worked out from the model and the sampling rate."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from rrnet.detectors.gaps import gap_limits
+from rrnet.detectors.model import Model
+from rrnet.detectors.rhythm import adaptive
+from rrnet.detectors.spikes import CHORD, REFRACTORY_S, SEARCH, confirm_samples
+from rrnet.dsp.features import WINDOW
+from rrnet.dsp.resample import Kernel, design_kernel
+from rrnet.export.layers import Weighted, list_layers
+from rrnet.export.quantize import Rounded
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`fs` is the device's true rate. Lengths count model samples unless they say otherwise."""
+
+    model: Model
+    fs: float
+    time_scale: float = 1.0
+    rounded: list[Rounded] | None = None
+
+    @cached_property
+    def layers(self) -> list[Weighted]:
+        return [part.layer for part in self.rounded] if self.rounded else list_layers(self.model)
+
+    @property
+    def kernel(self) -> Kernel:
+        return design_kernel(self.fs / self.time_scale, self.model.shape.sample_rate)
+
+    @property
+    def bridge(self) -> int:
+        return gap_limits(self.fs / self.time_scale)[0]
+
+    @property
+    def flat(self) -> int:
+        return gap_limits(self.fs / self.time_scale)[1]
+
+    @property
+    def tuning(self) -> adaptive.Tuning:
+        return adaptive.CONTEXTUAL if self.model.contextual else adaptive.LOCAL
+
+    @property
+    def before(self) -> int:
+        return round(REFRACTORY_S * self.model.shape.sample_rate)
+
+    @property
+    def after(self) -> int:
+        return confirm_samples(self.model)
+
+    @property
+    def widest(self) -> int:
+        return max(layer.taps * layer.inputs for layer in self.layers)
+
+    @property
+    def peak_age(self) -> int:
+        """The most samples that follow a peak before it is searched.
+
+        Each layer runs as soon as it can, where the graph waits for a whole stride.
+        """
+        shape = self.model.shape
+        lookahead, frame = 0, shape.level.frame
+        for layer in self.layers:
+            lookahead, frame = lookahead + layer.ahead * layer.dilation * frame, frame * layer.stride
+        return lookahead + shape.lag + shape.stride - 1 + self.after
+
+    @property
+    def kept_samples(self) -> int:
+        """From the start of the oldest peak's baseline; the level and the features need less."""
+        assert CHORD >= WINDOW - 1
+        return CHORD + 1 + self.peak_age
+
+    @property
+    def spike_age_inputs(self) -> int:
+        """The most input samples that follow an R wave before it is a spike."""
+        return math.ceil((self.peak_age + SEARCH + 0.5) * self.kernel.step) + self.kernel.side + 1
+
+    @property
+    def missing_bytes(self) -> int:
+        """A bit for each input, back to the start of a gap that a spike may lie in. A power of two."""
+        return 1 << ((self.spike_age_inputs + self.bridge + 1) // 8).bit_length()
+
+    @property
+    def max_beats(self) -> int:
+        """A flush gives the most: every peak that is not yet searched, and all that wait in the stage."""
+        unsearched = self.peak_age + self.kernel.side / self.kernel.step + 2 * self.model.shape.stride + 1
+        waiting = {"none": 0, "triangular": 1, "adaptive": adaptive.QUEUE}[self.model.picking.rhythm]
+        return math.ceil(unsearched / (min(self.before, self.after) + 1)) + waiting

@@ -1,0 +1,129 @@
+"""The C's structures. They are listed here, not in a template, so that their size can be worked out."""
+
+from typing import NamedTuple
+
+from rrnet.detectors.rhythm import adaptive
+from rrnet.export.c.plan import Plan
+
+_BYTES = {"uint8_t": 1, "int16_t": 2, "int32_t": 4, "float": 4, "int64_t": 8}
+
+
+class Field(NamedTuple):
+    kind: "str | Struct"
+    name: str
+    comment: str = ""
+    length: int = 0  # of an array
+
+    @property
+    def alignment(self) -> int:
+        return _BYTES[self.kind] if isinstance(self.kind, str) else self.kind.alignment
+
+    @property
+    def size(self) -> int:
+        return (_BYTES[self.kind] if isinstance(self.kind, str) else self.kind.size) * max(1, self.length)
+
+    def declare(self, prefix: str) -> str:
+        kind = self.kind if isinstance(self.kind, str) else f"struct {prefix}_{self.kind.name}"
+        return f"{kind} {self.name}" + (f"[{self.length}]" if self.length else "")
+
+
+class Struct:
+    def __init__(self, name: str, comment: str, fields: list[Field]) -> None:
+        self.name, self.comment = name, comment
+        self.fields = sorted(fields, key=lambda field: -field.alignment)  # so only the end needs padding
+        self.alignment: int = self.fields[0].alignment
+        self.size: int = -(-sum(field.size for field in fields) // self.alignment) * self.alignment
+
+
+SPIKE = Struct(
+    "spike",
+    "Private: a possible beat.",
+    [
+        Field("int64_t", "sample"),
+        Field("int64_t", "time_ms", "the rhythm stage's clock"),
+        Field("float", "strength"),
+        Field("float", "height"),
+    ],
+)
+
+_STAGE_FIELDS = {
+    "none": [],
+    "triangular": [
+        Field(SPIKE, "best", "in the open search area"),
+        Field("int64_t", "last_ms", "the last beat"),
+        Field("int64_t", "expected_ms", "the next"),
+        Field("int32_t", "previous_rr_ms", "0 until there is one"),
+        Field("int32_t", "estimate_ms", "0 until there is one"),
+        Field("float", "best_weight", "0 while the area has no spike"),
+        Field("uint8_t", "has_last"),
+        Field("uint8_t", "after_miss"),
+    ],
+    "adaptive": [
+        Field(SPIKE, "waiting", "oldest first", adaptive.QUEUE),
+        Field("int64_t", "last_ms", "the last beat"),
+        Field("float", "heights", "of the last beats, newest first", adaptive.MEMORY),
+        Field("float", "intervals_ms", "before each of them", adaptive.MEMORY),
+        Field("float", "clutter", "the running share of weak spikes"),
+        Field("int16_t", "known", "beats in `heights`"),
+        Field("int16_t", "queued", "spikes in `waiting`"),
+    ],
+}
+
+
+def _list_signal_fields(plan: Plan) -> list[Field]:
+    fields = [
+        Field("int64_t", "start", "the index of its first input"),
+        Field("int64_t", "length", "inputs so far; 0 during a gap"),
+        Field("int64_t", "searched", "the model sample that is searched for a peak next"),
+        Field("float", "offset", "its first input, which is taken off all"),
+        Field("float", "inputs", "the resampler's ring", 2 * plan.kernel.side),
+        Field("int32_t", "oldest_input"),
+        Field("int32_t", "inputs_due", "until the next model sample"),
+        Field("int32_t", "phase", "of that sample between two inputs"),
+        Field("float", "samples", "at the model's rate, oldest first", plan.kept_samples),
+        Field("float", "outputs", "the network's", plan.before + plan.after + plan.model.shape.stride),
+        Field("int16_t", "filled", "samples in the unfinished frame"),
+        Field("uint8_t", "has_samples"),
+    ]
+    echoes = Field("int64_t", "quiet_until", "peaks up to here are echoes of the last strong one")
+    return [*fields, echoes] if plan.after < plan.before else fields
+
+
+def _list_level_fields(plan: Plan) -> list[Field]:
+    level, fields = plan.model.shape.level, []
+    rings = {"steepest": level.peak_frames, "log_peaks": level.mean_frames, "votes": level.polarity_frames}
+    for name, length in rings.items():
+        if length:
+            fields += [Field("float", name, "a ring for the level", length), Field("int16_t", f"{name}_at")]
+    return fields
+
+
+def _list_network_fields(plan: Plan) -> list[Field]:
+    if not plan.model.contextual:
+        return []
+    values = sum(layer.span * layer.inputs for layer in plan.layers)
+    return [
+        Field("uint8_t" if plan.rounded else "float", "history", "a ring of frames for each layer", values),
+        Field("int16_t", "oldest_frame", "in each of those rings", len(plan.layers)),
+        Field("int16_t", "frames_due", "until each layer runs again", len(plan.layers)),
+    ]
+
+
+def list_structs(plan: Plan) -> list[Struct]:
+    """The last one is the state that the caller owns."""
+    fields = _list_signal_fields(plan) + _list_level_fields(plan) + _list_network_fields(plan)
+    fields += _STAGE_FIELDS[plan.model.picking.rhythm]
+    segment = Struct("segment", "Private: all that starts afresh after a gap.", fields)
+    state = [
+        Field(segment, "segment"),
+        Field("int64_t", "position", "samples pushed so far"),
+        Field("float", "last_good"),
+        Field("int32_t", "missing", "samples in a row"),
+        Field("int32_t", "repeats", "of `last_good`"),
+        Field("uint8_t", "missing_bits", "a ring, with a bit for each recent sample", plan.missing_bytes),
+    ]
+    return [
+        SPIKE,
+        segment,
+        Struct("state", "The whole detector. It has no pointers, so it may be copied.", state),
+    ]
