@@ -21,6 +21,7 @@ from rrnet.detectors.rhythm.stages import make_stage
 from rrnet.errors import RrnetError
 from rrnet.io.cells import printable
 from rrnet.io.recording import BEAT_SYMBOLS, Annotations
+from rrnet.io.tables.text import guess_encoding
 
 BASE_LIMIT_S, LIMIT_PER_MINUTE_S = 20.0, 1.0
 BASE_OUTPUT_BYTES, OUTPUT_BYTES_PER_S = 1 << 20, 2000
@@ -123,7 +124,7 @@ def format_samples(samples: Floats) -> bytes:
 
 def parse_output(output: bytes, length: int, name: str) -> Annotations:
     marks = []
-    for number, line in enumerate(output.decode("utf-8-sig", "replace").splitlines(), 1):
+    for number, line in enumerate(output.decode(guess_encoding(output[:4096]), "replace").splitlines(), 1):
         if not line.strip():
             continue
         found = _LINE.fullmatch(line.strip())

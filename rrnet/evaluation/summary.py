@@ -82,6 +82,7 @@ def summarize(evaluation: Evaluation, statistics_only: bool = False) -> Summary:
     best = rank(evaluation)[0]
     minutes = sum(record.duration_s for record in best.records) / 60
     length = f"{minutes / 60:,.1f} hours" if minutes >= 120 else f"{minutes:.3g} minutes"
+    length = f"{60 * minutes:.3g} seconds" if minutes < 2 else length
     counts = f"{count_of(len(best.records), 'record')} from {count_of(len(best.by_patient), 'patient')}"
     runs = [result.source for result in evaluation.results if isinstance(result.source, DetectorRun)]
     return Summary(

@@ -127,3 +127,7 @@ def test_a_hang_on_one_of_many_records_is_told_at_once(cli, record, program):
     )
     kinds = [line.split(":")[0] for line in run.err.splitlines() if "time" in line]
     assert kinds == ["Warning", "Warning", "Error", "Error"]
+
+
+def test_output_in_utf16():
+    assert parse_output("83\r\n396\r\n".encode("utf-16"), 1000, "exec:x").beats.tolist() == [83, 396]

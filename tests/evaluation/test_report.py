@@ -140,3 +140,10 @@ def test_the_training_page(tmp_path):
     assert len(unpack(text, "image")) == 3 and "<b id" not in text
     write_training_report(page, title="Bare", provenance={})
     assert re.findall("<h2>(.*)</h2>", page.read_text()) == ["Provenance"]
+
+
+def test_the_pilots_choices_are_shown_unless_only_statistics_are(cli, simulated, tmp_path):
+    page = tmp_path / "page.html"
+    for flags, shown in (((), True), (("--statistics-only",), False)):
+        assert cli("evaluate", simulated / "sim0.hea", "-d", "pilot", "--report", page, *flags).status == 0
+        assert ("pilot on record sim0." in page.read_text()) is shown
