@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rrnet.cli import options
+from rrnet.cli import bench_options, options
 
 
 def command(
@@ -20,22 +20,23 @@ def command(
     data: options.Data = None,
     channel: options.Channel = None,
     fs: options.Rate = None,
-    reference: Annotated[str | None, typer.Option(help="Annotator, such as atr, or a file of beats.")] = None,
+    reference: bench_options.Reference = None,
     time_scale: options.TimeScale = 1.0,
     jobs: options.Jobs = 1,
 ) -> None:
     """Fit the rule-based detectors' thresholds to annotated records."""
     from rrnet.cli.printing import print_line, print_table
     from rrnet.detectors.rules.calibration_file import check_replaceable, write_calibration
+    from rrnet.evaluation.selection import Protocol
     from rrnet.io.records import resolve_records
-    from rrnet.training.calibration import Reading, calibrate, compare_with_shipped, tabulate_calibration
+    from rrnet.training.calibration import calibrate, compare_with_shipped, tabulate_calibration
 
     found = resolve_records(records, data)
     check_replaceable(out)
-    reading = Reading(channel, fs, reference, time_scale)
-    calibration = calibrate(found, detector or (), reading, jobs=jobs)
+    protocol = Protocol(channel, fs, reference, time_scale=time_scale)
+    calibration = calibrate(found, detector or (), protocol, jobs=jobs)
     write_calibration(out, calibration)
     print_table(
-        tabulate_calibration(calibration, compare_with_shipped(found, calibration, reading, jobs=jobs))
+        tabulate_calibration(calibration, compare_with_shipped(found, calibration, protocol, jobs=jobs))
     )
     print_line(f"Wrote {out}. Test it on other records with: -d {next(iter(calibration.detectors))}:{out}")

@@ -1,39 +1,30 @@
 """Choose each rule-based detector's threshold and options for the fewest errors on annotated records."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 from itertools import product
-from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from rrnet.arrays import Floats, Ints, inside_spans
-from rrnet.detectors.checks import check_rate, check_time_scale
+from rrnet.detectors.checks import check_rate
 from rrnet.detectors.gaps import GapFinder
 from rrnet.detectors.rules import friesen, gritzali
 from rrnet.detectors.rules.calibrated import CalibratedDetector, Candidates, Rule
 from rrnet.detectors.rules.calibration_file import Calibration, Seen, Setting, shipped_calibration
 from rrnet.detectors.rules.front import RATE_HZ, to_working_rate
+from rrnet.detectors.seen import describe_seen
 from rrnet.errors import RrnetError, unknown_choice
+from rrnet.evaluation.contexts.strict import run_strictly
 from rrnet.evaluation.metrics import Score, score
+from rrnet.evaluation.selection import Protocol
 from rrnet.evaluation.tables import COUNT, DETECTOR, Column, Table
-from rrnet.io.records import Record, fingerprint, read_annotated
-from rrnet.parallel import run_all
+from rrnet.io.records import Record
 
-T = TypeVar("T")
 RULES = friesen.RULES | gritzali.RULES
 THRESHOLDS = np.arange(5, 96) / 100
 REFRACTORIES_S = (0.2, 0.24, 0.28)
 MATCH = 0.15 * RATE_HZ
-
-
-class Reading(NamedTuple):
-    """How to read the records."""
-
-    channel: str | None = None
-    fs: float | None = None
-    reference: str | None = None
-    time_scale: float = 1.0
 
 
 def list_options(rule: Rule) -> list[dict[str, float]]:
@@ -42,7 +33,7 @@ def list_options(rule: Rule) -> list[dict[str, float]]:
 
 def count_errors(found: Candidates, beats: Floats) -> Ints:
     """False and missed beats at each of THRESHOLDS. A beat belongs to the highest candidate near it."""
-    passes = found.passes(THRESHOLDS[:, None])  # type: ignore[arg-type]
+    passes = found.passes(THRESHOLDS[:, None])
     if not len(beats) or not len(found.at):
         return passes.sum(1) + len(beats)
     nearest = np.searchsorted((beats[1:] + beats[:-1]) / 2, found.at)
@@ -52,10 +43,10 @@ def count_errors(found: Candidates, beats: Floats) -> Ints:
     return passes.sum(1) + len(beats) - 2 * passes[:, true].sum(1)
 
 
-def sweep_record(record: Record, names: Sequence[str], reading: Reading) -> tuple[dict[str, Ints], int]:
+def sweep_record(record: Record, names: Sequence[str], protocol: Protocol) -> tuple[dict[str, Ints], int]:
     """Each detector's errors by option, refractory time and threshold; and the number of beats."""
-    recording, marks = read_annotated(record, reading.channel, reading.fs, reading.reference)
-    rate = check_rate(recording.fs, reading.time_scale)
+    recording, marks = protocol.read(record)
+    rate = check_rate(recording.fs, protocol.time_scale)
     beats = marks.beats[~inside_spans(marks.beats, marks.unscored)]
     grid = len(REFRACTORIES_S), len(THRESHOLDS)
     errors = {name: np.zeros((len(list_options(RULES[name])), *grid), np.int64) for name in names}
@@ -85,44 +76,41 @@ def choose_setting(rule: Rule, errors: Ints) -> Setting:
 
 
 def calibrate(
-    records: Sequence[Record], names: Sequence[str] = (), reading: Reading | None = None, *, jobs: int = 1
+    records: Sequence[Record], names: Sequence[str] = (), protocol: Protocol | None = None, *, jobs: int = 1
 ) -> Calibration:
     """Calibrate the named detectors, or all ten."""
-    names, reading = list(dict.fromkeys(names or RULES)), reading or Reading()
-    check_time_scale(reading.time_scale)
+    names, protocol = list(dict.fromkeys(names or RULES)), protocol or Protocol()
     for name in names:
         if name not in RULES:
             raise unknown_choice("detector to calibrate", name, RULES)
-    sweep = partial(sweep_record, names=names, reading=reading)
-    sweeps = list(_run_strictly(sweep, records, jobs, "Calibrating"))
+    sweep = partial(sweep_record, names=names, protocol=protocol)
+    sweeps = list(run_strictly(sweep, records, "Calibrating", jobs))
     if not sum(count for _, count in sweeps):
         raise RrnetError("No annotated beat lies in usable signal. Check the records with: rrnet data check")
     totals = {name: np.sum([errors[name] for errors, _ in sweeps], axis=0) for name in names}
-    seen = Seen(
-        patients=tuple(sorted({record.patient for record in records if record.database})),
-        fingerprints=tuple(sorted({fingerprint(record) for record in records})),
-    )
+    known = describe_seen(records)
+    seen = Seen(patients=known["patients"], fingerprints=known["fingerprints"])
     return Calibration(detectors={n: choose_setting(RULES[n], totals[n]) for n in names}, seen=seen)
 
 
-def score_record(record: Record, calibration: Calibration, reading: Reading) -> dict[str, list[Score]]:
-    recording, marks = read_annotated(record, reading.channel, reading.fs, reading.reference)
+def score_record(record: Record, calibration: Calibration, protocol: Protocol) -> dict[str, list[Score]]:
+    recording, marks = protocol.read(record)
     scores: dict[str, list[Score]] = {}
     for name, setting in calibration.detectors.items():
         for tried in (shipped_calibration().detectors[name], setting):
             detector = CalibratedDetector(RULES[name], tried, Seen())
-            detector.time_scale = reading.time_scale
+            detector.time_scale = protocol.time_scale
             beats = detector.detect(recording.signal, recording.fs)
-            scores.setdefault(name, []).append(score(marks, beats, recording.fs))
+            scores.setdefault(name, []).append(score(marks, beats, recording.fs, window_s=protocol.window_s))
     return scores
 
 
 def compare_with_shipped(
-    records: Sequence[Record], calibration: Calibration, reading: Reading, *, jobs: int = 1
+    records: Sequence[Record], calibration: Calibration, protocol: Protocol, *, jobs: int = 1
 ) -> dict[str, tuple[Score, Score]]:
     """Each detector's score on `records` with the shipped calibration, and with this one."""
-    check = partial(score_record, calibration=calibration, reading=reading)
-    scores = list(_run_strictly(check, records, jobs, "Checking"))
+    check = partial(score_record, calibration=calibration, protocol=protocol)
+    scores = list(run_strictly(check, records, "Checking", jobs))
     return {
         name: (sum((s[name][0] for s in scores), Score()), sum((s[name][1] for s in scores), Score()))
         for name in calibration.detectors
@@ -147,10 +135,3 @@ def tabulate_calibration(calibration: Calibration, scores: dict[str, tuple[Score
             (name, setting.threshold, setting.refractory_s, options, after.beats, before.errors, after.errors)
         )
     return Table("calibration", "On the calibration records themselves", columns, rows)
-
-
-def _run_strictly(function: partial[T], records: Sequence[Record], jobs: int, label: str) -> Iterator[T]:
-    for outcome in run_all(function, records, jobs=jobs, label=label):
-        if outcome.error is not None:
-            raise RrnetError(outcome.error)
-        yield outcome.value

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from rrnet.errors import RrnetError
-from rrnet.files import packaged, write_atomic
+from rrnet.files import check_writable, packaged, write_atomic
 
 if TYPE_CHECKING:
     from rrnet.io.records import Record
@@ -36,11 +36,9 @@ class Seen(_Strict):
     fingerprints: tuple[str, ...] = ()
 
     def includes(self, record: "Record") -> bool:
-        from rrnet.io.records import fingerprint
+        from rrnet.detectors.seen import has_seen
 
-        if record.database is not None and record.patient in self.patients:
-            return True
-        return bool(self.fingerprints) and fingerprint(record) in self.fingerprints
+        return has_seen(self.model_dump(), record)
 
 
 class Calibration(_Strict):
@@ -87,8 +85,7 @@ def shipped_calibration() -> Calibration:
 
 def check_replaceable(path: Path) -> None:
     """Only an earlier calibration may be overwritten, so a slip of the hand cannot cost a recording."""
-    if path.is_dir():
-        raise RrnetError(f"Cannot write {path}: it is a folder. Give a file name.")
+    check_writable(path)
     if path.is_file() and path.stat().st_size:
         try:
             read_calibration(path)

@@ -1,10 +1,11 @@
 """What the classical detectors share: one working rate, a running level, and spikes on the R wave."""
 
 from abc import abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 from scipy import ndimage
 
 from rrnet.arrays import Bools, Floats, Ints
@@ -86,7 +87,7 @@ def remove_baseline(x: Floats) -> Floats:
     return x - moving_mean(x, samples(0.5) | 1)
 
 
-def gather_windows(x: Floats, at: Ints, before: int, after: int) -> Floats:
+def gather_windows(x: NDArray[Any], at: Ints, before: int, after: int) -> NDArray[Any]:
     """One row of x[i - before .. i + after] for each i of `at`, with the end values held."""
     return sliding_window_view(np.pad(x, (before, after), "edge"), before + after + 1)[at]
 

@@ -1,0 +1,67 @@
+"""`rrnet contexts`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rrnet.cli import bench_options, options
+
+
+def command(
+    records: Annotated[
+        list[str] | None, typer.Argument(help="Where the beats come from. Default: mitdb:train mitdb:paced.")
+    ] = None,
+    detector: options.Detectors = None,
+    data: options.Data = None,
+    report: Annotated[Path, typer.Option(help="The page to write.")] = Path("contexts.html"),
+    rules: Annotated[Path, typer.Option(help="The rules to write, for pilot:FILE.")] = Path("contexts.rules"),
+    json: Annotated[Path | None, typer.Option(help="Also write the tables to this file.")] = None,
+    tune: Annotated[
+        bool, typer.Option("--tune", help="Also try bands, strengths and stages. Ten times as slow.")
+    ] = False,
+    strips: Annotated[int, typer.Option(min=2, max=1000, help="Strips for each context.")] = 50,
+    beats: Annotated[int, typer.Option(min=2, max=200, help="Beats in each strip.")] = 20,
+    channel: options.Channel = None,
+    fs: options.Rate = None,
+    reference: bench_options.Reference = None,
+    seed: options.Seed = 0,
+    jobs: options.Jobs = 1,
+    cluster: options.Cluster = None,
+) -> None:
+    """Find the best detector for each noise and QRS shape, and write rules for the pilot."""
+    from rrnet.cli.printing import print_table, print_text
+    from rrnet.cli.reporting import Outputs
+    from rrnet.errors import RrnetError, warn
+    from rrnet.evaluation.contexts import study as studying
+    from rrnet.evaluation.contexts import tables
+    from rrnet.evaluation.contexts.learning import check_replaceable, format_rules, learn_rules
+    from rrnet.evaluation.contexts.report import describe_study, write_report
+    from rrnet.evaluation.selection import Protocol, select_records
+    from rrnet.evaluation.sources import prepare_runs
+    from rrnet.files import write_atomic
+    from rrnet.progress import note
+
+    selection = select_records(records or studying.RECORDS, data, Protocol(channel, fs, reference))
+    detectors = detector or studying.DETECTORS
+    inputs = [file for run in prepare_runs(detectors) for file in run.files]
+    if rules.resolve() in {path.resolve() for path in (report, json, *inputs) if path}:
+        raise RrnetError(f"This run already uses {rules}. Give --rules a path of its own.")
+    Outputs(json=json, report=report).check(selection, inputs)
+    check_replaceable(rules)
+
+    design = studying.Design(strips, beats, seed, tune)
+    study = studying.run_study(selection, detectors, design, data=data, jobs=jobs, cluster=cluster)
+    learned = learn_rules(study)
+    if learned:
+        write_atomic(rules, format_rules(study, learned))
+        note(f"Wrote {rules}. Use it with: -d pilot:{rules}")
+    else:
+        warn("No rules were written: a rule can name only a built-in detector, and the study has none.")
+    if json:
+        tables.write_json(json, study, learned)
+    write_report(report, study, learned)
+    note(f"Wrote {report}")
+    for table in (tables.tabulate_lines(study), tables.tabulate_best(study), tables.tabulate_rules(learned)):
+        print_table(table)
+    print_text(describe_study(study))
