@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from rrnet.errors import RrnetError
 from rrnet.files import check_writable, packaged, write_atomic
+from rrnet.io.decoding import read_text
 
 if TYPE_CHECKING:
     from rrnet.io.records import Record
@@ -53,14 +54,7 @@ def write_calibration(path: Path, calibration: Calibration) -> None:
 
 def read_calibration(path: Path) -> Calibration:
     again = "Make one with: rrnet calibrate RECORDS --out FILE"
-    try:
-        with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise RrnetError(f"Cannot read the calibration {path}: {reason}. {again}") from None
-    if len(content) > MAX_BYTES:
-        raise RrnetError(f"{path} is over {MAX_BYTES >> 20} MiB, so it is not a calibration. {again}")
+    content = read_text(path, MAX_BYTES)
     try:
         stored = json.loads(content)
     except (ValueError, RecursionError) as error:

@@ -56,19 +56,17 @@ def draw_principal_axes(study: Study, noise: str) -> Picture:
     points, loadings, variance = project_on_principal_axes(scores.astype(float))
     figure = new_figure(3.4)
     axes = figure.subplots()
-    clouds = [
-        axes.scatter(cloud[:, 0], cloud[:, 1], s=12, alpha=0.6, linewidths=0, **series_style(index))
-        for index, cloud in enumerate(np.split(points, len(rows)))
-    ]
-    arrows = loadings.reshape(2, len(SNRS_DB), -1).mean(2).T
-    arrows *= 0.7 * np.abs(points).max(0).min() / max(np.abs(arrows).max(), 1e-12)
-    for snr_db, tip in zip(SNRS_DB, arrows, strict=True):
-        axes.annotate("", tip, (0, 0), arrowprops={"arrowstyle": "->", "color": INK})
-        axes.annotate(f"{snr_db} dB", tip, (3, 0), textcoords="offset points", va="center", weight="bold")
+    means = []
+    for index, cloud in enumerate(np.split(points, len(rows))):
+        axes.plot(cloud[:, 0], cloud[:, 1], ls="", ms=3, mew=0, alpha=0.5, **series_style(index))
+        means += axes.plot(*cloud.mean(0), ls="", ms=9, mec="w", zorder=3, **series_style(index))
     labels = [f"Axis {index}: {share:.0%} of the variance" for index, share in enumerate(variance, 1)]
     axes.set(title=NOISES[noise].capitalize(), xlabel=labels[0], ylabel=labels[1])
-    add_legend(figure, clouds, study.detectors)
-    return to_picture(figure, f"{NOISES[noise].capitalize()}. Each arrow points to more errors at its SNR.")
+    add_legend(figure, means, study.detectors)
+    first, second = (SNRS_DB[i] for i in (loadings**2).reshape(2, len(SNRS_DB), -1).sum(2).argmax(1))
+    return to_picture(
+        figure, f"Axis 1 weighs the errors at {first} dB most, and axis 2 those at {second} dB."
+    )
 
 
 def draw_example(study: Study, rules: Sequence[LearnedRule]) -> Picture:
@@ -117,7 +115,8 @@ def write_report(path: Path, study: Study, rules: Sequence[LearnedRule]) -> None
         Section(
             "Principal components",
             [
-                "A point is one detector's errors on one strip of each shape and SNR. Left is better.",
+                "A point is one detector's errors on one strip of each shape and SNR. "
+                "The large marks are the detectors' means, and further left is better.",
                 *(draw_principal_axes(study, noise) for noise in NOISES),
             ],
         ),
