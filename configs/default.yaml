@@ -3,25 +3,24 @@ seed: 0
 data:
   records: [mitdb:train, mitdb:paced, svdb, ludb]
   channels: all
-  evaluation_records: [mitdb:106, mitdb:114, svdb:802, svdb:823, svdb:855, svdb:879]
+  evaluation_records: [mitdb:106, mitdb:223, svdb:802, svdb:823, svdb:855, svdb:869]
   test_share: 0       # mitdb:ds2 and nstdb are the test
 model:
   kind: conv
-  lag_samples: 2
-  layers:
-    - {channels: 16, kernel: 8, stride: 4}
-    - {channels: 16, ahead: 1}
-    - {channels: 16, dilation: 2, ahead: 1}
+  lag_samples: 0
+  layers:             # `ahead` taps look at later frames
+    - {channels: 16, kernel: 6, stride: 2}
+    - {channels: 32, kernel: 4, stride: 2}
+    - {channels: 32, ahead: 1}
     - {channels: 32, kernel: 2, stride: 2}
     - {channels: 32, ahead: 1}
     - {channels: 32, dilation: 2, ahead: 1}
-    - {channels: 32, dilation: 3, ahead: 1}
-    - {channels: 32, dilation: 8}
-    - {channels: 32, kernel: 2}
+    - {channels: 32, dilation: 4, ahead: 1}
+    - {channels: 32, kernel: 2, dilation: 14}
 training:
-  epochs: 4
-  steps: 500
-  patience: 100
+  epochs: 90
+  steps: 1000
+  patience: 90        # the gains come as the learning rate falls, so run to the end
   learning_rate: 0.01
 augment:
   stretch: 0.8
@@ -39,6 +38,6 @@ augment:
   device: 0.12
   dropouts: 0.08
 detection:
-  threshold: 0.35
+  threshold: 0.4
   confirm_ms: 160
   rhythm: adaptive

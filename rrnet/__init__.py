@@ -23,6 +23,7 @@ _HOMES = {
     "Score": "evaluation.metrics",
     "evaluate": "evaluation.evaluate",
     "train": "training.train",
+    "export_model": "export.exporting",
     "RrnetError": "errors",
     "RrnetWarning": "errors",
 }

@@ -13,6 +13,7 @@ from rrnet.dsp.resample import Resampler
 WEAKEST = 0.4  # of the threshold: weaker peaks are not even offered to the rhythm stage
 REFRACTORY_S = 0.2
 SEARCH, CHORD = 4, 6  # model samples: how far an R peak is sought, and the half-width of its baseline
+NEARNESS = 1 - np.abs(np.arange(-SEARCH, SEARCH + 1) + 1) / CHORD  # leans early, so that R beats an equal S
 
 
 def confirm_samples(model: Model) -> int:
@@ -42,7 +43,7 @@ def place_on_r(samples: Floats, peaks: Ints) -> tuple[Floats, Floats]:
     rise, fall = (around[near] - around[near.start + by : near.stop + by] for by in (-1, 1))
     height = around[near] - (around[0] + around[-1]) / 2
     turning = np.where(height > 0, (rise > 0) & (fall >= 0), (rise < 0) & (fall <= 0))
-    merit = np.abs(height) * turning * (1 - np.abs(np.arange(-SEARCH, SEARCH + 1)) / CHORD)[:, None]
+    merit = np.abs(height) * turning * NEARNESS[:, None]
     best = merit.argmax(axis=0), np.arange(len(peaks))
     found = merit[best] > 0
     vertex = 0.5 * (rise[best] - fall[best]) / np.where(found, rise[best] + fall[best], 1)

@@ -151,8 +151,8 @@ def add_recorded_noise(strip: Strip, rng: Generator, noise: Floats) -> None:
 def synthetic_noise(strip: Strip, rng: Generator) -> None:
     length = len(strip.signal)
     noise = coloured_noise(rng, length, strip.fs) * envelope(rng, length, strip.fs)
-    strip.signal += noise_rms(rng.uniform(0, 30)) * noise
-    if rng.random() < 0.15:  # a loose electrode: noise alone, of any size
+    strip.signal += noise_rms(rng.uniform(2, 30)) * noise
+    if rng.random() < 0.25:  # a loose electrode: noise alone, of any size
         start, stop = (0, rng.integers(length)) if rng.random() < 0.6 else np.sort(rng.integers(0, length, 2))
         alone = log_uniform(rng, 0.05, 10) * coloured_noise(rng, length, strip.fs)
         strip.signal[start:stop] = alone[start:stop]

@@ -4,6 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
+from rrnet.training.config import Training
 from rrnet.training.strips import Batch, StripMaker
 from rrnet.training.vectors import Vectors
 
@@ -15,12 +16,12 @@ class Batches(Protocol):
 
 
 class StripBatches:
-    def __init__(self, maker: StripMaker, size: int, seconds: float, steps: int, seed: int) -> None:
-        self._maker, self._size, self._seconds, self.steps, self._seed = maker, size, seconds, steps, seed
+    def __init__(self, maker: StripMaker, settings: Training, seed: int) -> None:
+        self._maker, self._seed, self.steps = maker, seed, settings.steps
+        self._sizes = settings.batch_size or 0, settings.strip_s, settings.target_width_ms / 1000
 
     def make(self, epoch: int, step: int) -> Batch:
-        rng = np.random.default_rng([self._seed, epoch, step])
-        return self._maker.make_batch(rng, self._size, self._seconds)
+        return self._maker.make_batch(np.random.default_rng([self._seed, epoch, step]), *self._sizes)
 
 
 class VectorBatches:

@@ -129,6 +129,7 @@ class Training(Section):
     )
     steps: Whole = Field(500, ge=1, le=1_000_000, description="conv: batches in an epoch")
     strip_s: Number = Field(15.36, ge=2, le=120, description="conv: seconds in a strip")
+    target_width_ms: Number = Field(40, ge=5, le=100, description="conv: spread of the target at a beat")
     learning_rate: Number | None = Field(
         None, gt=0, le=1, description="The peak: 0.02, or 0.002 to fine-tune"
     )

@@ -75,7 +75,8 @@ class _Fit(lightning.LightningModule):
         self.manual_backward(loss)
         steps = int(self.trainer.num_training_batches)
         factor = rate_factor(self.current_epoch * steps + index, self._settings.epochs * steps)
-        for optimizer in self.trainer.optimizers:
+        optimizers = self.optimizers()
+        for optimizer in optimizers if isinstance(optimizers, list) else [optimizers]:
             optimizer.param_groups[0]["lr"] = optimizer.defaults["lr"] * factor
             optimizer.step()
         self._running.append(loss.detach())

@@ -11,7 +11,8 @@ from rrnet.dsp.resample import resample
 from rrnet.io.recording import Annotations, Recording
 
 OVERSAMPLING = 2  # leads are kept at twice the model's rate, so that stretching them blurs nothing
-SNAP_S = 0.07
+SNAP_S, BASELINE_S = 0.07, 0.11
+FIRST_PEAK_BONUS = 2.0
 UNREADABLE_BIT = 4  # in the subtype of a WFDB signal-quality mark; one bit a channel
 
 
@@ -62,16 +63,22 @@ def _unknown_spans(recording: Recording, marks: Annotations) -> list[tuple[int, 
 
 
 def snap_to_peaks(signal: Floats, beats: Ints, fs: float) -> tuple[Ints, Floats]:
-    """Each beat moved to its complex's main peak, and that peak's height.
+    """Each beat moved to its R wave, and the height of its complex.
 
-    Databases mark different points of the QRS. The lead's usual polarity wins a near tie, so that the
-    marks do not hop between R and S.
+    Databases mark different points of the QRS. Here R is the main peak, or the first of two opposite ones
+    of similar size. That is settled for the lead as a whole, so that the marks do not hop between R and S.
     """
-    reach, chord = round(SNAP_S * fs), round(0.05 * fs)
-    offsets = np.arange(-reach - chord, reach + chord + 1)
-    around = signal[np.clip(beats[:, None] + offsets, 0, len(signal) - 1)]
-    height = around[:, chord:-chord] - (around[:, : -2 * chord] + around[:, 2 * chord :]) / 2
-    height = height * (1 - 0.4 * (offsets[chord:-chord] / reach) ** 2)
-    usual = 1 if (height.max(axis=1) + height.min(axis=1) >= 0).sum() * 2 >= len(beats) else -1
-    best = np.maximum(1.3 * usual * height, -usual * height).argmax(axis=1)
-    return np.clip(beats + best - reach, 0, len(signal) - 1), np.abs(height).max(axis=1)
+    reach, base = round(SNAP_S * fs), round(BASELINE_S * fs)
+    offsets = np.arange(-reach, reach + 1)
+    before, after = (signal.take(beats + side, mode="clip")[:, None] for side in (-base, base))
+    height = signal.take(beats[:, None] + offsets, mode="clip") - (before + after) / 2
+    height = (height - (after - before) * offsets / (2 * base)) * (1 - 0.4 * (offsets / reach) ** 2)
+    up, down, up_first = (
+        height.max(axis=1),
+        -height.min(axis=1),
+        height.argmax(axis=1) < height.argmin(axis=1),
+    )
+    up_wins = np.where(up_first, FIRST_PEAK_BONUS * up > down, up > FIRST_PEAK_BONUS * down)
+    usual = 1 if 2 * up_wins.sum() >= len(beats) else -1
+    best = np.maximum(FIRST_PEAK_BONUS * usual * height, -usual * height).argmax(axis=1)
+    return np.clip(beats + offsets[best], 0, len(signal) - 1), np.maximum(up, down)

@@ -89,9 +89,9 @@ class Learner:
 
     def _fit_strips(self, split: Split, key: str, learned: Learned) -> Network:
         settings, network = self.config.fitting(), self._start()
-        sizes = (settings.batch_size or 0, settings.strip_s, settings.steps, self.config.seed)
         batches, fixed = (
-            StripBatches(self._maker(side), *sizes) for side in (split.training, split.evaluation)
+            StripBatches(self._maker(side), settings, self.config.seed)
+            for side in (split.training, split.evaluation)
         )
         validation = [
             fixed.make(0, step) for step in range(min(settings.steps // 5 + 1, MOST_VALIDATION_BATCHES))

@@ -21,8 +21,8 @@ Batch = tuple[Floats, Floats, Floats]  # inputs, targets, weights
 Noises = dict[str, list[Floats]]
 
 MOST_STRETCH = 1.45
-TARGET_WIDTH_S = 0.025
 INVISIBLE_BELOW = 0.06  # a beat this small in its lead would teach the network to invent beats
+PAUSE_FROM_S, PAUSE_WEIGHT = 1.2, 6  # a beat invented far from any true one hides an asystole
 NOISE_SHARES = {"em": 0.62, "ma": 0.26, "bw": 0.12}
 
 
@@ -107,14 +107,14 @@ class StripMaker:
             joined = np.cumsum(np.concatenate([np.diff(stretch) for stretch in stretches]))
             self._noises[kind] = joined / np.sqrt(noise_power(joined, self._fs))
 
-    def make_batch(self, rng: Generator, count: int, seconds: float) -> Batch:
+    def make_batch(self, rng: Generator, count: int, seconds: float, width_s: float) -> Batch:
         shape = self._shape
         length = -(-round(seconds * shape.sample_rate) // shape.stride) * shape.stride
         signals, targets, weights = np.empty((3, count, length), np.float32)
         for row in range(count):
             strip = self._draw(rng, OVERSAMPLING * length)
             signals[row] = to_model_rate(strip.signal, shape.sample_rate, self._wants(rng, "device"))
-            targets[row], weights[row] = soft_target(strip, shape.lag)
+            targets[row], weights[row] = soft_target(strip, shape.lag, width_s)
         weights[:, length - shape.lookahead :] = 0
         return scaled_slopes(signals, shape.level), targets, weights
 
@@ -165,11 +165,12 @@ def to_model_rate(signal: Floats, rate: int, unfiltered: bool = False) -> Floats
     return np.correlate(padded - signal[0], taps[0])[::OVERSAMPLING]
 
 
-def soft_target(strip: Strip, lag: int) -> tuple[Floats, Floats]:
+def soft_target(strip: Strip, lag: int, width_s: float) -> tuple[Floats, Floats]:
     """A Gaussian at each beat, `lag` model samples late, and the weight of each sample."""
     clock = np.arange(0, len(strip.signal), OVERSAMPLING) - OVERSAMPLING * lag
     beats = np.concatenate([[-1e6], np.sort(strip.beats), [1e9]])
     following = np.searchsorted(beats, clock)
     distance_s = np.minimum(beats[following] - clock, clock - beats[following - 1]) / strip.fs
-    target = np.exp(-0.5 * np.minimum(distance_s / TARGET_WIDTH_S, 8) ** 2)
-    return target, strip.known[np.maximum(clock, 0)] & (clock > 0.03 * strip.fs)
+    target = np.exp(-0.5 * np.minimum(distance_s / width_s, 8) ** 2)
+    known = strip.known[np.maximum(clock, 0)] & (clock > 0.03 * strip.fs)
+    return target, known * np.where(distance_s > PAUSE_FROM_S, PAUSE_WEIGHT, 1)

@@ -60,7 +60,7 @@ def median(values: list[float]) -> float:
 
 
 def find_usual(beats: list[Spike], now_ms: int) -> Usual:
-    """What the last beats lead one to expect. After a loud spell or a fall in gain, the height must let go."""
+    """What the last beats lead one to expect. The height must let go after a loud spell or a fall in gain."""
     if not beats:
         return Usual(0.0, 0.0, 0.0)
     height = min(median([beat[3] for beat in beats]), TRUST_LAST * beats[-1][3])
