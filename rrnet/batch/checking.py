@@ -116,7 +116,8 @@ def _compare(checked: Checked, marks: Annotations, detection: Detection, rate: f
         )
     if len(unmarked) > max(2, TOLERATED * len(beats)):
         checked.remarks.append(
-            f"{len(unmarked):,} clear beats have no mark{_list_times(unmarked, fs)}. Training would take them for noise."
+            f"{len(unmarked):,} clear beats have no mark{_list_times(unmarked, fs)}. "
+            "Training would take them for noise."
         )
     if len(doubles := beats[1:][np.diff(beats) < DOUBLE_S * rate]):
         checked.remarks.append(f"{len(doubles):,} marks repeat the one before{_list_times(doubles, fs)}.")

@@ -27,14 +27,20 @@ def doubt_rate(detection: Detection, length: int, time_scale: float = 1.0) -> st
     if bpm and len(detection.beats) > 3 and not USUAL_BPM[0] <= bpm / time_scale <= USUAL_BPM[1]:
         animal = ", or use --time-scale for a small animal" if bpm / time_scale > USUAL_BPM[1] else ""
         return f"the heart rate comes out at {bpm:.0f} bpm, which is unusual. {question}{animal}."
+    if usable_s > 0 and not len(detection.beats):
+        return f"no beats were found in {format_duration(usable_s)}. {question}, and check --channel."
     if usable_s * time_scale < MIN_JUDGED_S:
         return None
     if len(detection.beats) < FEWEST_BPM * time_scale * usable_s / 60:
-        count = len(detection.beats)
-        return f"only {count:,} beats in {format_duration(usable_s)} is a very low heart rate. {question}, and check --channel."
+        count = f"{count_beats(detection)} in {format_duration(usable_s)}"
+        return f"only {count} is a very low heart rate. {question}, and check --channel."
     if noisy_s > 0.8 * usable_s:
         return f"nearly all of it is too noisy to trust. {question}, and check --channel."
     return None
+
+
+def count_beats(detection: Detection) -> str:
+    return "1 beat" if len(detection.beats) == 1 else f"{len(detection.beats):,} beats"
 
 
 def format_duration(seconds: float) -> str:

@@ -78,7 +78,7 @@ class Ledger:
         checkpoint = find_checkpoint(settings.detector) or Path(
             settings.detector.partition(":")[2].partition("+")[0]
         )
-        model = checkpoint / "model.rrnet" if checkpoint.is_dir() and checkpoint.name else checkpoint
+        model = checkpoint / "model.rrnet" if os.path.isdir(checkpoint) and checkpoint.name else checkpoint  # noqa: PTH112
         stamp = _stamp(model) if os.path.isfile(model) else None  # noqa: PTH113
         self._basis = [
             __version__,
@@ -107,7 +107,8 @@ class Ledger:
             return None
         earlier = str(self._entries.get(output.name, {}).get("input", ""))
         if earlier and os.path.exists(earlier) and not record.path.samefile(earlier):  # noqa: PTH110
-            return f"{output} holds the beats of {earlier}, not of {record.path}. Name both in one run, or change --out."
+            way_out = "Name both in one run, or change --out."
+            return f"{output} holds the beats of {earlier}, not of {record.path}. {way_out}"
         if not earlier and output.stat().st_size and not is_own_output(output):
             return (
                 f"{output} exists and was not written by rrnet, so {record.path} was left out. Change --out."

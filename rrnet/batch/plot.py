@@ -1,7 +1,7 @@
 """The picture of `rrnet detect --plot`: the trace with its beats, the heart rate, and close-ups."""
 
 import io
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -19,7 +19,13 @@ BINS = 4000  # of the overview, each drawn from its lowest sample to its highest
 STRIP_S = 10
 MAX_WHOLE_S = 40  # a recording this short needs no close-ups
 SHADES = {"missing": MUTED, "flat": SKY, "noisy": ORANGE}
-BEAT_STYLE = {"marker": "o", "color": RED, "markerfacecolor": "none", "linestyle": "none", "markersize": 6}
+BEAT_STYLE: dict[str, Any] = {
+    "marker": "o",
+    "color": RED,
+    "markerfacecolor": "none",
+    "linestyle": "none",
+    "markersize": 6,
+}
 
 
 class _Strip(NamedTuple):
@@ -107,7 +113,11 @@ def _draw_rate(axes: Axes, detection: Detection, per_unit: float) -> None:
     with np.errstate(divide="ignore"):
         bpm = 60 / detection.rr_s
     few = len(bpm) <= 300
-    style = {"linestyle": "-" if few else "none", "markersize": 7 if few else 2, "rasterized": not few}
+    style: dict[str, Any] = {
+        "linestyle": "-" if few else "none",
+        "markersize": 7 if few else 2,
+        "rasterized": not few,
+    }
     axes.plot(detection.beats / per_unit, bpm, marker=".", color=BLUE, linewidth=0.8, **style)
     known = bpm[np.isfinite(bpm)]
     low, high = (known.min(), known.max()) if len(known) else (60, 80)
@@ -135,5 +145,5 @@ def _add_titles(figure: Figure, source: Source, detection: Detection, detector: 
     present = {stretch.kind for stretch in detection.stretches}
     shades = [Patch(color=color, alpha=0.3, label=kind) for kind, color in SHADES.items() if kind in present]
     figure.legend(
-        handles=[Line2D([], [], label="beat", **BEAT_STYLE), *shades], loc="outside lower center", ncols=4
+        handles=[Line2D([], [], label="beat", **BEAT_STYLE), *shades], loc="outside lower right", ncols=4
     )

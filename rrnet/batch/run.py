@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from rrnet.batch.detecting import Found, Settings, describe_source, detect_files, name_file
-from rrnet.batch.findings import format_duration, list_stretches, measure_heart_rate
+from rrnet.batch.findings import count_beats, format_duration, list_stretches, measure_heart_rate
 from rrnet.batch.outputs import Ledger, names_folder, place_in_folder, protect_inputs
 from rrnet.detectors.checks import check_rate
 from rrnet.detectors.registry import load
@@ -186,7 +186,7 @@ def _report(record: Record, found: Found) -> None:
     bpm = measure_heart_rate(detection)
     line = (
         f"{record.path}: channel {found.channel}{choice}, {detection.fs:g} Hz, "
-        f"{format_duration(found.length / detection.fs)}, {len(detection.beats):,} beats"
+        f"{format_duration(found.length / detection.fs)}, {count_beats(detection)}"
     )
     note(printable(line + (f", {bpm:.0f} bpm" if bpm else ""), 1000))
     if detection.stretches:

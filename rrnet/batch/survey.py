@@ -78,7 +78,8 @@ def list_remarks(survey: Survey) -> list[str]:
     lines = [f"{record.name}: {remark}" for record, checked in survey.checked for remark in checked.remarks]
     if bare := [record.name for record, checked in survey.checked if checked.beats is None]:
         lines.append(
-            f"No reference beats, so no training or scoring: {', '.join(bare[:10])}{', ...' * (len(bare) > 10)}. "
+            "No reference beats, so no training or scoring: "
+            f"{', '.join(bare[:10])}{', ...' * (len(bare) > 10)}. "
             "Put them in NAME.beats.csv, or pass --reference."
         )
     return lines + [f"Skipped {path}: {reason}." for path, reason in survey.skipped]

@@ -10,7 +10,7 @@ import numpy as np
 from rrnet.errors import RrnetError
 from rrnet.io.beat_formats import FORMAT_VERSION
 from rrnet.io.edf import is_edf, read_edf_annotations
-from rrnet.io.marks import Timebase, find_flutter, merge_spans  # noqa: F401
+from rrnet.io.marks import Timebase, find_flutter
 from rrnet.io.npy import NPY_START, map_columns
 from rrnet.io.recording import Annotations
 from rrnet.io.source import check_given_rate

@@ -49,7 +49,8 @@ def write_beats(
     about: Mapping[str, Any] | None = None,
 ) -> None:
     """Save a detection as `csv`, `json` or `wfdb`. JSON also keeps the facts in `about`."""
-    form = choose_format(Path(path), form)
+    path = Path(path)
+    form = choose_format(path, form)
     if form == "wfdb":
         write_atomic(path, encode_annotations(_annotate(detection), detection.fs, OWN_NOTE))
     elif form == "json":

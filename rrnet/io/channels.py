@@ -19,7 +19,10 @@ _LEAD = re.compile(
 )
 _VAGUE_LEAD = re.compile("i|v|di|d[123]", re.I)  # also a current, a voltage and digital inputs
 # Words that make a column something about the ECG, or another signal altogether.
-_SENSORS = r"resp\w*|pleth|ppg|bvp|spo2|sao2|abp|art|pap|cvp|eeg|emg|eog|eda|gsr|temp|temperature|acc|accel\w*|gyro?\w*"
+_SENSORS = (
+    r"resp\w*|pleth|ppg|bvp|spo2|sao2|abp|art|pap|cvp|eeg|emg|eog|eda|gsr"
+    r"|temp|temperature|acc|accel\w*|gyro?\w*"
+)
 _OTHER = re.compile(
     r"(?<![a-z])(status|quality|sqi|flags?|valid|gain|off|lead_?off|rate|hr|bpm|rr|rri|ibi|hrv|peaks?|beats?"
     r"|markers?|annotations?|labels?|events?|phase|onsets?|offsets?|battery|pulse|pressure"
@@ -38,7 +41,7 @@ def split_unit(label: str) -> tuple[str, str]:
 
 def is_ecg(name: str) -> bool:
     if ECG_WORD.search(name):
-        return not _OTHER.search(re.sub(r"(?i)ecg_emg(?!_status)", "ecg", name))
+        return not _OTHER.search(re.sub(r"(?i)ecg_emg|sampl\w+ rate", "", name))
     return bool(_LEAD.fullmatch(_UNIT_SUFFIX.sub("", split_unit(name.strip())[0])))
 
 

@@ -35,11 +35,11 @@ SIGNAL_FIELDS = {
     "label": 16, "transducer": 80, "unit": 8, "physical minimum": 8, "physical maximum": 8,
     "digital minimum": 8, "digital maximum": 8, "filters": 80, "samples in a data record": 8, "reserved": 32,
 }  # fmt: skip
-_TIMED_LIST = re.compile(rb"([-+]\d{1,12}(?:\.\d*)?)(?:\x15[\d.]*)?\x14([^\0]*)")
+_TIMED_LIST = re.compile(rb"([-+]\d{1,12}(?:\.\d*)?)(?:\x15(\d+)?[\d.]*)?\x14([^\0]*)")
 
 
 class _Header(NamedTuple):
-    """`fields[name][signal]` is a field's text and its place. `offsets` bound the signals in a data record."""
+    """`fields[name][signal]` is a field's text and place. `offsets` bound the signals in a data record."""
 
     path: Path
     sample_bytes: int
@@ -159,7 +159,8 @@ def _count_records(path: Path, promised: int, header_bytes: int, record_bytes: i
     if promised not in (-1, held):
         raise RrnetError(
             f"{path} is {'truncated' if held < promised else 'longer than its header says'}: the header "
-            f"promises {promised:,} data records (byte 236), but the file ends at byte {size:,}, after {held:,}. "
+            f"promises {promised:,} data records (byte 236), but the file ends at byte {size:,}, after "
+            f"{held:,}. "
             "Copy it again, or write -1 there to read what it holds."
         )
     return held
@@ -201,8 +202,8 @@ def _decode(content: NDArray[np.uint8], sample_bytes: int) -> Ints:
     return high.astype(np.int8).astype(np.int64) << 16 | middle.astype(np.int64) << 8 | low
 
 
-def _read_lists(header: _Header, index: int) -> Iterator[list[tuple[bytes, bytes]]]:
-    """For each data record, its time-stamped annotation lists."""
+def _read_lists(header: _Header, index: int) -> Iterator[list[tuple[bytes, ...]]]:
+    """Each data record's annotation lists: the onset, the whole seconds that it lasts, and the texts."""
     for _, content in _read_records(header, index, []):
         for row in content:
             yield _TIMED_LIST.findall(row.tobytes())
@@ -225,7 +226,8 @@ def _find_gaps(header: _Header, fs: float, per_record: int) -> dict[int, int]:
         late = (float(lists[0][0]) - (origin_s or 0)) * fs - position if lists else -math.inf
         if late < -max(1, per_record / 2):
             raise RrnetError(
-                f"{header.path}, data record {record + 1:,}: its start time is missing, or earlier than the end "
+                f"{header.path}, data record {record + 1:,}: "
+                "its start time is missing, or earlier than the end "
                 "of the one before. Export the file again."
             )
         if late >= 0.75:
@@ -239,11 +241,13 @@ def _read_marks(header: _Header, fs: float, label: str | None) -> Annotations | 
     onsets_s, texts, origin_s = [], [], None
     for index in _annotation_signals(header):
         for lists in _read_lists(header, index):
-            for onset, content in lists:
+            for onset, lasting_s, content in lists:
                 if origin_s is None:  # the first list says when the first sample was taken
                     origin_s = float(onset) if header.signals and content.startswith(b"\x14") else 0.0
                 for text in filter(None, content.decode("utf-8", "replace").split("\x14")):
-                    if label is None or text.casefold() == label.casefold():
+                    # A sleep stage named R lasts long, and a bare number is a trigger code.
+                    likely = not lasting_s.strip(b"0") and not re.fullmatch(r"[-\d. ]*", text)
+                    if likely if label is None else text.casefold() == label.casefold():
                         onsets_s.append(float(onset) - origin_s)
                         texts.append(text if label is None else "N")
     marks = label_marks(np.rint(np.array(onsets_s) * fs).astype(np.int64), texts)

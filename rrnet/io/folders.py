@@ -21,12 +21,13 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".asc", ".log", ".ecg"
 RECORDING_SUFFIXES = (".hea", ".edf", ".bdf", ".rec", ".npy", *TABLE_SUFFIXES)
 BEAT_SUFFIXES = (*TABLE_SUFFIXES, ".json", ".npy", ".edf")
 _BEAT_WORD = r"beats?|r?[ _-]?peaks?|qrs|ann|anns|annot|annotations?|labels?|ref|reference|markers?|truth|atr"
-_BEAT_FILE = re.compile(rf"(?P<owner>.+?)[._ -]?(?<![^\W\d_])(?:{_BEAT_WORD})", re.I)
+_BEAT_ENDING = re.compile(rf"[._ -]?(?<![^\W\d_])(?:{_BEAT_WORD})$", re.I)
+_SIGNAL_ENDING = re.compile(r"(^|[._ -])(e[ck]g|signal|samples|data|raw|recording)$", re.I)
 _DOCUMENT = re.compile(
-    r"(read_?me|licen[cs]e|notes?|changelog|changes|records|annotators|requirements|(sha\d+|md5)sums?)\b",
-    re.I,
+    r"(read_?me.*|licen[cs]e|notes|changelog|records|requirements|(sha\d+|md5)sums?)\.txt", re.I
 )
 _KEY_NAME = re.compile("file|record|patient|subject|participant", re.I)
+LISTS_BEATS = "a list of beats or times"
 SETTLE_NS = 2 * 10**9
 MIN_ROWS = 50  # a second of ECG at the lowest rate
 
@@ -43,16 +44,15 @@ def list_folder(folder: Path) -> Listing:
     listing = Listing([], [])
     for files in _walk(folder):
         parts = _find_wfdb_parts(files)
-        owners = {name for file in files for name in (file.stem, file.name)}
+        owners = {name for file in files for name in _list_owner_names(file)}
         for file in files:
-            named = _BEAT_FILE.fullmatch(file.stem)
             if (
                 file.suffix.lower() not in RECORDING_SUFFIXES
                 or file.name in parts
-                or _DOCUMENT.match(file.stem)
+                or _DOCUMENT.fullmatch(file.name)
             ):
                 continue
-            if named and named["owner"] in owners and file.suffix != ".hea" and not _holds_samples(file):
+            if owners.intersection(_find_owners(file)) and file.suffix != ".hea" and not _holds_samples(file):
                 continue
             if reason := _find_reason_to_skip(file):
                 listing.skipped.append((file, reason))
@@ -61,15 +61,33 @@ def list_folder(folder: Path) -> Listing:
     return listing
 
 
+def _find_owners(file: Path) -> list[str]:
+    """Whose beats the name may stand for: `a_r_peaks` could be those of `a` or of `a_r`."""
+    return [file.stem[:at] for at in range(len(file.stem)) if _BEAT_ENDING.match(file.stem, at)]
+
+
+def _list_owner_names(recording: Path) -> list[str]:
+    """What the name of its beat file may start with: `a_ecg.csv` goes with `a_beats.csv`."""
+    return list(dict.fromkeys([recording.stem, recording.name, _SIGNAL_ENDING.sub("", recording.stem)]))
+
+
+def find_twin_tables(recording: Path) -> list[Path]:
+    """Tables of beats that differ from the recording only in their suffix."""
+    twins = [
+        recording.with_suffix(suffix) for suffix in (".csv", ".tsv", ".txt") if suffix != recording.suffix
+    ]
+    return [twin for twin in twins if twin.is_file() and _find_reason_to_skip(twin) == LISTS_BEATS]
+
+
 def find_beat_files(recording: Path) -> list[Path]:
     """The files beside a recording that are named as its beats: `a.atr`, `a.beats.csv`, `a_rpeaks.txt`."""
     folder = recording.parent
     changed_ns = folder.stat().st_mtime_ns
-    # Listing a large folder once for each recording is slow, but a folder's time is too coarse to trust at once.
+    # A listing for each recording would be slow, but a folder's time is too coarse to trust at once.
     settled = time.time_ns() - changed_ns > SETTLE_NS
     index = (_index_beat_files if settled else _index_beat_files.__wrapped__)(folder.absolute(), changed_ns)
-    names = [*index.get(recording.stem, ()), *index.get(recording.name, ())]
-    return [folder / name for name in names if not _holds_samples(folder / name)]
+    names = [name for owner in _list_owner_names(recording) for name in index.get(owner, ())]
+    return [folder / name for name in dict.fromkeys(names) if not _holds_samples(folder / name)]
 
 
 @lru_cache(maxsize=16)
@@ -78,8 +96,9 @@ def _index_beat_files(folder: Path, _changed_ns: int) -> dict[str, list[str]]:
     for file in sorted(folder.iterdir()):
         if file.suffix.lower() in (*WFDB_SUFFIXES, ".beats") and file.suffix != ".det":
             index.setdefault(file.stem, []).append(file.name)
-        elif file.suffix.lower() in BEAT_SUFFIXES and (named := _BEAT_FILE.fullmatch(file.stem)):
-            index.setdefault(named["owner"], []).append(file.name)
+        elif file.suffix.lower() in BEAT_SUFFIXES:
+            for owner in _find_owners(file):
+                index.setdefault(owner, []).append(file.name)
     return index
 
 
@@ -138,7 +157,7 @@ def _find_reason_to_skip(file: Path) -> str | None:
             return None if has_signals(file) else "annotations only"
         if suffix == ".npy":
             values = map_columns(file)[:1000]
-            return "a list of beats" if len(values) > 1 and (values[1:] > values[:-1]).all() else None
+            return LISTS_BEATS if len(values) > 1 and (values[1:] > values[:-1]).all() else None
         return "beats that rrnet found" if is_own_output(file) else _judge_table(file)
     except NoTable:
         return "no rows of numbers" if suffix in (".txt", ".log") and file.stat().st_size else None
@@ -150,7 +169,7 @@ def _judge_table(file: Path) -> str | None:
     with warnings.catch_warnings(action="ignore"):  # they come again when the file is read
         layout = find_layout(file)
     if lists_beats(layout):
-        return "a list of beats or times"
+        return LISTS_BEATS
     rows = len(layout.columns[0].cells)
     keys = [column for column in layout.columns if _KEY_NAME.search(column.label)]
     is_list = any(len(set(column.cells)) > rows / 2 for column in keys if column.kind == "text")

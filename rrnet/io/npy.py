@@ -40,7 +40,7 @@ def list_npy_channels(path: Path) -> tuple[str, ...]:
 def map_columns(path: Path) -> NDArray[np.number]:
     """The array with a column for each channel. Time runs along its longer side."""
     try:
-        array = np.lib.format.open_memmap(path, "r")
+        array: NDArray[np.number] = np.lib.format.open_memmap(path, "r")
     except OSError:
         raise
     except Exception as error:  # a damaged header fails in the tokenizer, the parser or numpy

@@ -10,6 +10,8 @@ from rrnet.io.edf import is_edf, list_edf_channels, open_edf
 from rrnet.io.npy import NPY_START, list_npy_channels, open_npy
 from rrnet.io.recording import Recording
 from rrnet.io.source import RATE_TOLERANCE, Source, check_given_rate
+from rrnet.io.tables.signals import list_table_channels, open_table
+from rrnet.io.wfdb_signals import list_wfdb_channels, open_wfdb
 
 
 def read(path: str | os.PathLike[str], channel: Channel = None, fs: float | None = None) -> Recording:
@@ -45,12 +47,8 @@ def list_all_channels(file: Path) -> tuple[tuple[str, ...], list[int]]:
     """Every channel's name, and the numbers of those that are ECG."""
     kind = find_kind(file)
     if kind == "table":
-        from rrnet.io.tables.signals import list_table_channels
-
         return list_table_channels(file)
     if kind == "wfdb":
-        from rrnet.io.wfdb_signals import list_wfdb_channels
-
         names = list_wfdb_channels(file)
     else:
         names = list_edf_channels(file) if kind == "edf" else list_npy_channels(file)
@@ -85,14 +83,9 @@ def locate(path: str | os.PathLike[str]) -> Path:
 
 
 def _open(file: Path, channel: Channel, fs: float | None) -> Source:
-    """The two larger readers are imported when needed: wfdb alone takes a third of a second."""
     kind = find_kind(file)
     if kind == "wfdb":
-        from rrnet.io.wfdb_signals import open_wfdb
-
         return open_wfdb(file, channel)
     if kind == "table":
-        from rrnet.io.tables.signals import open_table
-
         return open_table(file, channel, fs)
     return open_edf(file, channel) if kind == "edf" else open_npy(file, channel, fs)

@@ -16,6 +16,7 @@ from rrnet.io.folders import RECORDING_SUFFIXES, list_folder
 from rrnet.io.reading import list_all_channels, locate, open_source
 from rrnet.io.recording import Annotations, Recording
 from rrnet.io.references import find_reference
+from rrnet.io.wfdb_signals import list_wfdb_files
 
 Spec = str | os.PathLike[str]
 
@@ -80,13 +81,11 @@ def make_record(path: Path) -> Record:
 
 
 def _resolve(spec: str, data: Spec | None, skipped: list[tuple[Path, str]]) -> list[Record]:
-    database = spec.partition(":")[0]
+    database, exists = spec.partition(":")[0], os.path.exists(spec)  # noqa: PTH110
     named_in = data or os.environ.get("RRNET_DATA")
-    if database in DATABASES and (
-        not os.path.exists(spec) or (named_in and Path(named_in, database).is_dir())
-    ):
+    if database in DATABASES and (not exists or (named_in and Path(named_in, database).is_dir())):
         return _resolve_set(spec, data_folder(data))
-    if not os.path.exists(spec) and re.fullmatch(r"[a-z]{3,}:\w+", spec):  # noqa: PTH110
+    if not exists and re.fullmatch(r"[a-z]{3,}:\w+", spec):
         raise unknown_choice("set", spec, [*DATABASES, *SUBSETS])
     if os.path.isdir(spec):  # noqa: PTH112
         return _resolve_folder(Path(spec), skipped)
@@ -147,8 +146,6 @@ def list_files(record: Record) -> list[Path]:
     """The files that hold the record's samples."""
     if record.path.suffix != ".hea":
         return [record.path]
-    from rrnet.io.wfdb_signals import list_wfdb_files
-
     return list_wfdb_files(record.path)
 
 

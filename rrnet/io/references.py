@@ -6,8 +6,8 @@ from pathlib import Path
 
 from rrnet.errors import RrnetError, warn
 from rrnet.io.annotations import read_annotations
-from rrnet.io.beat_formats import is_own_output
-from rrnet.io.folders import find_beat_files
+from rrnet.io.beat_formats import WFDB_SUFFIXES, is_own_output
+from rrnet.io.folders import BEAT_SUFFIXES, find_beat_files, find_twin_tables
 from rrnet.io.marks import Timebase, merge_spans
 from rrnet.io.recording import Annotations
 from rrnet.io.source import Source
@@ -48,19 +48,26 @@ def find_reference(
 
 def _find_named_file(recording: Path, name: str) -> Path | None:
     stem = recording.with_suffix("")
-    places = (f"{stem}.{name}", f"{stem}{name}", f"{recording}.{name}", name)
-    return next((Path(place) for place in places if os.path.isfile(place) and Path(place) != recording), None)  # noqa: PTH113
+    places: list[str | Path] = [
+        f"{stem}.{name}",
+        f"{stem}{name}",
+        f"{recording}.{name}",
+        name,
+        recording.parent / name,
+    ]
+    for folder in (Path(name), recording.parent / name):
+        places += [folder / f"{stem.name}{suffix}" for suffix in (*BEAT_SUFFIXES, *WFDB_SUFFIXES)]
+    files = (Path(place) for place in places if os.path.isfile(place))  # noqa: PTH113
+    return next((file for file in files if not file.samefile(recording)), None)
 
 
 def _find_usual_file(recording: Path) -> Path | None:
     if recording.suffix == ".hea" and recording.with_suffix(".atr").is_file():
         return recording.with_suffix(".atr")
-    # Beats that rrnet found count only under a name that the user must have given them.
-    files = [
-        file for file in find_beat_files(recording) if not (file.suffix == ".qrs" and is_own_output(file))
-    ]
-    tables = [file for file in files if file.stem != recording.stem]
-    files = [file for file in tables or files if not is_own_output(file)] or tables
+    named = find_beat_files(recording)
+    # Beats that rrnet found count last, and only under a name that the user must have given them.
+    files = [file for file in named if not is_own_output(file)] or find_twin_tables(recording)
+    files = files or [file for file in named if file.stem != recording.stem]
     if len(files) > 1:
         endings = ", ".join(file.name.removeprefix(recording.stem).lstrip(".") for file in files)
         raise RrnetError(f"{recording} has several files of beats. Pass --reference with one of: {endings}.")
@@ -75,7 +82,8 @@ def _explain_absence(recording: Path, name: str | None) -> NoReference:
         )
     usual = f"{recording.stem}.atr, or a table " if recording.suffix == ".hea" else "a table "
     return NoReference(
-        f"{recording} is not annotated: it has no reference beats. Put {usual}{recording.stem}.beats.csv with "
+        f"{recording} is not annotated: it has no reference beats. "
+        f"Put {usual}{recording.stem}.beats.csv with "
         "a column `sample` or `time_s`, beside it, or name them with --reference."
     )
 
@@ -87,7 +95,8 @@ def _drop_outside(source: Source, marks: Annotations, file: Path) -> Annotations
         return marks
     problem = (
         f"{outside:,} of the {len(beats):,} beats in {file} lie outside the recording, which lasts "
-        f"{source.length / source.fs:,.1f} s at {source.fs:g} Hz; the last is at {beats[-1] / source.fs:,.1f} s."
+        f"{source.length / source.fs:,.1f} s at {source.fs:g} Hz; the last is at "
+        f"{beats[-1] / source.fs:,.1f} s."
     )
     if outside > max(1, MAX_OUTSIDE * len(beats)) and file.suffix != ".atr":
         raise RrnetError(

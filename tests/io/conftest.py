@@ -1,8 +1,20 @@
+import warnings
+
 import pytest
 
 from rrnet.dsp.simulator import simulate
 from rrnet.io.recording import Annotations, Recording
 from rrnet.io.writing import write_recording
+
+
+@pytest.fixture
+def wfdb():
+    """The wfdb package, without the warnings that its use of pandas draws."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The inplace keyword")
+        import wfdb
+
+        yield wfdb
 
 
 @pytest.fixture

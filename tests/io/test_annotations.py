@@ -10,10 +10,7 @@ from rrnet.io.cells import safe_cell
 from rrnet.io.recording import Annotations, Recording
 from rrnet.io.records import make_record, read_annotated
 from rrnet.io.wfdb_annotations import decode_annotations, encode_annotations
-from rrnet.io.wfdb_signals import wfdb
 from rrnet.io.writing import write_beats, write_recording
-
-pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")  # from inside wfdb
 
 BEATS = np.array([184, 399, 608, 820, 1029, 1246, 1477, 1697])
 
@@ -79,7 +76,7 @@ def test_labels_become_symbols(tmp_path):
 
 @pytest.mark.parametrize("name", ["b.csv", "b.json", "b.qrs"])
 @pytest.mark.parametrize("count", [0, 1, 2, 8])
-def test_detections_read_back(tmp_path, name, count):
+def test_detections_read_back(wfdb, tmp_path, name, count):
     stretches = [Stretch(0, 50, "flat"), Stretch(1300, 1400, "noisy"), Stretch(1800, 1900, "missing")]
     write_beats(tmp_path / name, Detection(BEATS[:count], np.full(count, 0.9), stretches, 250))
     np.testing.assert_array_equal(read_annotations(tmp_path / name, 250).beats, BEATS[:count])
@@ -92,7 +89,7 @@ def test_detections_read_back(tmp_path, name, count):
         )
 
 
-def test_wfdb_reads_an_empty_detection(tmp_path):
+def test_wfdb_reads_an_empty_detection(wfdb, tmp_path):
     write_beats(tmp_path / "b.qrs", Detection(BEATS[:0], np.empty(0), [], 250))
     assert len(wfdb.rdann(str(tmp_path / "b"), "qrs").sample) == 0
 
@@ -100,7 +97,7 @@ def test_wfdb_reads_an_empty_detection(tmp_path):
 @pytest.mark.parametrize(
     ("record", "annotator"), [("mitdb/207", "atr"), ("svdb/800", "atr"), ("ludb/1", "ii")]
 )
-def test_annotations_equal_wfdbs(data, record, annotator):
+def test_annotations_equal_wfdbs(wfdb, data, record, annotator):
     theirs = wfdb.rdann(str(data / record), annotator)
     ours = read_annotations(data / f"{record}.{annotator}", theirs.fs)
     assert (ours.samples.tolist(), list(ours.symbols)) == (theirs.sample.tolist(), theirs.symbol)
@@ -136,7 +133,7 @@ def test_a_cut_off_annotation_file(make):
         read_annotated(make_record(path))
 
 
-def test_annotations_count_frames_when_a_frame_has_several_samples(tmp_path):
+def test_annotations_count_frames_when_a_frame_has_several_samples(wfdb, tmp_path):
     path = write_recording(tmp_path / "r.hea", Recording(np.arange(8000.0), 125))
     path.write_text(path.read_text().replace("125 8000", "125 2000").replace("dat 16 ", "dat 16x4 "))
     wfdb.wrann("r", "atr", BEATS, ["N"] * 8, write_dir=str(tmp_path))

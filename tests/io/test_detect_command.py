@@ -127,8 +127,9 @@ def test_never_writes_over_an_input_or_another_files_result(make, cli, tmp_path)
     table, record, other = make("r.csv")[0], make("w.hea")[0], make("elsewhere/r.edf")[0]
     cli("detect", table, "--out", tmp_path / "out")
     before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
-    for source, out in [(table, table), (table, tmp_path), (table, tmp_path / "r.beats.csv"), (record, tmp_path / "w.dat"),
-                        (record, tmp_path / "w.atr"), (other, tmp_path), (other, tmp_path / "out")]:  # fmt: skip
+    for source, out in [(table, table), (table, tmp_path), (table, tmp_path / "r.beats.csv"),
+                        (record, tmp_path / "w.dat"), (record, tmp_path / "w.atr"),
+                        (other, tmp_path), (other, tmp_path / "out")]:  # fmt: skip
         assert cli("detect", source, "--out", out).status == 2, out
     assert before == {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
 
@@ -164,7 +165,7 @@ def test_the_plot(make, cli, tmp_path, duration_s, change):
 def test_detecting_imports_nothing_heavy(make):
     code = (
         "import sys\nfrom rrnet.cli.main import main\ntry: main(sys.argv[1:])\nfinally: "
-        "print(set(sys.modules) & {'torch', 'matplotlib', 'joblib', 'numba', 'scipy.signal', 'distributed'})"
+        "print(set(sys.modules) & {'torch', 'matplotlib', 'joblib', 'numba', 'scipy.signal', 'pandas'})"
     )
     run = subprocess.run(
         [sys.executable, "-c", code, "detect", make("r.hea")[0]], capture_output=True, text=True

@@ -13,7 +13,6 @@ import rrnet
 from rrnet.io.reading import open_source
 from rrnet.io.recording import Recording
 from rrnet.io.records import make_record, read_annotated
-from rrnet.io.wfdb_signals import wfdb
 from rrnet.io.writing import write_recording
 
 WAVE = np.sin(np.arange(3000) / 7)
@@ -41,13 +40,37 @@ def test_every_sample_file_gives_its_rate_and_beats(samples):
     ("name", "fs"),
     [("mixedsignals", 249.89), ("041s", 500), ("a103l", 250), ("test01_00s", 500), ("3000003_0003", 125)],
 )
-def test_wfdb_blocks_equal_the_whole_record(samples, small_blocks, name, fs):
+def test_wfdb_blocks_equal_the_whole_record(wfdb, samples, small_blocks, name, fs):
     path = samples / "inputs" / "wfdb" / name
     recording = rrnet.read(path)
     assert recording.fs == pytest.approx(fs)
     np.testing.assert_array_equal(
         recording.signal, wfdb.rdrecord(str(path), smooth_frames=False).e_p_signal[0]
     )
+
+
+@pytest.mark.parametrize("form", ["16", "212", "80", "24", "32", "516"])
+def test_every_channel_of_every_format_equals_wfdb(wfdb, tmp_path, small_blocks, form):
+    signals = np.c_[WAVE, -2 * WAVE + 1, np.where(WAVE > 0.9, np.nan, WAVE)][:2999]
+    wfdb.wrsamp("r", 250, ["mV"] * 3, ["I", "II", "III"], signals, fmt=[form] * 3, write_dir=str(tmp_path))
+    for channel, theirs in enumerate(wfdb.rdrecord(str(tmp_path / "r")).p_signal.T):
+        np.testing.assert_array_equal(rrnet.read(tmp_path / "r", channel).signal, theirs)
+
+
+@pytest.mark.parametrize("name", ["inputs/wfdb/041s01", "inputs/wfdb/a103l", "data/nstdb/em", "data/ludb/1"])
+def test_every_channel_of_real_records_equals_wfdb(wfdb, samples, name):
+    theirs = wfdb.rdrecord(str(samples / name), smooth_frames=False)
+    for channel, label in enumerate(theirs.sig_name):
+        ours = rrnet.read(samples / name, label)
+        assert (ours.unit, ours.fs) == (theirs.units[channel], theirs.fs * theirs.samps_per_frame[channel])
+        np.testing.assert_array_equal(ours.signal, theirs.e_p_signal[channel])
+
+
+def test_wfdb_header_that_promises_too_little(make):
+    path, _ = make("r.hea")
+    path.write_text(path.read_text().replace(" 5000", " 1000", 1))
+    with pytest.warns(rrnet.RrnetWarning, match="holds 5,000 samples, but r.hea says 1,000"):
+        assert len(rrnet.read(path).signal) == 1000
 
 
 def test_wfdb_segments_with_a_gap_and_changing_signals(tmp_path):
@@ -128,7 +151,11 @@ def test_edf_and_bdf_equal_edfio(tmp_path, small_blocks, file, signal, name):
     ]
     file(
         signals,
-        annotations=[edfio.EdfAnnotation(1.5, None, "R"), edfio.EdfAnnotation(2, 30, "Sleep stage R")],
+        annotations=[
+            edfio.EdfAnnotation(1.5, None, "R"),
+            edfio.EdfAnnotation(2, 30, "R"),
+            edfio.EdfAnnotation(3, None, "1"),
+        ],
     ).write(tmp_path / name)
     recording, marks = read_annotated(make_record(tmp_path / name))
     assert (recording.fs, recording.channels, recording.unit) == (250, ("Resp", "ECG II"), "uV")

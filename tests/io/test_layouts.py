@@ -1,4 +1,5 @@
 """One signal, saved in many ways. Each must read back as the same samples at the same rate."""
+# ruff: noqa: E501 (a layout is easiest to read on one line)
 
 import json
 from datetime import datetime, timedelta
@@ -116,6 +117,7 @@ SAYS_ITS_RATE = {
     "arduino plotter": (rows("ms:{ms},pot:{other},ecg:{x}", ADC), ADC),
     "arduino labels and spaces": (rows("Time: {ms} Pot: {other} ECG: {x}", ADC), ADC),
     "sd card with unused space": (rows("{ms},{x}", ADC, tail="\0" * 5000), ADC),
+    "a ramp named ecg": (rows("{t},{i},{other}", head="time,ecg,b\n"), np.arange(len(MV))),
     "switches beside the signal": (rows("{t},0,{x},1"), MV),
 }  # fmt: skip
 
@@ -147,6 +149,7 @@ NEEDS_THE_RATE = {
     "matlab row table": (",".join(f"Var{i}" for i in range(len(MV))) + "\n" + rows("{x}", end=","), MV),
     "arduino start-up": (rows("{x}", ADC, head="Booting v1.2\nbaud: 115200\n"), ADC),
     "arduino label": (rows("ECG: {x}", ADC, head="gain: 6\n"), ADC),
+    "a test ramp": (rows("{i}", head="value\n"), np.arange(len(MV))),
     "units in cells": (rows("{x} mV"), MV),
 }
 
@@ -278,7 +281,7 @@ REFUSED = {
     "a clock that is set": (rows(lambda i, t, x, **_: f"{t + 1.7e9 * (i > 999):.3f},{x}", head="time,ecg\n"), "line 1,002: the time jumps"),
     "commas for everything": (rows("{t:.3f},{x:.3f}", head="fs=250\n").replace(".", ","), "commas both"),
     "long form": (rows(lambda i, x, **_: f"{i // 2 / FS},{'AB'[i % 2]},{x}", head="time,lead,value\n"), "several signals"),
-    "interleaved labels": (rows("ecg:{x}\nppg:{other}", head="fs=250\n"), "line|several"),
+    "interleaved labels": (rows("ecg:{x}\nppg:{other}", head="fs=250\n"), "several signals.*ecg, ppg"),
     "accountants' negatives": (rows("{t},({other})", head="time,ecg\n"), "not plain numbers"),
     "beats": ("time_s\n0.7\n1.6\n2.4\n", "lists beats"),
     "prose": ("Dear reader,\nthis is no ECG.\n", "no rows of numbers"),
@@ -308,3 +311,22 @@ def test_picks_a_channel_by_name_or_number(tmp_path, channel):
     recording = rrnet.read(save(tmp_path, rows("{i},{t},{other},{x}", head=",time,II,V5 (mV)\n")), channel)
     assert (recording.channels, recording.unit) == (("II", "V5 (mV)"), "mV")
     np.testing.assert_array_equal(recording.signal, MV)
+
+
+@pytest.mark.parametrize(
+    ("above", "missing"), [("# a note, 1\n" * 40_000, 0), ("NaN\n" * 90_000, 90_000)], ids=range(2)
+)
+def test_data_that_starts_far_down(tmp_path, above, missing):
+    signal = rrnet.read(save(tmp_path, above + rows("{x}")), fs=FS).signal
+    np.testing.assert_array_equal(signal, np.r_[[np.nan] * missing, MV])
+
+
+def test_a_column_of_nothing_but_nan(tmp_path):
+    assert np.isnan(rrnet.read(save(tmp_path, "ecg\n" + "nan\n" * 99), fs=FS).signal).sum() == 99
+
+
+def test_a_line_number_counts_every_skipped_line_of_a_long_file(tmp_path):
+    lines = [f"{i / FS},{'' if i % 999 == 5 else 0.5}" if i % 5000 else "" for i in range(60_000)]
+    lines[50_001] = "200.004,oops"
+    with pytest.raises(rrnet.RrnetError, match="line 50,003"):
+        rrnet.read(save(tmp_path, "\n".join(["time,ecg", *lines])))

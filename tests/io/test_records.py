@@ -113,3 +113,21 @@ def test_own_detections_as_a_reference_warn(make, tmp_path, cli):
 def test_nothing_is_scored_at_a_rate_that_the_file_denies(make):
     with pytest.raises(rrnet.RrnetError, match="250 Hz, but --fs says 360"):
         read_annotated(resolve_records(make("r.hea")[0])[0], fs=360)
+
+
+@pytest.mark.parametrize(
+    ("name", "beats", "reference"),
+    [
+        ("p1_ecg.csv", "p1_beats.csv", None),
+        ("p1/ecg.csv", "p1/beats.csv", None),
+        ("p1.edf", "p1.csv", None),
+        ("p1.csv", "p1.csv.ann", None),
+        ("p1.csv", "truth/p1.csv", "truth"),
+    ],
+)
+def test_other_places_for_the_beats(make, tmp_path, name, beats, reference):
+    made = make(name, annotated=False)[1]
+    (tmp_path / beats).parent.mkdir(exist_ok=True)
+    (tmp_path / beats).write_text("\n".join(map(str, made.beats)))
+    (record,) = resolve_records(tmp_path)
+    np.testing.assert_array_equal(read_annotated(record, reference=reference)[1].beats, made.beats)

@@ -49,8 +49,8 @@ def stamp(kind, rows, fs, rng):
     }[kind]()
 
 
-KINDS = ["exact", "milliseconds", "cut to milliseconds", "hundredths", "whole seconds", "windows ticks", "jitter",
-         "gaussian jitter", "packets", "first of each packet", "late bursts"]  # fmt: skip
+KINDS = ["exact", "milliseconds", "cut to milliseconds", "hundredths", "whole seconds", "windows ticks",
+         "jitter", "gaussian jitter", "packets", "first of each packet", "late bursts"]  # fmt: skip
 
 
 @pytest.mark.parametrize("kind", KINDS)

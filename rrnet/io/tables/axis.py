@@ -40,8 +40,9 @@ def find_axis(body: Body, roles: Roles, given: float | None) -> Axis:
     if roles.times:
         column = roles.times[0]
         stamps = body.values[column.place]
+        stamps[np.abs(stamps) > 1e100] = np.nan
         try:
-            timing = fit_times(np.where(np.abs(stamps) < 1e100, stamps, np.nan), column.kind == "clock")
+            timing = fit_times(stamps, column.kind == "clock")
             return _follow_times(body, column, timing, stated, given)
         except BadTimes as error:
             reason, row = error.args
@@ -75,11 +76,13 @@ def _follow_times(
             fs = agreeing[0]
     elif stated and given is None:
         raise RrnetError(
-            f"{path} states {stated[0]:g} Hz, but its column '{label}' gives {fs:g} Hz. Pass the right one as --fs."
+            f"{path} states {stated[0]:g} Hz, but its column '{label}' gives {fs:g} Hz. "
+            "Pass the right one as --fs."
         )
     elif fs < MIN_ROW_RATE_HZ and given is None:
         raise RrnetError(
-            f"{path}: the column '{label}' gives {fs:g} rows a second, too few for an ECG. If its unit is wrong, "
+            f"{path}: the column '{label}' gives {fs:g} rows a second, too few for an ECG. "
+            "If its unit is wrong, "
             "pass --fs. If a row holds a packet of samples, save one sample on each row."
         )
     axis = Axis(
@@ -138,8 +141,10 @@ def _follow_blanks(body: Body) -> tuple[Ints, Ints]:
     for chosen, reading in ((long, "read as missing samples"), (~long, "skipped as spacing")):
         if chosen.any():
             warn(
-                f"{body.place(int(rows[chosen][0]))}: empty rows above this one ({lengths[chosen].sum():,} in the "
-                f"whole file) were {reading}. To be sure, write NaN for each missing sample and delete the rest."
+                f"{body.place(int(rows[chosen][0]))}: empty rows above this one ({lengths[chosen].sum():,} "
+                "in the "
+                f"whole file) were {reading}. To be sure, write NaN for each missing sample and delete the "
+                "rest."
             )
     return rows[long], lengths[long]
 
@@ -149,6 +154,7 @@ def _check_gaps(body: Body, axis: Axis, given: float | None = None) -> Axis:
     if len(axis.lost) and axis.lost.max() > MAX_GAP_S * fs:
         raise RrnetError(
             f"{body.place(int(axis.gap_rows[axis.lost.argmax()]))}: the time jumps by "
-            f"{axis.lost.max() / fs / 86400:,.1f} days, and the limit is {MAX_GAP_S // 86400}. Split the file there."
+            f"{axis.lost.max() / fs / 86400:,.1f} days, and the limit is {MAX_GAP_S // 86400}. "
+            "Split the file there."
         )
     return axis

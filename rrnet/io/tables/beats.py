@@ -53,7 +53,8 @@ def read_beat_table(path: Path, timebase: Timebase) -> Annotations:
     known = ~np.isnan(samples)
     if not known.all():
         warn(
-            f"{body.place(int(known.argmin()))}: this row has no time or sample number. Such rows are left out."
+            f"{body.place(int(known.argmin()))}: this row has no time or sample number. "
+            "Such rows are left out."
         )
     if (bad := known & ~((samples > -0.5) & (samples < 2**53))).any():
         raise RrnetError(
@@ -70,7 +71,7 @@ def read_beat_table(path: Path, timebase: Timebase) -> Annotations:
 
 
 def lists_beats(layout: Layout) -> bool:
-    """Whether the table has only places that climb, or labelled rows at uneven places, as no recording has."""
+    """Whether all its numbers climb, or its rows are labelled and uneven, as no recording's are."""
     steps = [np.diff(values) for column in layout.columns if len(values := peek(column)) > 2]
     moving = [step for step in steps if (step != 1).any() and step.any()]
     climbing = [step for step in moving if (step > 0).all()]
@@ -177,13 +178,15 @@ def _check_numbers(body: Body, column: Column, numbers: Floats, timebase: Timeba
     path, step = body.layout.path, _usual_step(numbers)
     if step <= MIN_STEP and len(numbers) > 3:
         raise RrnetError(
-            f"{path}: '{printable(column.label)}' rises by {step:g} a row, too little for the sample numbers of "
+            f"{path}: '{printable(column.label)}' rises by {step:g} a row, too little for the sample numbers "
+            "of "
             "beats. If these are seconds, name the column `time_s`."
         )
     if timebase.place_rows is None:
         return numbers
     warn(
-        f"The recording has jumps in time, so the numbers in {path} are taken to count its rows. Seconds are safer."
+        f"The recording has jumps in time, so the numbers in {path} are taken to count its rows. "
+        "Seconds are safer."
     )
     rows: Ints = np.rint(np.clip(np.nan_to_num(numbers), -1, 2**53)).astype(np.int64)
     return np.where(np.isnan(numbers), np.nan, timebase.place_rows(rows))
@@ -217,7 +220,8 @@ def _from_start(path: Path, times_s: Floats, is_clock: bool, timebase: Timebase)
 
     if fits(own) and fits(times_s):
         warn(
-            f"The recording's time starts at {timebase.start_s:g} s, and the times in {path} are taken to be on "
+            f"The recording's time starts at {timebase.start_s:g} s, and the times in {path} are taken to be "
+            "on "
             "that clock. If they count from its first sample, give sample numbers instead."
         )
     return np.maximum(own, 0) if fits(own) else times_s

@@ -46,7 +46,7 @@ class Body:
             raise RrnetError(f"{self._unread[0]} Correct or delete that line.")
         if self._unread:
             warn(f"{self._unread[0]} The file is cut off or has a footer; it was read up to that line.")
-        self.values = {column.place: np.concatenate(parts.pop(0) or [[]]) for column in self._wanted}
+        self.values = {column.place: np.concatenate(parts.pop(0) or [np.empty(0)]) for column in self._wanted}
 
     def place(self, row: int) -> str:
         skipped = int(np.searchsorted(self._skipped, row, side="right"))
@@ -80,17 +80,49 @@ class Body:
             return None
         text = text.replace(ARROW, separator)
         lines = (text if separator == "," else text.replace(",", "."))[:-1].split("\n")
-        kinds = ["U1"] * max(len(self.layout.columns), len(split_cells(lines[0], separator)))
+        if columns := self._load(lines):
+            return columns
+        blank = [not line.strip(f"{separator} \t") for line in lines]
+        columns = self._load(
+            self._even_out([line for line, empty in zip(lines, blank, strict=True) if not empty])
+        )
+        if columns:
+            places = np.flatnonzero(blank)
+            rows = (self.count + places - np.arange(len(places))).tolist()
+            self.blanks.extend(rows)
+            self._skipped.extend(rows)
+        return columns
+
+    def _even_out(self, lines: list[str]) -> list[str]:
+        """With NaN in empty cells, and in those that a short row leaves out of a sparse column."""
+        mark, columns = self.layout.separator, self.layout.columns
+        if mark == SPACES or not lines:
+            return lines
+        counts = [line.count(mark) + 1 for line in lines]
+        if any(map(_is_full, columns[min(counts) :])):
+            return []
+        if min(counts) < len(columns):
+            lines = [line + mark * (len(columns) - count) for line, count in zip(lines, counts, strict=True)]
+        text = "\n".join(["", *lines, ""])
+        for left, right in ((mark, mark), (mark, mark), (mark, "\n"), ("\n", mark)):
+            text = text.replace(left + right, f"{left}nan{right}")
+        return text.replace("NA\n", "nan\n")[1:-1].split("\n")
+
+    def _load(self, lines: list[str]) -> list[NDArray[Any]] | None:
+        separator, width = self.layout.separator, len(self.layout.columns)
+        if not lines or not lines[0].strip():
+            return None
+        kinds = ["U1"] * max(width, len(split_cells(lines[0], separator)))
         for column in self._wanted:
             kinds[column.place] = f"S{CLOCK_BYTES}" if column.kind == "clock" else "f8"
+        dtype = [(f"f{place}", kind) for place, kind in enumerate(kinds)]
         delimiter = None if separator == SPACES else separator
         try:
-            dtype = [(f"f{place}", kind) for place, kind in enumerate(kinds)]
             rows = np.loadtxt(lines, dtype, comments=None, delimiter=delimiter, quotechar='"', ndmin=1)
         except ValueError:
             return None
-        spare = [rows[f"f{place}"] for place in range(len(self.layout.columns), len(kinds))]
-        if len(rows) != len(lines) or any((cells != "").any() for cells in spare):
+        spare = (rows[f"f{place}"] for place in range(width, len(kinds)))
+        if len(rows) != len(lines) or not all(np.isin(cells, ["", "n"]).all() for cells in spare):
             return None
         return [rows[f"f{column.place}"].copy() for column in self._wanted]
 
@@ -113,7 +145,7 @@ class Body:
                         )
                     continue
             self._skipped.append(row)
-        types = {"clock": f"S{CLOCK_BYTES}", "text": object}
+        types: dict[str, Any] = {"clock": f"S{CLOCK_BYTES}", "text": object}
         return [
             np.array([row[at] for row in rows], types.get(column.kind, np.float64))
             for at, column in enumerate(self._wanted)

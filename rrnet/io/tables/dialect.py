@@ -15,7 +15,7 @@ SPACES, SINGLE = " ", "\x1f"  # any run of white space; and no separator at all
 SEPARATORS = ("\t", ";", ",", "|", SPACES, SINGLE)
 ARROW = " -> "  # follows the time in the Arduino serial monitor
 COMMENT_STARTS = ("#", "%", "//")
-SAMPLE_LINES, SAMPLE_CHARS = 400, 4000
+SAMPLE_LINES, SAMPLE_CHARS = 200, 4000
 
 
 def split_cells(line: str, separator: str) -> list[str]:
@@ -55,9 +55,14 @@ def classify(cell: str) -> str:
     return "clock" if len(cell) < CLOCK_BYTES and CLOCK.fullmatch(cell) else "text"
 
 
+def may_be_data(line: str) -> bool:
+    return bool(re.search(r"\d", line)) and not is_comment(line)
+
+
 def pick_sample(lines: Sequence[str]) -> list[str]:
     """Lines that are most likely data: those with digits, from the later part."""
-    rows = [line for line in lines if re.search(r"\d", line) and not is_comment(line)]
+    rows = list(filter(may_be_data, lines[:: len(lines) // (4 * SAMPLE_LINES) | 1]))
+    rows = rows if len(rows) >= SAMPLE_LINES else list(filter(may_be_data, lines))
     rows = rows[len(rows) // 2 :]
     return rows[:: max(1, len(rows) // SAMPLE_LINES)]
 
@@ -109,9 +114,11 @@ def _find_rare_separator(lines: Sequence[str]) -> str:
 
 
 def _commas_are_decimal(lines: Sequence[str], sample: list[str]) -> bool:
-    """Whether rows such as `-0,375` are one number each. Left in doubt they are two, and the user is asked."""
+    """Whether rows such as `-0,375` are one number each. In doubt they are two, and the user is asked."""
     numbers = [line.strip() for line in sample if '"' not in line and match_number(line.strip())]
     if len(numbers) < 0.98 * len(sample) or ARROW in sample[0]:
+        return False
+    if all("." in line for line in numbers):
         return False
     first = next(at for at, line in enumerate(lines) if match_number(line.strip()))
     heading = trim(split_cells(lines[first - 1], ",")) if first else []

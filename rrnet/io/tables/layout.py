@@ -14,23 +14,25 @@ from rrnet.io.channels import is_ecg
 from rrnet.io.source import check_channel_count
 from rrnet.io.tables.dialect import (
     SINGLE,
+    SPACES,
     classify,
     find_separator,
     is_comment,
+    may_be_data,
     pick_sample,
     split_cells,
     trim,
 )
 from rrnet.io.tables.header import find_header
+from rrnet.io.tables.long_rows import MAX_LONG_ROWS, join_lines, strip_brackets, transpose
 from rrnet.io.tables.numbers import NOT_A_NUMBER, Style, infer_style, match_number
 from rrnet.io.tables.preamble import find_rates
-from rrnet.io.tables.text import CHUNK_CHARS, find_encoding, read_chunks
+from rrnet.io.tables.text import find_encoding, read_chunks
 from rrnet.io.tables.units import is_time_name
 
 HEAD_LINES, HEAD_CHARS = 2000, 1 << 22  # read until there is this much of either
-SAMPLE_CELLS = 40_000
+SAMPLE_ROWS, SAMPLE_CELLS = 5000, 40_000
 STEADY_ROWS = 8  # this many rows of data in a row end the preamble
-MIN_LONG_ROW, MAX_LONG_ROWS = 64, 32
 
 
 class NoTable(RrnetError):
@@ -77,62 +79,24 @@ def find_layout(path: Path, separator: str | None = None) -> Layout:
         raise NoTable(f"{path} is empty.")
     if re.match(r'\s*(\[\s*)?\{\s*"', "".join(lines[:3])[:100]):
         raise NoTable(f"{path} is JSON, which rrnet does not read as a recording. Save the samples as CSV.")
-    bare = [_strip_brackets(line) for line in lines]
+    bare = [strip_brackets(line) for line in lines]
     separator = separator or find_separator(bare)
-    if whole and (turned := _transpose(bare, separator)):
-        return _lay_out(path, turned[: 10 * HEAD_LINES], SINGLE, lambda: _join(turned), transposed=True)
+    if whole and (turned := transpose(bare, separator)):
+        return _lay_out(path, turned[: 10 * HEAD_LINES], SINGLE, lambda: join_lines(turned), transposed=True)
     return _lay_out(path, lines, separator, lambda: read_chunks(path, encoding))
 
 
 def _read_head(chunks: Iterator[str]) -> tuple[list[str], bool]:
-    """The first lines, and whether they are all. Very long ones may be channels, so those are all read."""
+    """The first lines, and whether they are all. Very long ones may be channels, so more is read of those."""
     lines: list[str] = []
     size = 0
     for chunk in chunks:
-        if len(lines) >= HEAD_LINES or size >= (
-            HEAD_CHARS if len(lines) > 2 * MAX_LONG_ROWS else 32 * HEAD_CHARS
-        ):
+        enough = len(lines) >= HEAD_LINES and any(map(may_be_data, lines[-HEAD_LINES:][:50]))
+        if enough or size >= HEAD_CHARS * (1 if len(lines) > 2 * MAX_LONG_ROWS else 32):
             return lines, False
         lines += chunk[:-1].split("\n")
         size += len(chunk)
     return lines, True
-
-
-def _strip_brackets(line: str) -> str:
-    """A list as Python or MATLAB prints it."""
-    text = line.strip().rstrip(";")
-    return text[1:-1] if text[:1] + text[-1:] == "[]" and text.count("[") == 1 and ":" not in text else line
-
-
-def _transpose(lines: list[str], separator: str) -> list[str] | None:
-    """The lines turned into columns, if the samples run along a few long rows."""
-    if sum(bool(line.strip()) for line in lines) > 4 * MAX_LONG_ROWS:
-        return None
-    rows = [[] if is_comment(line) else trim(split_cells(line, separator)) for line in lines]
-    long = [at for at, row in enumerate(rows) if len(row) >= 3 and _is_numeric(row[1:200])]
-    if not long or len(long) > MAX_LONG_ROWS:
-        return None
-    width = max(len(rows[at]) for at in long)
-    long = [at for at in long if 2 * len(rows[at]) > width]
-    has_header = any(len(row) >= width - 1 for row in rows[: long[0]])
-    if any(rows[long[-1] + 1 :]) and width < MIN_LONG_ROW:
-        return None
-    if (has_header or len(long) > 1) and (width < MIN_LONG_ROW or (has_header and len(long) > 1)):
-        return None
-    if width < 8 * len(long) and len(long) > 1:
-        return None
-    return lines[: long[0]] + list(map(SINGLE.join, zip_longest(*(rows[at] for at in long), fillvalue="")))
-
-
-def _is_numeric(cells: list[str]) -> bool:
-    kinds = Counter(map(classify, cells))
-    return kinds["text"] <= len(cells) // 20 and kinds["missing"] < len(cells)
-
-
-def _join(lines: list[str]) -> Iterator[str]:
-    step = CHUNK_CHARS // 16
-    for start in range(0, len(lines), step):
-        yield "\n".join(lines[start : start + step]) + "\n"
 
 
 def _lay_out(
@@ -143,11 +107,15 @@ def _lay_out(
     transposed: bool = False,
 ) -> Layout:
     sample = pick_sample(lines)
-    check_channel_count(path, max((line.count(separator) for line in sample if separator != " "), default=0))
-    kinds = _find_kinds(path, [split_cells(line, separator) for line in sample])
+    if separator != SPACES:  # before the cost of splitting them
+        check_channel_count(path, max((line.count(separator) + 1 for line in sample), default=0))
+    only_nan = not sample and sum(line.strip().lower() in NOT_A_NUMBER for line in lines) > len(lines) / 2
+    kinds = ["number"] if only_nan else _find_kinds(path, [split_cells(line, separator) for line in sample])
     start = _find_start(path, lines, separator, kinds)
     body = [
-        line for line in lines[start : start + max(50, SAMPLE_CELLS // len(kinds))] if not is_comment(line)
+        line
+        for line in lines[start : start + min(SAMPLE_ROWS, max(50, SAMPLE_CELLS // len(kinds)))]
+        if not is_comment(line)
     ]
     rows = [row for line in body if any(row := split_cells(line, separator))]
     if _is_header_of_numbers(rows, lines[:start]):
@@ -178,7 +146,7 @@ def _find_kinds(path: Path, rows: list[list[str]]) -> list[str]:
         raise NoTable(f"{path} has no rows of numbers. A table needs one sample on each row, or all on one.")
     width = Counter(map(len, rows)).most_common(1)[0][0]
     width = max(len(trim(row)) for row in rows if len(row) == width)
-    check_channel_count(path, width - 1)
+    check_channel_count(path, width)
     return [_find_kind([row[place] for row in rows if place < len(row)]) for place in range(width)]
 
 

@@ -64,7 +64,7 @@ def _find_sure_mark(number: str) -> str:
 
 
 def infer_style(cells: Sequence[str]) -> Style:
-    matches = [found for cell in cells if (found := match_number(cell))]
+    matches = [found for cell in dict.fromkeys(cells) if (found := match_number(cell))]
     if not matches:
         return PLAIN
     label = Counter((found["label"] or "").strip() for found in matches).most_common(1)[0][0]

@@ -1,6 +1,7 @@
 """What each column of a recording is for: time, a row counter, beat marks or a signal."""
 
 import re
+from collections import defaultdict
 from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 from rrnet.arrays import Floats
 from rrnet.errors import RrnetError
 from rrnet.io.cells import printable
-from rrnet.io.channels import is_ecg
+from rrnet.io.channels import ECG_WORD, is_ecg
 from rrnet.io.tables.clocks import CLOCK_BYTES, ClockReader
 from rrnet.io.tables.layout import Column, Layout
 from rrnet.io.tables.numbers import MISSING, parse_number
@@ -42,35 +43,60 @@ class Roles(NamedTuple):
 
 
 def assign_roles(layout: Layout) -> Roles:
-    times, counters, markers, signals, rates = [], [], [], [], []
+    found: dict[str, list[Column]] = defaultdict(list)
     for column in layout.columns:
-        name, values = column.name or "", peek(column)
-        words = " ".join(split_words(name))
         _refuse_interleaved(layout, column)
-        if column.kind == "clock" or (column.kind == "number" and _is_named_time(column, values)):
-            times.append(column)
-        elif rank_marker(column) is not None and _is_sparse(column) and len(layout.columns) > 1:
-            markers.append(column)
-        elif (
-            column.kind == "text" and is_ecg(name) and re.search(r"\d", example := max(column.cells, key=len))
-        ):
-            raise RrnetError(
-                f"{layout.path}: '{printable(name)}' holds values such as '{printable(example)}', which are not "
-                "plain numbers. Save one number in each cell, such as -0.375."
-            )
-        elif column.kind == "text" or (column.kind == "missing" and not name):
-            continue
-        elif _counts_rows(values) or (column.name is not None and is_index_name(name) and rises(values)):
-            (counters if _steps_are_whole(values) else times).append(column)
-        elif rises(values):
-            if not signals and not times:
-                times.append(column)
-        elif _RATE_NAME.fullmatch(words) and len(set(column.cells)) == 1:
-            rates += values[:1].tolist()
-        else:
-            signals.append(column)
-    times.sort(key=_rank_time)
-    return Roles(times, counters[0] if counters else None, markers, signals, rates)
+        _refuse_odd_numbers(layout, column)
+        role = _find_role(column, alone=len(layout.columns) == 1)
+        if role == "rising":  # with no name to go by, only a leading column is taken for the time
+            role = "unused" if found["signal"] or found["time"] else "time"
+        found[role].append(column)
+    if not found["signal"] and _is_test_pattern(last := layout.columns[-1]):
+        found = defaultdict(
+            list, {role: [c for c in columns if c is not last] for role, columns in found.items()}
+        )
+        found["signal"] = [last]
+    times = sorted(found["time"], key=_rank_time) if len(found["time"]) > 1 else found["time"]
+    rates = [float(peek(column)[0]) for column in found["rate"]]
+    return Roles(times, next(iter(found["counter"]), None), found["marker"], found["signal"], rates)
+
+
+def _find_role(column: Column, alone: bool) -> str:
+    name, values = column.name or "", peek(column)
+    if column.kind == "clock" or (column.kind == "number" and _is_named_time(column, values)):
+        return "time"
+    if rank_marker(column) is not None and _is_sparse(column) and not alone:
+        return "marker"
+    if column.kind == "text" or (column.kind == "missing" and not name):
+        return "unused"
+    if is_ecg(name) and ECG_WORD.search(name):
+        return "signal"
+    if _counts_rows(values) or (column.name is not None and is_index_name(name) and rises(values)):
+        return "time" if (np.diff(values) % 1).any() else "counter"
+    if rises(values):
+        return "rising"
+    constant = len(values) > 0 and len(set(column.cells)) == 1
+    return "rate" if constant and _RATE_NAME.fullmatch(" ".join(split_words(name))) else "signal"
+
+
+def _is_test_pattern(column: Column) -> bool:
+    """An even ramp, as ADCs send in their test mode. Beats are never that regular."""
+    steps = np.diff(peek(column))
+    named = column.name and (
+        is_time_name(column.name) or is_index_name(column.name) or rank_marker(column) == 0
+    )
+    if named or column.kind != "number" or len(steps) < 2:
+        return False
+    return bool(np.isclose(steps, np.median(steps)).mean() >= 0.7)
+
+
+def _refuse_odd_numbers(layout: Layout, column: Column) -> None:
+    example = max(column.cells, key=len, default="")
+    if column.kind == "text" and is_ecg(column.label) and re.match(r"\W*\d", example):
+        raise RrnetError(
+            f"{layout.path}: '{printable(column.label)}' holds values such as '{printable(example)}', which "
+            "are not plain numbers. Save one number in each cell, such as -0.375."
+        )
 
 
 def peek(column: Column) -> Floats:
@@ -108,7 +134,7 @@ def rises(values: Floats) -> bool:
 
 def _is_named_time(column: Column, values: Floats) -> bool:
     name = column.name or ""
-    if re.search(r"(?i)e[ck]g", name) and not re.search("(?i)time ?stamp", name):
+    if ECG_WORD.search(name) and not re.search("(?i)time ?stamp", name):
         return is_time_name(name) and rises(values)  # not "real-time ECG"
     return is_time_name(name) or (bool(find_unit_s(column)) and rises(values))
 
@@ -121,41 +147,32 @@ def _counts_rows(values: Floats) -> bool:
     return len(values) > 2 and bool(np.mean(np.diff(values) == 1) >= 0.7)
 
 
-def _steps_are_whole(values: Floats) -> bool:
-    return bool((np.diff(values) % 1 == 0).all())
-
-
-def _rank_time(column: Column) -> tuple[bool, bool, float]:
-    """A sensor's own even stamps beat the times at which a phone received them."""
+def _rank_time(column: Column) -> tuple[float, bool]:
+    """A sensor's own even stamps beat the times at which a phone received them. Then a named unit counts."""
+    values = peek(column)
     try:
-        timing = fit_times(values := peek(column), column.kind == "clock")
+        timing = fit_times(values, column.kind == "clock")
     except BadTimes:
-        return True, True, 0.0
-    unevenness = timing.jitter / timing.step + (
-        len(timing.lost) + len(values) - len(np.unique(values))
-    ) / len(column.cells)
-    return (
-        False,
-        find_unit_s(column) is None and unevenness > 0.01,
-        round(unevenness, 2) - 1e-3 * bool(find_unit_s(column)),
-    )
+        return np.inf, True
+    unevenness = timing.jitter / timing.step + 1 - len(np.unique(values)) / len(values)
+    counts_rows = find_unit_s(column) is None and timing.step == 1  # even, but it gives no rate
+    return (1e6 if counts_rows else round(unevenness, 1)), find_unit_s(column) is None
 
 
 def _refuse_interleaved(layout: Layout, column: Column) -> None:
-    """In a long table, one column says which signal each row belongs to."""
-    if column.kind != "text" and not _SELECTOR_NAME.fullmatch(column.name or ""):
+    """In a long table, a column or a label says which signal each row belongs to."""
+    if column.style.label:
+        cells = [cell.partition(column.style.label[-1])[0] for cell in column.cells]
+    elif column.kind == "text" or _SELECTOR_NAME.fullmatch(column.name or ""):
+        cells = [cell for cell in column.cells if cell]
+    else:
         return
-    cells = [cell for cell in column.cells if cell]
     kinds = sorted(set(cells))
-    if (
-        len(cells) < max(50, 0.9 * len(column.cells))
-        or not 2 <= len(kinds) <= 16
-        or rank_marker(column) is not None
-    ):
+    dense = len(cells) >= max(50, 0.9 * len(column.cells)) and rank_marker(column) is None
+    if not dense or not 2 <= len(kinds) <= 16 or sum(a != b for a, b in pairwise(cells)) <= 0.05 * len(cells):
         return
-    others = [other for other in layout.columns if other.kind == "number" and len(set(other.cells)) > 16]
-    if others and sum(a != b for a, b in pairwise(cells)) > 0.05 * len(cells):
+    if any(other.kind == "number" and len(set(other.cells)) > 16 for other in layout.columns):
         raise RrnetError(
-            f"{layout.path} mixes the rows of several signals: '{printable(column.label)}' switches between "
+            f"{layout.path} mixes the rows of several signals: it switches between "
             f"{printable(', '.join(kinds))}. Keep only the ECG's rows, or give each signal its own column."
         )

@@ -22,7 +22,7 @@ class BadTimes(ValueError):
 
 
 class Timing(NamedTuple):
-    """`lost[k]` samples are missing before row `gap_rows[k]`. `jitter` is in the stamps' unit, like `step`."""
+    """`lost[k]` samples are missing before row `gap_rows[k]`. Times are in the stamps' unit."""
 
     step: float
     step_error: float  # relative
@@ -32,6 +32,11 @@ class Timing(NamedTuple):
 
 
 def fit_times(stamps: Floats, is_clock: bool = False) -> Timing:
+    if _is_steady(stamps):  # the usual case needs no search, and a thinned fit is as good
+        starts, none = np.arange(0, len(stamps), _find_stride(stamps)), np.empty(0, np.int64)
+        return Timing(
+            *_fit_line(starts.astype(np.float64), stamps[starts] - stamps[0], none, starts), none, none
+        )
     stamps = _unwrap(_fill_forward(stamps), is_clock)
     starts, rows, times = _find_packets(stamps)
     spans, counts = np.diff(times), np.diff(rows)
@@ -69,8 +74,18 @@ def round_rate(rate: float, error: float) -> float:
     )
 
 
+def _is_steady(stamps: Floats) -> bool:
+    steps = np.diff(stamps)
+    return bool(len(steps) and 0 < float(steps.max()) <= 1.6 * float(steps.min()))
+
+
+def _find_stride(values: Floats) -> int:
+    """Odd, so that it does not keep step with packets."""
+    return len(values) // 200_000 * 2 + 1
+
+
 def _thin(values: Floats) -> Floats:
-    return values[:: len(values) // 200_000 * 2 + 1]
+    return values[:: _find_stride(values)]
 
 
 def _fill_forward(stamps: Floats) -> Floats:
@@ -88,7 +103,7 @@ def _unwrap(stamps: Floats, is_clock: bool) -> Floats:
     back = np.flatnonzero(steps < 0)
     if not len(back) or not (steps > 0).any():
         return stamps - stamps[0]
-    usual, turns = np.median(_thin(steps[steps > 0])), np.zeros(len(stamps))
+    usual, turns = float(np.median(_thin(steps[steps > 0]))), np.zeros(len(stamps))
     for period in WRAPS:
         rest = steps[back] + period
         allowed = period / 4 if is_clock and period == 86400 else min(20 * usual, period / 20)
@@ -150,7 +165,7 @@ def _drop_stalls(rows: Floats, times: Floats, step: float, jumps: Ints) -> Ints:
 
 
 def _measure_shifts(rows: Floats, times: Floats, step: float, jumps: Ints) -> Floats:
-    """How much later the stamps run after each jump than before it, looking no further than its neighbours."""
+    """How much later the stamps run after each jump than before it, as far as the next jumps."""
     edges = np.r_[-1, jumps, len(rows) - 1]
     reach = np.arange(LEVEL_STAMPS)
 

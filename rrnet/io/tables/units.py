@@ -20,8 +20,8 @@ _OTHER_UNIT = re.compile(
     re.I,
 )
 _TIME_WORD = re.compile(
-    r"time|zeit|temps|tiempo|tempo\b|tijd|czas|время|時間|时间|時刻|elapsed|clock|epoch|stamp|^(t|ts|tid)($|[ _(\[/])"
-    r"|^date|^datum",
+    r"time|zeit|temps|tiempo|tempo\b|tijd|czas|время|時間|时间|時刻|elapsed|clock|epoch|stamp"
+    r"|^(t|ts|tid)($|[ _(\[/])|^date|^datum",
     re.I,
 )
 _INDEX_NAME = re.compile(
