@@ -122,10 +122,11 @@ def _conv(graph: _Builder, slopes: str, usual: str, polarity: str, shape: Shape,
     return op("Sigmoid", graph.interleave(logits))
 
 
-def _features(graph: _Builder, slopes: str, usual: str, polarity: str, frame: int) -> str:
-    gain = graph.op("Expand", graph.op("Div", polarity, usual), graph.ints(1, frame, 1, 1))
+def _features(graph: _Builder, slopes: str, usual: str, polarity: str, shape: Shape) -> str:
+    gain = graph.op("Expand", graph.op("Div", polarity, usual), graph.ints(1, shape.level.frame, 1, 1))
     filters = slope_filters()[:, None, :]
-    features = graph.conv(graph.interleave(slopes), filters, padding=(filters.shape[2] - 1, 0))
+    late = graph.cut(graph.pad(graph.interleave(slopes), shape.level_lead), 0, -shape.level_lead)
+    features = graph.conv(late, filters, padding=(filters.shape[2] - 1, 0))
     return graph.op("Mul", features, graph.interleave(gain), name="features")
 
 
@@ -165,7 +166,7 @@ def build_graph(
     if shape.kind == "conv":
         output = _conv(graph, slopes, usual, polarity, shape, weights)
     else:
-        features = _features(graph, slopes, usual, polarity, shape.level.frame)
+        features = _features(graph, slopes, usual, polarity, shape)
         output = (_mlp if shape.kind == "mlp" else _pnn)(graph, features, weights)
     delayed = graph.op("Reshape", graph.pad(output, shape.delay - shape.lag), graph.ints(0, -1))
     stop = graph.ints(window) if window else graph.op("Gather", graph.op("Shape", "signal"), graph.ints(1))

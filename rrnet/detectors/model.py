@@ -45,6 +45,11 @@ class Shape(NamedTuple):
         """Outputs come in frames of this many samples."""
         return int(np.prod([layer.stride for layer in self.layers])) if self.layers else self.level.frame
 
+    @property
+    def level_lead(self) -> int:
+        """How far the level runs ahead of the features of an MLP or a PNN."""
+        return 0 if self.layers else self.lag - CENTRE
+
     def _reach(self, side: int) -> int:
         strides = np.cumprod([1, *(layer.stride for layer in self.layers)])
         return int(sum(layer.padding[side] * at for layer, at in zip(self.layers, strides, strict=False)))

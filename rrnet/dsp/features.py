@@ -99,11 +99,16 @@ def running_level(slopes: Floats, level: Level) -> tuple[Floats, Floats]:
     return np.repeat(usual, level.frame, axis=-1), np.repeat(polarity, level.frame, axis=-1)
 
 
-def scaled_features(signal: Floats, level: Level) -> Floats:
-    """The ten features over the level, as [..., samples, 10]: the input of the MLP and the PNN."""
+def scaled_features(signal: Floats, level: Level, lead: int = 0) -> Floats:
+    """The ten features over the level, as [..., samples, 10]: the input of the MLP and the PNN.
+
+    The features come `lead` samples late, so that the level has seen a first QRS before its P wave is judged.
+    """
     slopes = first_differences(signal)
     usual, polarity = running_level(slopes, level)
-    padded = np.concatenate([np.zeros_like(slopes, shape=(*slopes.shape[:-1], WINDOW - 2)), slopes], axis=-1)
+    padded = np.concatenate(
+        [np.zeros_like(slopes, shape=(*slopes.shape[:-1], WINDOW - 2)), _delay(slopes, lead)], axis=-1
+    )
     features = sliding_window_view(padded, WINDOW - 1, axis=-1) @ slope_filters().T.astype(slopes.dtype)
     return features * (polarity / usual)[..., None]
 

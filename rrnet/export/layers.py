@@ -86,7 +86,7 @@ def trace_inputs(model: Model, signal: Floats) -> Iterator[Floats]:
             yield values
             values = np.maximum(layer.apply(values), 0)
     else:
-        features = scaled_features(signal, shape.level)
+        features = scaled_features(signal, shape.level, shape.level_lead)
         yield features
         yield np.tanh(layers[0].apply(features)) if shape.kind == "mlp" else features
 

@@ -6,7 +6,9 @@ from typing import Annotated, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from rrnet.detectors.model import Layer, Shape
-from rrnet.dsp.features import Level
+from rrnet.dsp.features import CENTRE, Level
+
+LEVEL_LEAD_S = 0.8
 
 
 def _as_text(value: object) -> object:
@@ -115,7 +117,10 @@ class ModelConfig(Section):
 
     def shape(self) -> Shape:
         if self.kind != "conv":
-            return Shape(self.kind, self.sample_rate, Level.for_rate(self.sample_rate, 8, self.fold_polarity))
+            level = Level.for_rate(self.sample_rate, 16, self.fold_polarity)  # long frames save RAM
+            return Shape(
+                self.kind, self.sample_rate, level, lag=CENTRE + round(LEVEL_LEAD_S * self.sample_rate)
+            )
         layers = tuple(Layer(**layer.model_dump()) for layer in self.layers)
         level = Level.for_rate(self.sample_rate, layers[0].stride, self.fold_polarity)
         return Shape(self.kind, self.sample_rate, level, layers, self.lag_samples)

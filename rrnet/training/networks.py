@@ -1,5 +1,7 @@
 """The three classifiers. Each maps its input to `probability`, and the fitted ones have a `loss`."""
 
+from functools import partial
+
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -129,7 +131,7 @@ def restore_network(shape: Shape, weights: dict[str, Floats]) -> Network:
 
 def run_network(network: Network, shape: Shape, signal: Floats) -> Floats:
     """What the exported graph must give for raw [batch, samples] in whole frames, computed with torch."""
-    prepare = scaled_slopes if shape.kind == "conv" else scaled_features
+    prepare = scaled_slopes if shape.kind == "conv" else partial(scaled_features, lead=shape.level_lead)
     with torch.no_grad():
         output = network.probability(torch.from_numpy(prepare(signal.astype(np.float32), shape.level)))
     return np.pad(output.numpy(), ((0, 0), (shape.delay - shape.lag, 0)))[:, : signal.shape[1]]

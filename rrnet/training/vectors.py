@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from rrnet.arrays import Floats
 from rrnet.detectors.model import Shape
-from rrnet.dsp.features import CENTRE, scaled_features
+from rrnet.dsp.features import scaled_features
 from rrnet.training.augment import Strip
 from rrnet.training.config import Data
 from rrnet.training.leads import OVERSAMPLING, Lead
@@ -39,8 +39,8 @@ def sample_vectors(
 
 def _sample_strip(strip: Strip, shape: Shape, non_beats: int, rng: Generator) -> Vectors:
     signal = to_model_rate(strip.signal, shape.sample_rate).astype(np.float32)
-    padded = np.pad(signal, (0, CENTRE + -(len(signal) + CENTRE) % shape.stride), "edge")
-    features = scaled_features(padded, shape.level)[CENTRE:]
+    padded = np.pad(signal, (0, shape.lag + -(len(signal) + shape.lag) % shape.stride), "edge")
+    features = scaled_features(padded, shape.level, shape.level_lead)[shape.lag :]
     free, reach = strip.known[::OVERSAMPLING].copy(), round(QRS_REACH_S * shape.sample_rate)
     beats = strip.beats // OVERSAMPLING
     # A peak between two model samples is nearer to either at random.
