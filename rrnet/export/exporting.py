@@ -86,6 +86,10 @@ def _load_trained(detector: str | os.PathLike[str] | Detector, time_scale: float
         )
     if not 0 < loaded.threshold < 1:
         raise RrnetError(f"The threshold must be between 0 and 1, not {loaded.threshold}.")
+    if not all(np.isfinite(weight).all() for weight in loaded._model.weights.values()):
+        raise RrnetError(
+            "This model has weights that are not finite, so its training failed. Train it again."
+        )
     return loaded
 
 

@@ -9,6 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+import rrnet
+from rrnet.evaluation.rates import change_rate
+
+FS = 250
+# The most flash and RAM in bytes, and instructions a second, by detector and whether it is int8.
+LIMITS = {
+    ("default", False): (96 * 1024, 16 * 1024, 3_000_000),
+    ("default", True): (32 * 1024, 8 * 1024, 3_000_000),
+    ("mlp+triangular", False): (8 * 1024, 2 * 1024, 200_000),
+}
+
 HERE = Path(__file__).resolve().parent
 GCC, SIZE, QEMU = "arm-none-eabi-gcc", "arm-none-eabi-size", "qemu-system-arm"
 PACKAGES = "gcc-arm-none-eabi, libnewlib-arm-none-eabi and qemu-system-arm"
@@ -54,6 +65,13 @@ def find_missing_tools() -> str | None:
 def describe_tools() -> str:
     gcc, qemu = _run([GCC, "-dumpversion"]).strip(), _run([QEMU, "--version"]).split()[3]
     return f"{GCC} {gcc} with `{' '.join(TARGET)}` and newlib-nano, on QEMU {qemu} (mps2-an386)"
+
+
+def read_as_counts(path: Path, seconds: float) -> np.ndarray:
+    """The start of a record in mV, as an unsigned 24-bit converter would give it at `FS`."""
+    recording = rrnet.read(path)
+    signal = change_rate(recording.signal[: round(seconds * recording.fs)], recording.fs, FS)
+    return np.round(2**23 + 20_000 * signal)
 
 
 def run_on_board(export: Path, signal: np.ndarray, fs: float) -> Measured:

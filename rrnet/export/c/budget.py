@@ -3,6 +3,7 @@
 import math
 
 from rrnet.detectors.rhythm.triangular import RR_MAX_MS
+from rrnet.detectors.spikes import NEARNESS
 from rrnet.export.c.plan import Plan
 from rrnet.export.c.state import list_structs
 from rrnet.export.c.tables import LAYER_ROW_BYTES, list_layer_rows, list_tables
@@ -23,7 +24,7 @@ INPUT_INSTRUCTIONS, SAMPLE_INSTRUCTIONS, TAP_INSTRUCTIONS, LEVEL_INSTRUCTIONS = 
 
 def count_constant_bytes(plan: Plan) -> int:
     tables = sum(table.nbytes for table in list_tables(plan))
-    return tables + LAYER_ROW_BYTES * len(list_layer_rows(plan)) + 4 * plan.kernel.taps.size
+    return tables + LAYER_ROW_BYTES * len(list_layer_rows(plan)) + 4 * (plan.kernel.taps.size + NEARNESS.size)
 
 
 def estimate_stack_bytes(plan: Plan) -> int:
