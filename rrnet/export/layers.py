@@ -15,7 +15,7 @@ class Weighted(NamedTuple):
     """`weight` is [outputs, taps, inputs], oldest tap first. `name` is the one in the ONNX graph."""
 
     name: str
-    weight: Floats
+    weight: np.ndarray
     bias: Floats
     stride: int = 1
     dilation: int = 1

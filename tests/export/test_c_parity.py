@@ -107,6 +107,14 @@ def test_any_rate(fs, time_scale, tmp_path):
     )
 
 
+@pytest.mark.parametrize("stage", STAGES)
+def test_a_flush_has_room_for_the_fastest_beats(stage, checked):
+    pulses = np.tile(np.exp(-0.5 * ((np.arange(55) - 27) / 2.5) ** 2), 40)
+    signal = pulses + np.random.default_rng(0).normal(0, 0.003, len(pulses))
+    for length in range(2000, 2055, 11):
+        assert_same(checked(f"mlp+{stage}"), rrnet.load(f"mlp+{stage}"), signal[:length], FS, least=10)
+
+
 @pytest.mark.parametrize(
     ("layers", "options"),
     [

@@ -29,7 +29,7 @@ def count_constant_bytes(plan: Plan) -> int:
 
 def estimate_stack_bytes(plan: Plan) -> int:
     shape = plan.model.shape
-    buffers = 4 * shape.stride + plan.widest * (1 if plan.rounded and shape.kind == "conv" else 4)
+    buffers = plan.widest * (1 if plan.rounded and shape.kind == "conv" else 4)
     return STACK_BYTES[plan.model.picking.rhythm] + buffers
 
 
@@ -53,7 +53,7 @@ def find_delays_ms(plan: Plan) -> tuple[int, int]:
     """From an R wave to its report: on average for a beat that does not wait, and at most."""
     usual = (plan.peak_age - (plan.model.shape.stride - 1) / 2) * plan.kernel.step + plan.kernel.side
     waits_ms = {"none": 0, "triangular": RR_MAX_MS, "adaptive": plan.tuning.wait_ms}
-    wait_ms = waits_ms[plan.model.picking.rhythm]
+    wait_ms: float = waits_ms[plan.model.picking.rhythm]
     wait_ms += 1000 / plan.model.shape.sample_rate if wait_ms else 0  # a deadline must be passed, not met
     longest_ms = 1000 * plan.spike_age_inputs / plan.fs + wait_ms / plan.time_scale
     return round(1000 * usual / plan.fs), math.ceil(longest_ms)

@@ -91,7 +91,13 @@ class Plan:
 
     @property
     def max_beats(self) -> int:
-        """A flush gives the most: every peak that is not yet searched, and all that wait in the stage."""
-        unsearched = self.peak_age + self.kernel.side / self.kernel.step + 2 * self.model.shape.stride + 1
-        waiting = {"none": 0, "triangular": 1, "adaptive": adaptive.QUEUE}[self.model.picking.rhythm]
-        return math.ceil(unsearched / (min(self.before, self.after) + 1)) + waiting
+        """A flush gives the most: all that is not yet searched, and all that waits in the stage.
+
+        No stage lets two beats come closer than the refractory time.
+        """
+        shape, rhythm = self.model.shape, self.model.picking.rhythm
+        samples = self.peak_age + self.kernel.side / self.kernel.step + 2 * shape.stride + 1
+        span_ms, apart_ms = 1000 * samples / shape.sample_rate, 1000 * REFRACTORY_S
+        if rhythm == "adaptive":
+            span_ms, apart_ms = span_ms + self.tuning.wait_ms, min(apart_ms, adaptive.REFRACTORY_MS)
+        return math.floor(span_ms / apart_ms) + 1 + (rhythm == "triangular")

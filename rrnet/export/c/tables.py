@@ -37,7 +37,7 @@ def _list_output_steps(plan: Plan) -> list[float]:
 
 
 def list_tables(plan: Plan) -> list[Table]:
-    def make(name: str, comment: str, parts: list[np.ndarray], dtype: type) -> Table:
+    def make(name: str, comment: str, parts: list[np.ndarray], dtype: type[np.generic]) -> Table:
         named = [(layer.name, part.astype(dtype)) for layer, part in zip(plan.layers, parts, strict=True)]
         return Table(name, comment, named)
 
