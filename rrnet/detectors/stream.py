@@ -24,7 +24,7 @@ class _Segment:
 
     def __init__(self, model: Model, threshold: float, rhythm: str, fs: float, start: int) -> None:
         self.finder = SpikeFinder(model, threshold, fs)
-        self._stage = make_stage(rhythm, model.contextual)
+        self._stage = make_stage(rhythm, model.shape.kind)
         self._meter = NoiseMeter(model.shape.sample_rate, self.finder.step, model.contextual)
         self.start = self.stop = start
 

@@ -52,7 +52,7 @@ class TrainedDetector(Detector):
         return np.concatenate([finder.push(signal)[1], finder.flush()])
 
     def _make_stage(self) -> Stage:
-        return make_stage(self.rhythm, self._model.contextual)
+        return make_stage(self.rhythm, self._model.shape.kind)
 
     def _trace(self, signal: Floats, fs: float) -> Trace:
         rate, shape = check_rate(fs, self.time_scale), self._model.shape

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 import rrnet
 from rrnet.detectors.results import make_spikes
+from rrnet.detectors.rhythm.adaptive import TUNINGS
 from rrnet.detectors.rhythm.stages import STAGES, make_stage
 from rrnet.detectors.rhythm.triangular import OFFSET, estimate_rr, search_area, toss_coin, weight
 
@@ -97,12 +98,12 @@ def test_adaptive_keeps_what_the_triangle_loses(name, rhythm):
 @pytest.mark.parametrize("name", STAGES)
 @given(
     st.lists(st.tuples(st.integers(10, 2500), st.floats(0.2, 1), st.floats(0.05, 3)), max_size=40),
-    st.booleans(),
+    st.sampled_from(list(TUNINGS)),
 )
-def test_a_stage_only_picks_spikes_and_ignores_chunking(name, rows, contextual):
+def test_a_stage_only_picks_spikes_and_ignores_chunking(name, rows, kind):
     gaps, strength, height = np.array(rows).reshape(-1, 3).T
     spikes = make_spikes(np.cumsum(gaps), np.cumsum(gaps), strength, height)
-    whole, stage, beats = make_stage(name, contextual).run(spikes).tolist(), make_stage(name, contextual), []
+    whole, stage, beats = make_stage(name, kind).run(spikes).tolist(), make_stage(name, kind), []
     for index, time_ms in enumerate(spikes["time_ms"].tolist()):
         beats += (
             stage.push(spikes[:0], time_ms).tolist() + stage.push(spikes[index : index + 1], time_ms).tolist()

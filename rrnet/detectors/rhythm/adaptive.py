@@ -1,8 +1,9 @@
 """A rhythm stage that weighs each spike's own evidence against its timing.
 
-A false beat splits an interval in two, whereas a premature beat resets the rhythm. So a doubtful spike
-waits for the next ones, and is kept if the best path through it scores more than the best path around it.
-Only spikes become beats, so none is ever invented in a pause.
+A doubtful spike waits for the next ones, and is kept if the best path through it scores more than the best
+path around it. Height and timing count for more as the share of weak spikes, the clutter, grows. So a clean
+signal keeps its premature beats and its fibrillation, and a noisy one is held to the rhythm. Only spikes
+become beats, so none is invented in a pause.
 """
 
 import math
@@ -14,73 +15,79 @@ import numpy as np
 from rrnet.detectors.results import SPIKE, Spikes
 from rrnet.detectors.rhythm.stage import Stage
 
-MEMORY = 9  # beats from which the usual interval and height are taken
+MEMORY = 100  # beats in the running means
 QUEUE = 8  # spikes that may wait; the oldest is decided early when more come
 REFRACTORY_MS = 200
-HORIZON = 1.4  # intervals after the last beat, by when the next regular one has come
+HOLD_MS = 2000  # after this long without a beat the usual height fades, so that it can never lock beats out
+RELEARN_MS, RELEARN_FROM = 2500, 2  # after this long, all earlier beats count as only so many
+LONGEST_RATIO = 1.6  # of an interval, or a height, to the usual one, when the means are updated
+TRUST_LAST = 1.5  # a spike is not small if the last beat was at most this much taller
+SURE_HEIGHT = 1 / 6  # of the last beat's; anything smaller gets a second look however strong
+CLUTTER_RATE = 0.1
 
 Spike = tuple[int, int, float, float]  # the fields of SPIKE
 
 
 class Tuning(NamedTuple):
-    """Scores are log odds. Chosen on training patients."""
+    """Scores are log odds, and sizes are log ratios."""
 
     sure_from: float  # a strength that needs no second look
     wait_ms: int
+    weak_below: float  # a strength that counts as clutter
+    scale: float  # of the spike's own log odds
     bias: float
-    on_time: float  # bonus at the expected moment, in a regular rhythm
-    early: float  # penalty for each whole interval too early
-    width: float  # of the bonus, as a log ratio, before the rhythm's own spread is added
-    small: float  # penalty for each log unit of height below the usual, past `small_from`
-    small_from: float
-    unlike: float  # the same on either side of the usual height, in clutter
-    clutter_gain: float  # how much more the rhythm counts when many spikes are weak
     clutter_bias: float
+    small: float  # penalty for height below the usual, past `small_from`
+    small_from: float
+    unlike: float  # penalty in clutter for height on either side of the usual, past `unlike_from`
+    unlike_from: float
+    on_time: float  # bonus at the expected moment, in a regular rhythm
+    width: float  # of that bonus, before the rhythm's own spread is added
+    early: float  # penalty for each whole interval too early
+    clutter_gain: float  # how much more the timing counts in clutter
 
 
-# For detectors that see one complex, and for networks that have already seen the rhythm.
-LOCAL = Tuning(2.0, 1200, 0.0, 1.0, 2.0, 0.1, 2.0, 0.3, 1.0, 2.0, 1.0)
-CONTEXTUAL = Tuning(0.7, 600, 0.0, 0.3, 0.5, 0.1, 3.0, 1.8, 0.0, 0.0, 0.0)
-CLUTTER_RATE, CLUTTER_BELOW = 0.1, 0.8  # the running share of spikes that are weaker than this
-HOLD_MS, TRUST_LAST = (
-    2000,
-    1.5,
-)  # the usual height fades after this silence, and is at most this times the last
-SURE_HEIGHT = 1 / 6  # of the last beat's; anything smaller gets a second look however strong
+# By kind of detector, since their strengths mean different things. Found by a random search on training
+# records: clean, with electrode noise, and spliced with jumps in rate and gain.
+TUNINGS = {
+    "conv": Tuning(0.7, 100, 0.8, 1.0, 0.0, 0.0, 3.0, 1.8, 0.0, 0.2, 0.2, 0.2, 0.5, 0.0),
+    "mlp": Tuning(2.0, 1500, 0.99, 0.6, 0.8, 2.7, 3.4, 0.5, 10.0, 0.2, 2.5, 0.3, 2.4, 5.8),
+    "pnn": Tuning(2.0, 1500, 0.82, 1.0, 1.9, -0.45, 7.0, 1.25, 3.2, 0.0, 2.7, 0.33, 2.8, 3.3),
+    "rules": Tuning(2.0, 1500, 0.72, 0.8, 0.95, -1.7, 4.0, 0.65, 3.7, 0.25, 1.7, 0.17, 1.2, 2.7),
+}
 
 
-class Usual(NamedTuple):
-    rr_ms: float  # 0 until four beats are known
-    spread: float
-    height: float
+class Usual:
+    """Running means over the confirmed beats."""
+
+    def __init__(self) -> None:
+        self.count = self.last_ms = 0
+        self.rr_ms = self.spread = self.height = self.last_height = 0.0
+
+    def add(self, time_ms: int, height: float) -> None:
+        gap_ms = time_ms - self.last_ms
+        self.count = min(self.count + 1, RELEARN_FROM + 1 if gap_ms > RELEARN_MS else MEMORY)
+        if self.rr_ms:
+            change = min(gap_ms / self.rr_ms, LONGEST_RATIO) - 1
+            self.spread += (abs(change) - self.spread) / self.count
+            self.rr_ms += change * self.rr_ms / self.count
+        elif self.count > 1:
+            self.rr_ms = min(gap_ms, HOLD_MS)
+        limited = min(height, LONGEST_RATIO * self.height) if self.height else height
+        self.height += (limited - self.height) / self.count
+        self.last_ms, self.last_height = time_ms, height
 
 
-def median(values: list[float]) -> float:
-    return sorted(values)[len(values) // 2]
-
-
-def find_usual(beats: list[Spike], now_ms: int) -> Usual:
-    """What the last beats lead one to expect. The height must let go after a loud spell or a fall in gain."""
-    if not beats:
-        return Usual(0.0, 0.0, 0.0)
-    height = min(median([beat[3] for beat in beats]), TRUST_LAST * beats[-1][3])
-    height *= HOLD_MS / max(HOLD_MS, now_ms - beats[-1][1])
-    if len(beats) < 4:
-        return Usual(0.0, 0.0, height)
-    intervals = [float(b[1] - a[1]) for a, b in zip(beats, beats[1:], strict=False)]
-    rr_ms = median(intervals)
-    return Usual(rr_ms, median([abs(interval - rr_ms) for interval in intervals]) / rr_ms, height)
-
-
-def evidence(spike: Spike, usual: Usual, clutter: float, tuning: Tuning) -> float:
+def evidence(spike: Spike, usual: Usual, fade: float, clutter: float, tuning: Tuning) -> float:
     """Log odds that the spike is a beat, from its strength and height alone."""
-    strength = min(max(spike[2], 0.01), 0.99)
-    odds = math.log(strength / (1 - strength)) + tuning.bias - tuning.clutter_bias * clutter
-    if usual.height <= 0 or spike[3] <= 0:
+    strength, height = min(max(spike[2], 0.001), 0.999), spike[3]
+    odds = tuning.scale * math.log(strength / (1 - strength)) + tuning.bias + tuning.clutter_bias * clutter
+    lowest = fade * min(usual.height, TRUST_LAST * usual.last_height)
+    if lowest <= 0 or height <= 0:
         return odds
-    size = math.log(spike[3] / usual.height)
-    too_small = max(-size - tuning.small_from, 0.0)
-    return odds - tuning.small * too_small - tuning.unlike * clutter * min(abs(size), 1.0)
+    too_small = max(math.log(lowest / height) - tuning.small_from, 0.0)
+    unlike = min(max(abs(math.log(height / usual.height)) - tuning.unlike_from, 0.0), 1.0)
+    return odds - tuning.small * too_small - tuning.unlike * clutter * fade * fade * unlike
 
 
 def timing(gap_ms: int, usual: Usual, clutter: float, tuning: Tuning) -> float:
@@ -94,11 +101,24 @@ def timing(gap_ms: int, usual: Usual, clutter: float, tuning: Tuning) -> float:
     return (1 + tuning.clutter_gain * clutter) * (on_time - tuning.early * max(0.0, 1 - ratio))
 
 
+def margin(spikes: list[Spike], usual: Usual, clutter: float, tuning: Tuning) -> float:
+    """The score of the best path through the first spike, less that of the best path around it."""
+    fade = HOLD_MS / max(HOLD_MS, spikes[0][1] - usual.last_ms)
+    paths: list[tuple[int, float]] = []  # the best score from each spike on, latest first
+    for spike in reversed(spikes):
+        onward = [score + timing(time_ms - spike[1], usual, clutter, tuning) for time_ms, score in paths]
+        paths.append((spike[1], evidence(spike, usual, fade, clutter, tuning) + max([0.0, *onward])))
+    *around, through = (
+        score + (timing(time_ms - usual.last_ms, usual, clutter, tuning) if usual.count else 0.0)
+        for time_ms, score in paths
+    )
+    return through - max([0.0, *around])
+
+
 class Adaptive(Stage):
     def __init__(self, tuning: Tuning) -> None:
         super().__init__()
-        self._tuning = tuning
-        self._beats: deque[Spike] = deque(maxlen=MEMORY)
+        self._tuning, self._usual = tuning, Usual()
         self._waiting: deque[Spike] = deque()
         self._clutter = 0.0
 
@@ -120,43 +140,26 @@ class Adaptive(Stage):
         return np.array(beats, SPIKE)
 
     def _is_sure(self, spike: Spike) -> bool:
-        if spike[2] < self._tuning.sure_from or not self._beats:
+        usual = self._usual
+        if spike[2] < self._tuning.sure_from or not usual.count:
             return spike[2] >= self._tuning.sure_from
-        last = self._beats[-1]
-        return spike[1] - last[1] >= REFRACTORY_MS and spike[3] >= SURE_HEIGHT * last[3]
+        return spike[1] - usual.last_ms >= REFRACTORY_MS and spike[3] >= SURE_HEIGHT * usual.last_height
 
     def _decide(self, now_ms: float, beats: list[Spike]) -> None:
         while self._waiting:
-            keep = self._is_sure(self._waiting[0])
+            first = self._waiting[0]
+            keep, deadline_ms = self._is_sure(first), first[1] + self._tuning.wait_ms
             if not keep:
-                usual = find_usual(list(self._beats), self._waiting[0][1])
-                deadline_ms = self._deadline_ms(usual)
                 if now_ms <= deadline_ms and len(self._waiting) < QUEUE:
                     return
-                margin = self._margin(usual, deadline_ms)
-                self._note_weight(self._waiting[0][1], 0.5 + 0.5 * math.tanh(margin / 2))
-                keep = margin >= 0
+                due = [spike for spike in self._waiting if spike[1] <= deadline_ms]
+                lead = margin(due, self._usual, self._clutter, self._tuning)
+                self._note_weight(first[1], 0.5 + 0.5 * math.tanh(lead / 2))
+                keep = lead >= 0
             self._settle(self._waiting.popleft(), keep, beats)
 
-    def _deadline_ms(self, usual: Usual) -> int:
-        time_ms = self._waiting[0][1]
-        regular_ms = self._beats[-1][1] + int(HORIZON * usual.rr_ms + 0.5) if self._beats else time_ms
-        return min(max(regular_ms, time_ms + REFRACTORY_MS), time_ms + self._tuning.wait_ms)
-
-    def _margin(self, usual: Usual, deadline_ms: int) -> float:
-        """The best score with the first waiting spike, less the best score without it."""
-
-        def gain(before: Spike | None, spike: Spike) -> float:
-            own = evidence(spike, usual, self._clutter, self._tuning)
-            return own + (timing(spike[1] - before[1], usual, self._clutter, self._tuning) if before else 0)
-
-        last, first = self._beats[-1] if self._beats else None, self._waiting[0]
-        later = [spike for spike in self._waiting if first[1] < spike[1] <= deadline_ms]
-        through = gain(last, first) + max([0.0, *(gain(first, spike) for spike in later)])
-        return through - max([0.0, *(gain(last, spike) for spike in later)])
-
     def _settle(self, spike: Spike, keep: bool, beats: list[Spike]) -> None:
-        self._clutter += CLUTTER_RATE * ((spike[2] < CLUTTER_BELOW) - self._clutter)
+        self._clutter += CLUTTER_RATE * ((spike[2] < self._tuning.weak_below) - self._clutter)
         if keep:
-            self._beats.append(spike)
+            self._usual.add(spike[1], spike[3])
             beats.append(spike)

@@ -1,14 +1,14 @@
 """The rhythm stages by name."""
 
-from rrnet.detectors.rhythm.adaptive import CONTEXTUAL, LOCAL, Adaptive
+from rrnet.detectors.rhythm.adaptive import TUNINGS, Adaptive
 from rrnet.detectors.rhythm.stage import Stage
 from rrnet.detectors.rhythm.triangular import Triangular
 
 STAGES = ("none", "triangular", "adaptive")
 
 
-def make_stage(name: str, contextual: bool = False) -> Stage:
-    """`contextual` says that the detector's strengths already take the rhythm into account."""
+def make_stage(name: str, kind: str = "rules") -> Stage:
+    """`kind` is that of the detector that the stage follows: conv, mlp, pnn or rules."""
     if name == "adaptive":
-        return Adaptive(CONTEXTUAL if contextual else LOCAL)
+        return Adaptive(TUNINGS[kind])
     return Triangular() if name == "triangular" else Stage()

@@ -41,7 +41,7 @@ class Plan:
 
     @property
     def tuning(self) -> adaptive.Tuning:
-        return adaptive.CONTEXTUAL if self.model.contextual else adaptive.LOCAL
+        return adaptive.TUNINGS[self.model.shape.kind]
 
     @property
     def before(self) -> int:

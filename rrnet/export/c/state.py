@@ -61,10 +61,12 @@ _STAGE_FIELDS = {
     "adaptive": [
         Field(SPIKE, "waiting", "oldest first", adaptive.QUEUE),
         Field("int64_t", "last_ms", "the last beat"),
-        Field("float", "heights", "of the last beats, newest first", adaptive.MEMORY),
-        Field("float", "intervals_ms", "before each of them", adaptive.MEMORY),
+        Field("float", "last_height"),
+        Field("float", "height", "running means over the beats"),
+        Field("float", "rr_ms", "0 until there is an interval"),
+        Field("float", "spread"),
         Field("float", "clutter", "the running share of weak spikes"),
-        Field("int16_t", "known", "beats in `heights`"),
+        Field("int16_t", "known", "beats in the running means"),
         Field("int16_t", "queued", "spikes in `waiting`"),
     ],
 }
