@@ -1,8 +1,10 @@
 """One function over many items: in this process, in several, or on a Dask cluster."""
 
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, nullcontext
+from contextlib import ExitStack, closing, contextmanager, nullcontext
+from functools import partial
 from typing import Any, NamedTuple
 
 from rrnet.errors import RrnetError, RrnetWarning, warn
@@ -24,6 +26,36 @@ class _Attempt(NamedTuple):
     value: Any
     error: str | None
     warnings: list[str]
+
+
+_lock, _hooked = threading.Lock(), ExitStack()
+_collectors: list[tuple[int, list[str]]] = []  # the thread of each, and its messages; the innermost is last
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """Gather this thread's warnings. `catch_warnings` alone would mix up the threads of a Dask worker."""
+    collector: tuple[int, list[str]] = (threading.get_ident(), [])
+    with _lock:
+        if not _collectors:
+            _hooked.enter_context(warnings.catch_warnings(action="always", category=RrnetWarning))
+            warnings.showwarning = partial(_route_warning, warnings.showwarning)
+        _collectors.append(collector)
+    try:
+        yield collector[1]
+    finally:
+        with _lock:
+            _collectors[:] = [other for other in _collectors if other is not collector]
+            if not _collectors:
+                _hooked.close()
+
+
+def _route_warning(show: Callable[..., None], message: Warning | str, *details: Any) -> None:
+    mine = [messages for thread, messages in list(_collectors) if thread == threading.get_ident()]
+    if mine:
+        mine[-1].append(str(message))
+    else:
+        show(message, *details)
 
 
 def run_all(
@@ -60,15 +92,14 @@ def run_all(
 
 def _attempt(function: Callable[[Any], Any], item: Any) -> _Attempt:
     value = problem = None
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", RrnetWarning)
+    with collect_warnings() as caught:
         try:
             value = function(item)
         except (RrnetError, OSError) as error:
             problem = str(error)
         except Exception as error:  # even a fault of ours must not cost the other thousand files
             problem = f"Unexpected {type(error).__name__}: {error}"
-    return _Attempt(value, problem, list(dict.fromkeys(str(warning.message) for warning in caught)))
+    return _Attempt(value, problem, list(dict.fromkeys(caught)))
 
 
 def _run_in_processes(function: Callable[[Any], Any], work: list[Any], jobs: int) -> Iterator[_Attempt]:

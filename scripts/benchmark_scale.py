@@ -25,6 +25,23 @@ PEERS = {
     ".edf": ("edfio + sleepecg", "import edfio; x = edfio.read_edf(sys.argv[1]).signals[0].data"),
     ".csv": ("pandas + sleepecg", "import pandas; x = pandas.read_csv(sys.argv[1])['ecg'].to_numpy()"),
 }
+DETECT = "import sys; from rrnet.cli.main import main; main(['detect', sys.argv[1]])"
+# Start-up would flatter the ratio, so one warm process does it all. Ten short runs take as long as one long
+# one, and so meet as much interference from other work.
+GROWTH = """
+import contextlib, os, statistics, sys, time
+code, short, long = sys.argv[1:]
+def run(path):
+    sys.argv[1], started = path, time.process_time()
+    with open(os.devnull, "w") as sink, contextlib.redirect_stdout(sink), contextlib.redirect_stderr(sink):
+        try:
+            exec(code, {})
+        except SystemExit as stop:
+            assert not stop.code
+    return time.process_time() - started
+run(short)
+print(statistics.median(run(long) / statistics.mean(run(short) for _ in range(10)) for _ in range(3)))
+"""
 
 
 class Usage(NamedTuple):
@@ -80,11 +97,15 @@ def write_long(path: Path, duration_s: int) -> None:
     print("\n" * (copies * len(piece.beats)), end="")
 
 
+def format_peer(suffix: str) -> str:
+    return f"import sys, sleepecg; {PEERS[suffix][1]}; print(*sleepecg.detect_heartbeats(x, {FS}), sep='\\n')"
+
+
 def compare(folder: Path, suffix: str, duration_s: int, repeats: int = 1) -> tuple[Usage, Usage]:
     """The fastest run of rrnet and of the peer. A run that misses the beats proves nothing, so it fails."""
     path = folder / f"ecg{suffix}"
     beats = measure(__file__, "--write", path, str(duration_s)).lines
-    peer = f"import sys, sleepecg; {PEERS[suffix][1]}; print(*sleepecg.detect_heartbeats(x, {FS}), sep='\\n')"
+    peer = format_peer(suffix)
     runs = [(measure("-m", "rrnet", "detect", path), measure("-c", peer, path)) for _ in range(repeats)]
     for file in folder.iterdir():
         file.unlink()
@@ -111,14 +132,16 @@ def measure_start(folder: Path) -> Iterator[str]:
 
 
 def measure_growth(folder: Path) -> Iterator[str]:
-    """Start-up would flatter the ratio, so it is also given with a half-hour's run taken off both sides."""
-    base, short, long = (compare(folder, ".hea", PIECE_S + hours * 3600, 3) for hours in (0, 8, 80))
-    growth = [
-        (long[side].cpu_s - base[side].cpu_s) / (short[side].cpu_s - base[side].cpu_s) for side in (0, 1)
-    ]
-    whole = [long[side].cpu_s / short[side].cpu_s for side in (0, 1)]
-    yield format_row("80 h against 8 h: CPU time", "≤ 11×", ".hea", whole[0], whole[1], "×")
-    yield format_row("The same without start-up", "≤ 11×", ".hea", growth[0], growth[1], "×")
+    paths = [folder / "short.hea", folder / "long.hea"]
+    for path, hours in zip(paths, (8, 80), strict=True):
+        measure(__file__, "--write", path, str(hours * 3600))
+    ours, theirs = (
+        float(subprocess.check_output([sys.executable, "-c", GROWTH, code, *paths], env=os.environ | THREADS))
+        for code in (DETECT, format_peer(".hea"))
+    )
+    for file in folder.iterdir():
+        file.unlink()
+    yield format_row("80 h against 8 h: CPU time after start-up", "≤ 11×", ".hea", ours, theirs, "×")
 
 
 def measure_csv(folder: Path) -> Iterator[str]:

@@ -1,7 +1,6 @@
 """Detecting beats in files: one, or thousands."""
 
 import os
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
@@ -14,12 +13,12 @@ from rrnet.arrays import Floats
 from rrnet.batch.findings import doubt_rate
 from rrnet.detectors.registry import DETECTORS, load, split_stage
 from rrnet.detectors.results import Detection
-from rrnet.errors import RrnetError, RrnetWarning, warn
+from rrnet.errors import RrnetError, warn
 from rrnet.io.channels import Channel
 from rrnet.io.reading import open_source
 from rrnet.io.records import Record
 from rrnet.io.source import Source
-from rrnet.parallel import Outcome, run_all
+from rrnet.parallel import Outcome, collect_warnings, run_all
 from rrnet.progress import progress
 
 LONG_SAMPLES = 20_000_000  # from here, one recording takes long enough to show progress
@@ -108,12 +107,12 @@ def _count(source: Source, advance: Callable[[float], None] | None) -> Iterator[
 def _naming(path: Path) -> Iterator[None]:
     """A detector knows only samples, so its messages lack the file's name."""
     try:
-        with warnings.catch_warnings(record=True, action="always", category=RrnetWarning) as caught:
+        with collect_warnings() as caught:
             yield
     except RrnetError as error:
         raise RrnetError(name_file(path, str(error))) from None
-    for warning in caught:
-        warn(name_file(path, str(warning.message)))
+    for message in caught:
+        warn(name_file(path, message))
 
 
 def name_file(path: Path, message: str) -> str:

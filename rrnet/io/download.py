@@ -8,6 +8,7 @@ import urllib.error
 import urllib.request
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import quote
 
 from rrnet import __version__
 from rrnet.errors import RrnetError, unknown_choice
@@ -22,7 +23,9 @@ MAX_LIST_BYTES, MAX_FILE_BYTES = 1 << 22, 1 << 28
 TIMEOUT_S = 30
 RETRY_WAITS_S = (0.5, 2.0)
 # No part of a name may start with a dot, so none can climb out of the folder.
-_ENTRY = re.compile(r"([0-9a-fA-F]{64}) [ *]?(?:\./)?((?:\w[\w.+-]{0,99}/){0,4}\w[\w.+-]{0,99})", re.ASCII)
+_ENTRY = re.compile(
+    r"([0-9a-fA-F]{64}) [ *]?(?:\./)?((?:\w[\w.+~() -]{0,99}/){0,4}\w[\w.+~() -]{0,99})", re.ASCII
+)
 _EXTRAS = ("mitdbdir/", "x_mitdb/", "old/")  # web pages, and records that were replaced or cut
 
 
@@ -48,7 +51,7 @@ def download_database(name: str, data: Path, base_url: str = PHYSIONET) -> Downl
         if not target.parent.resolve().is_relative_to(folder.resolve()):
             raise RrnetError(f"{target.parent} is a link that leads out of {folder}. Remove it.")
         if not (target.is_file() and _hash(target) == digest):
-            _download(f"{url}/{file}", target, digest)
+            _download(f"{url}/{quote(file)}", target, digest)
             fetched += 1
     write_atomic(folder / CHECKSUMS, listing)
     return Downloaded(folder, fetched, len(digests) - fetched)

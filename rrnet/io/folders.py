@@ -167,7 +167,7 @@ def _find_reason_to_skip(file: Path) -> str | None:
 
 def _judge_table(file: Path) -> str | None:
     with warnings.catch_warnings(action="ignore"):  # they come again when the file is read
-        layout = find_layout(file)
+        layout = find_layout(file, glance=True)
     if lists_beats(layout):
         return LISTS_BEATS
     rows = len(layout.columns[0].cells)

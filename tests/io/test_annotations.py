@@ -209,3 +209,19 @@ def test_beats_in_the_wrong_unit_are_refused(tmp_path):
 @pytest.mark.parametrize("text", ["=1+1", "+1", "-1", "@a", "\t=1", " =1"])
 def test_a_formula_is_kept_as_text(text):
     assert (safe_cell(text), safe_cell("a=b")) == (f"'{text}", "a=b")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sample,symbol\nabout 83,N\n396,N\n700,N\n",
+        "sample\nabout 83\n396\n700\n",
+        "sample,symbol\nn/a,N\n396,N\n700,N\n",
+        "sample,symbol\n396,N\n,N\n700,N\n",
+    ],
+    ids=range(4),
+)
+def test_no_beat_is_dropped_without_a_word(tmp_path, text):
+    (tmp_path / "b.csv").write_text(text)
+    with pytest.warns(rrnet.RrnetWarning, match="[Ll]ine [23]"):
+        assert read_annotations(tmp_path / "b.csv", 250).beats.tolist() == [396, 700]

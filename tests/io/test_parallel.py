@@ -1,10 +1,12 @@
 import os
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import rrnet
 from rrnet.errors import warn
-from rrnet.parallel import run_all
+from rrnet.parallel import collect_warnings, run_all
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
@@ -26,3 +28,17 @@ def test_a_worker_that_dies_costs_only_its_item():
     outcomes = list(run_all(lambda number: os._exit(1) if number == 1 else number, range(3), jobs=2))
     assert [outcome.value for outcome in outcomes] == [0, None, 2]
     assert "killed" in outcomes[1].error
+
+
+def test_threads_keep_their_own_warnings():
+    together = threading.Barrier(2)
+
+    def work(name):
+        with collect_warnings() as caught:
+            together.wait()
+            warn(name)
+            together.wait()
+        return caught
+
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(work, "ab")) == [["a"], ["b"]]

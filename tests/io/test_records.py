@@ -131,3 +131,14 @@ def test_other_places_for_the_beats(make, tmp_path, name, beats, reference):
     (tmp_path / beats).write_text("\n".join(map(str, made.beats)))
     (record,) = resolve_records(tmp_path)
     np.testing.assert_array_equal(read_annotated(record, reference=reference)[1].beats, made.beats)
+
+
+@pytest.mark.parametrize("values", [np.zeros(900), np.sin(np.arange(900) / 9)], ids=["flat", "wave"])
+def test_a_recording_with_marks_is_not_taken_for_a_list_of_beats(tmp_path, values):
+    stamps = 4 * np.arange(900) + np.random.default_rng(0).random(900) * values.any()
+    rows = [
+        f"{stamp},{value},{int(i % 99 == 5)}"
+        for i, (stamp, value) in enumerate(zip(stamps, values, strict=True))
+    ]
+    (tmp_path / "r.csv").write_text("\n".join(["ms,value,beat", *rows]))
+    assert [record.name for record in resolve_records(tmp_path)] == ["r"]

@@ -20,13 +20,12 @@ from rrnet.io.tables.text import find_encoding, read_chunks
 from rrnet.io.tables.units import is_time_name, split_words
 
 _SAMPLE_NAME = re.compile(r"\b(samples?|index|indices|idx|frames?|pos|positions?|locs?|locations?)\b", re.I)
-_NOT_A_PLACE = re.compile(
-    r"\b(rri?|ibi|nn|intervals?|duration|hr|bpm|rate|conf\w*|amp\w*|height|prob\w*|score|m?v|end|offset)\b",
-    re.I,
-)
+_ABOUT_A_BEAT = re.compile(r"\b(rri?|ibi|nn|intervals?|duration|hr|bpm|rate|conf\w*|prob\w*|score)\b", re.I)
+_NOT_A_PLACE = re.compile(rf"{_ABOUT_A_BEAT.pattern}|\b(amp\w*|height|m?v|end|offset)\b", re.I)
 _LABEL_NAME = re.compile(r"symbol|type|label|class|ann|code|aami|description|event|beat", re.I)
 _FILE_NAME = re.compile(r"file(name)?|record(ing)?", re.I)
 AGREE_S = 0.011  # times rounded to hundredths still agree with their samples
+MAX_CODES = 8  # a column with no more values than this may hold kinds of beat
 MIN_STEP = 3  # sample numbers of beats are further apart than this
 MAX_INTERVAL_S = 20  # a usual interval longer than this is not in seconds
 
@@ -71,19 +70,21 @@ def read_beat_table(path: Path, timebase: Timebase) -> Annotations:
 
 
 def lists_beats(layout: Layout) -> bool:
-    """Whether all its numbers climb, or its rows are labelled and uneven, as no recording's are."""
-    steps = [np.diff(values) for column in layout.columns if len(values := peek(column)) > 2]
-    moving = [step for step in steps if (step != 1).any() and step.any()]
-    climbing = [step for step in moving if (step > 0).all()]
-    uneven = [step for step in climbing if np.median(step) > 0.1 and len(np.unique(step.round(6))) > 8]
-    labelled = any(_LABEL_NAME.search(column.label) for column in layout.columns)
-    if any(is_ecg(column.label) and not _LABEL_NAME.search(column.label) for column in layout.columns):
+    """Whether the table has places that climb, and nothing that could be the samples of a recording."""
+    climbing, others = [], []
+    for column in layout.columns:
+        steps = np.diff(values := peek(column))
+        if is_ecg(column.label) and not _LABEL_NAME.search(column.label):
+            return False
+        if len(steps) < 2 or (steps == 1).all():
+            continue
+        if (steps > 0).all():
+            climbing.append(steps)
+        elif not _ABOUT_A_BEAT.search(" ".join(split_words(column.label))):
+            others.append(values)
+    if not climbing or any(len(np.unique(values)) > MAX_CODES for values in others):
         return False
-    return bool(climbing) and (
-        len(climbing) == len(steps)
-        or (labelled or len(climbing) == len(moving))
-        and len(uneven) == len(climbing)
-    )
+    return not others or all(np.ptp(steps) > 0.05 * np.median(steps) > 0.01 for steps in climbing)
 
 
 def _has_split_seconds(layout: Layout) -> bool:

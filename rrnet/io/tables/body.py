@@ -1,6 +1,7 @@
 """The rows of a table. numpy parses each chunk that is regular, and the others go cell by cell."""
 
 from array import array
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -49,7 +50,7 @@ class Body:
         self.values = {column.place: np.concatenate(parts.pop(0) or [np.empty(0)]) for column in self._wanted}
 
     def place(self, row: int) -> str:
-        skipped = int(np.searchsorted(self._skipped, row, side="right"))
+        skipped = bisect_right(self._skipped, row)
         return self.layout.place(len(self.layout.preamble) + 1 + row + skipped)
 
     def _read_data(self) -> Iterator[str]:

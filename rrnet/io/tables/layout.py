@@ -28,10 +28,11 @@ from rrnet.io.tables.long_rows import MAX_LONG_ROWS, join_lines, strip_brackets,
 from rrnet.io.tables.numbers import NOT_A_NUMBER, Style, infer_style, match_number
 from rrnet.io.tables.preamble import find_rates
 from rrnet.io.tables.text import find_encoding, read_chunks
-from rrnet.io.tables.units import is_time_name
+from rrnet.io.tables.units import is_index_name, is_time_name
 
 HEAD_LINES, HEAD_CHARS = 2000, 1 << 22  # read until there is this much of either
 SAMPLE_ROWS, SAMPLE_CELLS = 5000, 40_000
+GLANCE_LINES = 200
 STEADY_ROWS = 8  # this many rows of data in a row end the preamble
 
 
@@ -72,9 +73,12 @@ class Layout:
         return f"{self.path}, line {line:,}"
 
 
-def find_layout(path: Path, separator: str | None = None) -> Layout:
+def find_layout(path: Path, separator: str | None = None, glance: bool = False) -> Layout:
+    """A `glance` is enough to tell what kind of table it is, but not to read it."""
     encoding = find_encoding(path)
     lines, whole = _read_head(read_chunks(path, encoding))
+    if glance and any(map(may_be_data, lines[GLANCE_LINES // 3 :][:10])):
+        lines, whole = lines[:GLANCE_LINES], False
     if not any(line.strip() for line in lines):
         raise NoTable(f"{path} is empty.")
     if re.match(r'\s*(\[\s*)?\{\s*"', "".join(lines[:3])[:100]):
@@ -192,9 +196,13 @@ def _is_damaged_row(above: list[str], separator: str, kinds: list[str]) -> bool:
     numeric = sum(bool(re.search(r"\d", cell)) and not is_ecg(cell) for cell in cells)
     if len(cells) != len(kinds) or numeric < kinds.count("number") + kinds.count("clock"):
         return False
-    if len(kinds) > 1:
-        return any(classify(cell) in ("number", "clock") for cell in cells)
-    return len(above) == 2 and (is_time_name(above[0]) or is_ecg(above[0])) and len(above[0].split()) == 1
+    heading = split_cells(above[-2], separator) if len(above) > 1 else []
+    named = len(heading) == len(kinds) and any(_names_a_column(cell) for cell in heading)
+    return named or (len(kinds) > 1 and any(classify(cell) in ("number", "clock") for cell in cells))
+
+
+def _names_a_column(cell: str) -> bool:
+    return len(cell.split()) in (1, 2) and (is_time_name(cell) or is_ecg(cell) or is_index_name(cell))
 
 
 def _is_other_label(line: str, lines: list[str], separator: str) -> bool:
