@@ -92,9 +92,17 @@ def test_absurd_values_are_forgotten(spec, checked):
     random, ecg = np.random.default_rng(0), rrnet.simulate(50, FS)
     wild = random.normal(size=5 * FS) * 10.0 ** random.integers(-44, 32, 5 * FS)
     hum = 1e29 * np.tile([1, 1, 0, -1, -1], 3 * FS // 5)
-    before = np.concatenate([[0.0], wild, hum])
+    before = np.concatenate([make_ecg(120), wild, hum])
     beats = run_example(checked(spec), np.concatenate([before, ecg.signal]))[0] - len(before)
     assert rrnet.score(ecg.beats, beats[beats >= 0], FS, start_s=25).errors == 0
+
+
+@pytest.mark.xfail(strict=True, reason="the adaptive stage learns the loud height, which fades too slowly")
+def test_a_very_loud_start_is_forgotten(checked):
+    ecg = rrnet.simulate(120, FS)
+    signal = ecg.signal * np.where(np.arange(len(ecg.signal)) < 10 * FS, 1e4, 1)
+    beats = run_example(checked("default+adaptive"), signal)[0]
+    assert rrnet.score(ecg.beats, beats, FS, start_s=80).errors == 0
 
 
 @pytest.mark.parametrize(
