@@ -12,7 +12,7 @@ from rrnet.arrays import Floats, Ints
 # sample:   index of the R wave at the input's rate
 # time_ms:  the rhythm stage's clock; whole numbers, so that C repeats its decisions exactly
 # strength: 0 to 1, where 0.5 is the detector's own threshold
-# height:   size of the wave in the signal's unit; only ratios between spikes are used
+# height:   size of the complex, in any measure; only ratios between spikes are used
 SPIKE = np.dtype([("sample", "i8"), ("time_ms", "i8"), ("strength", "f4"), ("height", "f4")])
 Spikes = NDArray[Any]
 

@@ -4,14 +4,16 @@ import math
 
 import numpy as np
 
-from rrnet.arrays import Floats, Ints
+from rrnet.arrays import Bools, Floats, Ints
 from rrnet.detectors.model import Model
 from rrnet.detectors.results import Spikes, make_spikes, no_spikes
+from rrnet.detectors.rhythm.stage import THRESHOLD
 from rrnet.detectors.runtime import run_graph
 from rrnet.dsp.resample import Resampler
 
 WEAKEST = 0.4  # of the threshold: weaker peaks are not even offered to the rhythm stage
 REFRACTORY_S = 0.2
+RIVAL_APART, RIVAL_STRENGTH = 8, 0.49  # model samples from a higher peak, and just under the threshold
 SEARCH, CHORD = 4, 6  # model samples: how far an R peak is sought, and the half-width of its baseline
 NEARNESS = 1 - np.abs(np.arange(-SEARCH, SEARCH + 1) + 1) / CHORD  # leans early, so that R beats an equal S
 
@@ -21,14 +23,23 @@ def confirm_samples(model: Model) -> int:
     return max(model.picking.confirm_samples, CHORD - model.shape.lookahead - model.shape.lag)
 
 
-def find_peaks(output: Floats, floor: float, before: int, after: int) -> Ints:
-    """Outputs from `floor` up that beat the `before` earlier ones, and that no later one in `after` beats."""
+def find_peaks(output: Floats, floor: float, before: int, after: int) -> tuple[Ints, Bools]:
+    """The peaks from `floor` up, and which of them beat the `before` earlier and `after` later outputs.
+
+    The others are rivals: in noise, the true beat is often the lower of two close peaks.
+    """
     middle = output[before : len(output) - after]
     tops = (middle >= floor) & (middle > output[before - 1 : len(output) - after - 1])
     tops &= middle >= output[before + 1 : len(output) - after + 1]
     peaks = np.flatnonzero(tops) + before
     around = output[np.arange(-before, after + 1)[:, None] + peaks]
-    return peaks[(around[before] > around[:before].max(axis=0)) & (around[before] >= around.max(axis=0))]
+
+    def wins(reach: int) -> Bools:
+        earlier, later = around[max(0, before - reach) : before], around[before : before + reach + 1]
+        return (around[before] > earlier.max(axis=0)) & (around[before] >= later.max(axis=0))
+
+    apart = wins(RIVAL_APART)
+    return peaks[apart], wins(max(before, after))[apart]
 
 
 def to_strength(output: Floats, threshold: float) -> Floats:
@@ -37,7 +48,10 @@ def to_strength(output: Floats, threshold: float) -> Floats:
 
 
 def place_on_r(samples: Floats, peaks: Ints) -> tuple[Floats, Floats]:
-    """The tallest nearby turning point of the signal, between samples, and the complex's height."""
+    """The tallest nearby turning point of the signal, between samples, and the complex's size.
+
+    The size is the range of its slopes, which a wandering baseline hardly changes.
+    """
     around = samples[np.arange(-CHORD, CHORD + 1)[:, None] + peaks]
     near = slice(CHORD - SEARCH, CHORD + SEARCH + 1)
     rise, fall = (around[near] - around[near.start + by : near.stop + by] for by in (-1, 1))
@@ -47,7 +61,7 @@ def place_on_r(samples: Floats, peaks: Ints) -> tuple[Floats, Floats]:
     best = merit.argmax(axis=0), np.arange(len(peaks))
     found = merit[best] > 0
     vertex = 0.5 * (rise[best] - fall[best]) / np.where(found, rise[best] + fall[best], 1)
-    return peaks + np.where(found, best[0] - SEARCH + vertex, 0), np.ptp(around, axis=0)
+    return peaks + np.where(found, best[0] - SEARCH + vertex, 0), np.ptp(np.diff(around, axis=0), axis=0)
 
 
 class SpikeFinder:
@@ -58,6 +72,7 @@ class SpikeFinder:
         self._graph, self._threshold, self._rate = model.graph, threshold, shape.sample_rate
         self._stride, self._context, self._delay = shape.stride, shape.context, shape.delay
         self._before, self._after = round(REFRACTORY_S * self._rate), confirm_samples(model)
+        self._contextual = model.contextual
         self._resampler = Resampler(fs, self._rate)
         self.step = float(self._resampler.step)
         self._samples: Floats = np.empty(0, np.float32)
@@ -109,7 +124,7 @@ class SpikeFinder:
             return no_spikes()
         self._searched = self._first + stop
         output = _from_index(output, start - self._before)
-        peaks = find_peaks(output, WEAKEST * self._threshold, self._before, self._after)
+        peaks, highest = find_peaks(output, WEAKEST * self._threshold, self._before, self._after)
         if not len(peaks):
             return no_spikes()
         strength, peaks = to_strength(output[peaks], self._threshold), peaks - self._before
@@ -117,19 +132,22 @@ class SpikeFinder:
         origin = self._first + start
         samples = np.floor(np.maximum(places + (origin - CHORD), 0) * self.step + 0.5)
         spikes = make_spikes(samples, 1000 * (peaks + origin) // self._rate, strength, heights)
-        return spikes if self._after >= self._before else self._drop_echoes(spikes, peaks + origin)
+        if self._after < self._before:
+            highest &= ~self._find_echoes(peaks + origin, highest & (spikes["strength"] >= THRESHOLD))
+        if self._contextual:  # such a network has already chosen between rivals
+            return spikes[highest]
+        spikes["strength"][~highest] = np.minimum(spikes["strength"][~highest], RIVAL_STRENGTH)
+        return spikes
 
-    def _drop_echoes(self, spikes: Spikes, peaks: Ints) -> Spikes:
+    def _find_echoes(self, peaks: Ints, strong: Bools) -> Bools:
         """A short confirmation lets a higher peak follow one that is already out. It comes too late."""
-        keep = np.ones(len(spikes), bool)
-        for index, (peak, strong) in enumerate(
-            zip(peaks.tolist(), (spikes["strength"] >= 0.5).tolist(), strict=True)
-        ):
+        echoes = np.zeros(len(peaks), bool)
+        for index, (peak, is_strong) in enumerate(zip(peaks.tolist(), strong.tolist(), strict=True)):
             if peak - self._last_strong <= self._before:
-                keep[index] = False
-            elif strong:
+                echoes[index] = True
+            elif is_strong:
                 self._last_strong = peak
-        return spikes[keep]
+        return echoes
 
 
 def _from_index(values: Floats, index: int) -> Floats:
