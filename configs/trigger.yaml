@@ -3,7 +3,7 @@ seed: 0
 data:
   records: [mitdb:train, mitdb:paced, svdb, ludb]
   channels: all
-  evaluation_records: [mitdb:106, mitdb:114, svdb:802, svdb:823, svdb:855, svdb:879]
+  evaluation_records: [mitdb:106, mitdb:223, svdb:802, svdb:823, svdb:855, svdb:869]
   test_share: 0       # mitdb:ds2 and nstdb are the test
 model:
   kind: conv
@@ -18,10 +18,14 @@ model:
     - {channels: 16, dilation: 32}
     - {channels: 16, dilation: 1}
     - {channels: 16, dilation: 2}
+    - {channels: 16, dilation: 4}
+    - {channels: 16, dilation: 1}
 training:
-  epochs: 4
-  steps: 500
-  patience: 100
+  epochs: 30
+  steps: 1000
+  patience: 30        # the gains come as the learning rate falls, so run to the end
+  strip_s: 10.24
+  target_width_ms: 25
   learning_rate: 0.01
 augment:
   stretch: 0.8
@@ -31,7 +35,7 @@ augment:
   tall_t: 0.1
   atrial: 0.1
   pauses: 0.12
-  recorded_noise: 0.55
+  recorded_noise: 0.4
   synthetic_noise: 0.25
   mains: 0.05
   gain_steps: 0.1
