@@ -84,6 +84,13 @@ def test_adaptive_recovers_from_a_loud_spell():
     assert set(after[25:]) <= set(run("adaptive", REGULAR, small=after))
 
 
+@pytest.mark.parametrize(("name", "from_s"), [("default", 20), ("mlp", 55), ("pnn", 55)])
+def test_a_very_loud_start_is_forgotten(name, from_s):
+    ecg = rrnet.simulate(120, 250)
+    beats = rrnet.detect(ecg.signal * np.where(np.arange(len(ecg.signal)) < 2500, 1e4, 1), 250, name)
+    assert rrnet.score(ecg.beats, beats, 250, start_s=from_s).errors == 0
+
+
 @pytest.mark.parametrize("name", ["mlp", "default"])
 @pytest.mark.parametrize("rhythm", ["af", "bigeminy", "tachycardia"])
 def test_adaptive_keeps_what_the_triangle_loses(name, rhythm):

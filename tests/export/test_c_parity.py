@@ -97,12 +97,11 @@ def test_absurd_values_are_forgotten(spec, checked):
     assert rrnet.score(ecg.beats, beats[beats >= 0], FS, start_s=25).errors == 0
 
 
-@pytest.mark.xfail(strict=True, reason="the adaptive stage learns the loud height, which fades too slowly")
 def test_a_very_loud_start_is_forgotten(checked):
     ecg = rrnet.simulate(120, FS)
     signal = ecg.signal * np.where(np.arange(len(ecg.signal)) < 10 * FS, 1e4, 1)
     beats = run_example(checked("default+adaptive"), signal)[0]
-    assert rrnet.score(ecg.beats, beats, FS, start_s=80).errors == 0
+    assert rrnet.score(ecg.beats, beats, FS, start_s=20).errors == 0
 
 
 @pytest.mark.parametrize(

@@ -15,12 +15,15 @@ import numpy as np
 from rrnet.detectors.results import SPIKE, Spikes
 from rrnet.detectors.rhythm.stage import Stage
 
-MEMORY = 100  # beats in the running means
+MEMORY = 500  # beats in the running means, in clutter
+CLEAN_RATE = 0.015  # how much faster the means follow a signal without clutter
 QUEUE = 8  # spikes that may wait; the oldest is decided early when more come
 REFRACTORY_MS = 200
 HOLD_MS = 2000  # after this long without a beat the usual height fades, so that it can never lock beats out
-RELEARN_MS, RELEARN_FROM = 2500, 2  # after this long, all earlier beats count as only so many
+FORGET_MS = 40_000  # and after this long it is gone
+RELEARN_MS, RELEARN_FROM = 3000, 2  # after this long, all earlier beats count as only so many
 LONGEST_RATIO = 1.6  # of an interval, or a height, to the usual one, when the means are updated
+TALLEST_RATIO = 10  # of the usual height to a beat's; more is a new gain
 TRUST_LAST = 1.5  # a spike is not small if the last beat was at most this much taller
 SURE_HEIGHT = 1 / 6  # of the last beat's; anything smaller gets a second look however strong
 CLUTTER_RATE = 0.1
@@ -39,7 +42,9 @@ class Tuning(NamedTuple):
     clutter_bias: float
     small: float  # penalty for height below the usual, past `small_from`
     small_from: float
-    unlike: float  # penalty in clutter for height on either side of the usual, past `unlike_from`
+    small_most: float  # where that penalty stops growing
+    lower: float  # penalties in clutter for height below and above the usual, past `unlike_from`
+    taller: float
     unlike_from: float
     on_time: float  # bonus at the expected moment, in a regular rhythm
     width: float  # of that bonus, before the rhythm's own spread is added
@@ -50,10 +55,10 @@ class Tuning(NamedTuple):
 # By kind of detector, since their strengths mean different things. Found by a random search on training
 # records: clean, with electrode noise, and spliced with jumps in rate and gain.
 TUNINGS = {
-    "conv": Tuning(0.7, 100, 0.8, 1.0, 0.0, 0.0, 3.0, 1.8, 0.0, 0.2, 0.2, 0.2, 0.5, 0.0),
-    "mlp": Tuning(2.0, 1500, 0.9, 0.63, 1.0, 3.1, 7.5, 0.75, 10.0, 0.02, 2.6, 0.2, 1.5, 5.9),
-    "pnn": Tuning(2.0, 1500, 0.6, 0.5, 2.5, -1.4, 3.3, 1.25, 7.5, 0.0, 2.15, 0.17, 2.1, 3.8),
-    "rules": Tuning(2.0, 1500, 0.72, 0.8, 0.95, -1.7, 4.0, 0.65, 3.7, 0.25, 1.7, 0.17, 1.2, 2.7),
+    "conv": Tuning(0.7, 100, 0.8, 1.0, 0.0, 0.0, 3.0, 1.8, 1.0, 0.0, 0.0, 0.2, 0.2, 0.2, 0.5, 0.0),
+    "mlp": Tuning(2.0, 1500, 0.89, 0.63, 1.5, 0.65, 3.4, 0.46, 3.0, 18.7, 9.4, 0.04, 3.35, 0.15, 1.3, 5.7),
+    "pnn": Tuning(2.0, 1500, 0.6, 0.5, 2.5, -1.4, 3.3, 1.25, 3.0, 7.5, 7.5, 0.0, 2.15, 0.17, 2.1, 3.8),
+    "rules": Tuning(2.0, 1500, 0.72, 0.8, 0.95, -1.7, 4.0, 0.65, 3.0, 3.7, 3.7, 0.25, 1.7, 0.17, 1.2, 2.7),
 }
 
 
@@ -64,17 +69,18 @@ class Usual:
         self.count = self.last_ms = 0
         self.rr_ms = self.spread = self.height = self.last_height = 0.0
 
-    def add(self, time_ms: int, height: float) -> None:
+    def add(self, time_ms: int, height: float, clutter: float) -> None:
         gap_ms = time_ms - self.last_ms
         self.count = min(self.count + 1, RELEARN_FROM + 1 if gap_ms > RELEARN_MS else MEMORY)
+        rate = max(1 / self.count, 1 / MEMORY + CLEAN_RATE * (1 - clutter) ** 4)
         if self.rr_ms:
             change = min(gap_ms / self.rr_ms, LONGEST_RATIO) - 1
-            self.spread += (abs(change) - self.spread) / self.count
-            self.rr_ms += change * self.rr_ms / self.count
+            self.spread += (abs(change) - self.spread) * rate
+            self.rr_ms += change * self.rr_ms * rate
         elif self.count > 1:
             self.rr_ms = min(gap_ms, HOLD_MS)
         limited = min(height, LONGEST_RATIO * self.height) if self.height else height
-        self.height += (limited - self.height) / self.count
+        self.height = min(self.height + (limited - self.height) * rate, TALLEST_RATIO * height)
         self.last_ms, self.last_height = time_ms, height
 
 
@@ -85,9 +91,10 @@ def evidence(spike: Spike, usual: Usual, fade: float, clutter: float, tuning: Tu
     lowest = fade * min(usual.height, TRUST_LAST * usual.last_height)
     if lowest <= 0 or height <= 0:
         return odds
-    too_small = max(math.log(lowest / height) - tuning.small_from, 0.0)
+    too_small = min(max(math.log(lowest / height) - tuning.small_from, 0.0), tuning.small_most)
     unlike = min(max(abs(math.log(height / usual.height)) - tuning.unlike_from, 0.0), 1.0)
-    return odds - tuning.small * too_small - tuning.unlike * clutter * fade * fade * unlike
+    side = tuning.taller if height > usual.height else tuning.lower
+    return odds - tuning.small * too_small - side * clutter * fade * fade * unlike
 
 
 def timing(gap_ms: int, usual: Usual, clutter: float, tuning: Tuning) -> float:
@@ -103,7 +110,8 @@ def timing(gap_ms: int, usual: Usual, clutter: float, tuning: Tuning) -> float:
 
 def margin(spikes: list[Spike], usual: Usual, clutter: float, tuning: Tuning) -> float:
     """The score of the best path through the first spike, less that of the best path around it."""
-    fade = HOLD_MS / max(HOLD_MS, spikes[0][1] - usual.last_ms)
+    silence_ms = spikes[0][1] - usual.last_ms
+    fade = HOLD_MS / max(HOLD_MS, silence_ms) if silence_ms < FORGET_MS else 0.0
     paths: list[tuple[int, float]] = []  # the best score from each spike on, latest first
     for spike in reversed(spikes):
         onward = [score + timing(time_ms - spike[1], usual, clutter, tuning) for time_ms, score in paths]
@@ -161,5 +169,5 @@ class Adaptive(Stage):
     def _settle(self, spike: Spike, keep: bool, beats: list[Spike]) -> None:
         self._clutter += CLUTTER_RATE * ((spike[2] < self._tuning.weak_below) - self._clutter)
         if keep:
-            self._usual.add(spike[1], spike[3])
+            self._usual.add(spike[1], spike[3], self._clutter)
             beats.append(spike)
