@@ -1,0 +1,137 @@
+"""What `rrnet log` shows while it runs, and at its end. It loads the library."""
+
+import sys
+from collections.abc import Iterable
+from contextlib import nullcontext, suppress
+from dataclasses import asdict, astuple
+from io import BufferedReader
+from statistics import median
+from typing import Any, cast
+
+from rrnet.cli.printing import print_line, print_table, print_text
+from rrnet.cli.reporting import Outputs
+from rrnet.errors import RrnetError, warn
+from rrnet.evaluation.logger import US_PER_S, Tally, ValidInterval, Verdict
+from rrnet.evaluation.pulses import log_pulses
+from rrnet.evaluation.replay import Replay
+from rrnet.evaluation.running import Failure, list_unknown
+from rrnet.evaluation.selection import Selection, describe_seen
+from rrnet.evaluation.sources import DetectorRun
+from rrnet.evaluation.stress import operating_point
+from rrnet.evaluation.stress_summary import SHARES
+from rrnet.evaluation.summary import Summary, describe_runs, describe_score, tabulate_failures
+from rrnet.evaluation.tables import COUNTS, RECORD, Column, Table
+from rrnet.progress import note, progress
+
+DELAYS = tuple(Column(f"{key}_delay_ms", f"{key.capitalize()} delay ms", ".1f") for key in ("min", "mean", "max"))
+CLEAR_LINE = "\r\x1b[K"
+
+
+class LiveLog:
+    """A line for each verdict. On a terminal, true detections overwrite each other and errors stay."""
+
+    def __init__(self, interval: ValidInterval, outputs: Outputs, label: str) -> None:
+        self.interval, self.outputs, self.label = interval, outputs, label
+        self.total = Tally()
+        self.tallies: dict[str, Tally] = {}
+        self.failures: list[Failure] = []
+        self.resolution_ms = 0.0
+
+    def listen(self, unit: str) -> None:
+        self.outputs.check()
+        if sys.stdin.isatty():
+            note("Waiting for pulses, such as `0.812 R` and `0.870 D`. Ctrl-D ends.")
+        with suppress(KeyboardInterrupt), self.outputs.guard_warnings():
+            try:
+                self._follow("pulses", log_pulses(cast(BufferedReader, sys.stdin.buffer), self.interval, unit))
+            except RrnetError as error:  # hours of counts must outlive one bad line
+                self.failures.append(Failure("pulses", "", str(error)))
+        self._finish("pulses", {}, [])
+
+    def replay(self, selection: Selection, run: DetectorRun, chunk_ms: float, paced: bool) -> None:
+        self.outputs.check(selection, run.files)
+        self.failures += list_unknown(selection)
+        protocol, detector, seen = selection.protocol, run.load(), []
+        with suppress(KeyboardInterrupt), self.outputs.guard_warnings():
+            seen = selection.warn_if_seen(run)
+            for name, record in selection.records.items():
+                try:
+                    recording, reference = protocol.read(record)
+                except RrnetError as error:
+                    self.failures.append(Failure(name, "", str(error)))
+                    continue
+                options: dict[str, Any] = {"chunk_ms": chunk_ms, "start_s": protocol.start_s, "paced": paced}
+                replay = Replay(detector, recording, reference, self.interval, **options)
+                self.resolution_ms = max(self.resolution_ms, replay.resolution_ms)
+                self._follow(name, replay)
+                self._warn_if_late(run.name, replay)
+        provenance = {**selection.describe(), **describe_runs([run])}
+        self._finish(run.name, provenance, [describe_seen(run.name, seen)] if seen else [])
+
+    def _warn_if_late(self, name: str, replay: Replay) -> None:
+        interval = self.interval
+        if replay.latencies_ms and (late_ms := median(replay.latencies_ms)) > interval.delay_ms + interval.lag_ms:
+            warn(
+                f"{name} reports a beat about {late_ms:.0f} ms after it, when the interval has closed. "
+                f"Use -d trigger, or allow for it: --delay {late_ms:.0f} --lead 100 --lag 100."
+            )
+
+    def _follow(self, name: str, verdicts: Iterable[Verdict]) -> None:
+        tally = self.tallies[name] = Tally()
+        terminal = sys.stdout.isatty()
+        with progress("Beats logged", None) if self.outputs.statistics_only else nullcontext(None) as advance:
+            try:
+                for verdict in verdicts:
+                    tally.add(verdict)
+                    self.total.add(verdict)
+                    if advance:
+                        advance(verdict.kind != "FP")
+                    else:
+                        start, end = (CLEAR_LINE, "" if verdict.kind == "TP" else "\n") if terminal else ("", "\n")
+                        print(start + _format_verdict(verdict, self.total), end=end, flush=True)
+            finally:
+                print(CLEAR_LINE if terminal else "", end="")
+
+    def _finish(self, detector: str, provenance: dict[str, str], notices: list[str]) -> None:
+        if self.total.score.tp + self.total.score.errors or not self.failures:
+            summary = self._summarize(detector, provenance, notices)
+            with self.outputs.writing(summary):
+                print_line()
+                print_table(summary.tables["log"])
+                print_text(summary.subject)
+        self.outputs.exit_if_failed(self.failures)
+
+    def _summarize(self, detector: str, provenance: dict[str, str], notices: list[str]) -> Summary:
+        named = [*self.tallies.items(), *([("Gross", self.total)] if len(self.tallies) > 1 else [])]
+        rows = [(name, *astuple(t.score), *operating_point(t.score), *t.delays_ms) for name, t in named]
+        title = detector + (f", on {self.label}" if self.label else "")
+        tables = [
+            Table("log", title, [RECORD, *COUNTS, *SHARES, *DELAYS], rows),
+            tabulate_failures(self.failures, self.outputs.statistics_only),
+        ]
+        opens_ms, closes_ms = (bound / 1000 for bound in self.interval.bounds_us())
+        rule = f"A detection is valid from {opens_ms:g} to {closes_ms:g} ms after its reference pulse."
+        if self.resolution_ms:
+            rule += f" Reports are timed to {self.resolution_ms:.3g} ms, the length of a push."
+        result = {
+            "detector": detector,
+            **_describe(self.total),
+            **asdict(self.interval),
+            "resolution_ms": self.resolution_ms or None,
+            "records": [{"record": name, **_describe(tally)} for name, tally in self.tallies.items()],
+        }
+        by_key, provenance = {table.key: table for table in tables}, {**provenance, "Scoring": rule}
+        return Summary(rule, [], notices, [result], by_key, provenance, self.label, self.outputs.statistics_only)
+
+
+def _describe(tally: Tally) -> dict[str, Any]:
+    delays = {column.key: value for column, value in zip(DELAYS, tally.delays_ms, strict=True)}
+    return {**describe_score(tally.score), **delays}
+
+
+def _format_verdict(verdict: Verdict, tally: Tally) -> str:
+    score = tally.score
+    delay = "" if verdict.delay_ms is None else f"  delay {verdict.delay_ms:.1f} ms"
+    word = {"TP": "true", "FP": "false", "FN": "missed"}[verdict.kind]
+    counts = f"beats {score.beats}  TP {score.tp}  FP {score.fp}  FN {score.fn}"
+    return f"{verdict.time_us / US_PER_S:10.3f} s  {word:6}  {counts}{delay}"
