@@ -34,7 +34,9 @@ def name_line(noise: str, snr_db: float) -> Line:
     return CLEAN if snr_db >= CLEAN_FROM_DB else Line(noise, min(SNRS_DB, key=lambda db: abs(db - snr_db)))
 
 
-def make_line_examples(whole: Strip, count: int, random: np.random.Generator, data: Path | None) -> Iterator[Example]:
+def make_line_examples(
+    whole: Strip, count: int, random: np.random.Generator, data: Path | None
+) -> Iterator[Example]:
     size = round(EXCERPT_S * whole.fs)
     for start in random.integers(len(whole.signal) - size, size=count):
         beats = whole.beats[(whole.beats >= start) & (whole.beats < start + size)] - start
@@ -47,7 +49,9 @@ def make_line_examples(whole: Strip, count: int, random: np.random.Generator, da
             yield from ((row, LINES.index(name_line(*line))) for row in measure_line(working.x)[1:-1])
 
 
-def make_shape_examples(pools: dict[str, list[Pool]], random: np.random.Generator, data: Path | None) -> Iterator[Example]:
+def make_shape_examples(
+    pools: dict[str, list[Pool]], random: np.random.Generator, data: Path | None
+) -> Iterator[Example]:
     for label, shape in enumerate(track(SHAPES, "Shapes")):
         for _ in range(STRIPS[shape]):
             line = Line(str(random.choice(list(NOISES))), random.uniform(3, 30))
@@ -84,7 +88,9 @@ def main() -> None:
     for record in track(records, "Noise"):
         for channel, count in enumerate(EXCERPTS):
             recording, marks = read_annotated(record, channel)
-            lines += make_line_examples(Strip(recording.signal, marks.beats, recording.fs), count, random, data)
+            lines += make_line_examples(
+                Strip(recording.signal, marks.beats, recording.fs), count, random, data
+            )
             # svdb calls a bundle branch block normal.
             for shape, pool in collect_pools(recording, marks).items() if record.database == "mitdb" else ():
                 pools[shape].append(pool)

@@ -23,7 +23,9 @@ from rrnet.evaluation.summary import Summary, describe_runs, describe_score, tab
 from rrnet.evaluation.tables import COUNTS, RECORD, Column, Table
 from rrnet.progress import note, progress
 
-DELAYS = tuple(Column(f"{key}_delay_ms", f"{key.capitalize()} delay ms", ".1f") for key in ("min", "mean", "max"))
+DELAYS = tuple(
+    Column(f"{key}_delay_ms", f"{key.capitalize()} delay ms", ".1f") for key in ("min", "mean", "max")
+)
 CLEAR_LINE = "\r\x1b[K"
 
 
@@ -43,7 +45,9 @@ class LiveLog:
             note("Waiting for pulses, such as `0.812 R` and `0.870 D`. Ctrl-D ends.")
         with suppress(KeyboardInterrupt), self.outputs.guard_warnings():
             try:
-                self._follow("pulses", log_pulses(cast(BufferedReader, sys.stdin.buffer), self.interval, unit))
+                self._follow(
+                    "pulses", log_pulses(cast(BufferedReader, sys.stdin.buffer), self.interval, unit)
+                )
             except RrnetError as error:  # hours of counts must outlive one bad line
                 self.failures.append(Failure("pulses", "", str(error)))
         self._finish("pulses", {}, [])
@@ -70,7 +74,10 @@ class LiveLog:
 
     def _warn_if_late(self, name: str, replay: Replay) -> None:
         interval = self.interval
-        if replay.latencies_ms and (late_ms := median(replay.latencies_ms)) > interval.delay_ms + interval.lag_ms:
+        if (
+            replay.latencies_ms
+            and (late_ms := median(replay.latencies_ms)) > interval.delay_ms + interval.lag_ms
+        ):
             warn(
                 f"{name} reports a beat about {late_ms:.0f} ms after it, when the interval has closed. "
                 f"Use -d trigger, or allow for it: --delay {late_ms:.0f} --lead 100 --lag 100."
@@ -87,7 +94,9 @@ class LiveLog:
                     if advance:
                         advance(verdict.kind != "FP")
                     else:
-                        start, end = (CLEAR_LINE, "" if verdict.kind == "TP" else "\n") if terminal else ("", "\n")
+                        start, end = (
+                            (CLEAR_LINE, "" if verdict.kind == "TP" else "\n") if terminal else ("", "\n")
+                        )
                         print(start + _format_verdict(verdict, self.total), end=end, flush=True)
             finally:
                 print(CLEAR_LINE if terminal else "", end="")
@@ -121,7 +130,9 @@ class LiveLog:
             "records": [{"record": name, **_describe(tally)} for name, tally in self.tallies.items()],
         }
         by_key, provenance = {table.key: table for table in tables}, {**provenance, "Scoring": rule}
-        return Summary(rule, [], notices, [result], by_key, provenance, self.label, self.outputs.statistics_only)
+        return Summary(
+            rule, [], notices, [result], by_key, provenance, self.label, self.outputs.statistics_only
+        )
 
 
 def _describe(tally: Tally) -> dict[str, Any]:

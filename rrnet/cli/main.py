@@ -4,7 +4,6 @@ import os
 import sys
 import warnings
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -40,8 +39,6 @@ def build_app() -> typer.Typer:
     )
     app.callback()(_root)
     for name in COMMANDS:
-        if not find_spec(f"rrnet.cli.{name}"):
-            continue
         module = import_module(f"rrnet.cli.{name}")
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name)

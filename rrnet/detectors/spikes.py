@@ -142,11 +142,12 @@ class SpikeFinder:
     def _find_echoes(self, peaks: Ints, strong: Bools) -> Bools:
         """A short confirmation lets a higher peak follow one that is already out. It comes too late."""
         echoes = np.zeros(len(peaks), bool)
-        for index, (peak, is_strong) in enumerate(zip(peaks.tolist(), strong.tolist(), strict=True)):
-            if peak - self._last_strong <= self._before:
-                echoes[index] = True
-            elif is_strong:
-                self._last_strong = peak
+        peaks, stands = np.append(self._last_strong, peaks), np.append(True, strong)
+        for index in np.flatnonzero(np.diff(peaks) <= self._before).tolist():  # only close ones can be
+            near = slice(np.searchsorted(peaks, peaks[index + 1] - self._before), index + 1)
+            if stands[near].any():
+                echoes[index], stands[index + 1] = True, False
+        self._last_strong = int(peaks[stands][-1])
         return echoes
 
 

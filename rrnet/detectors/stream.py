@@ -15,7 +15,7 @@ from rrnet.detectors.rhythm.stages import make_stage
 from rrnet.detectors.spikes import SpikeFinder
 from rrnet.errors import RrnetError
 
-BLOCK_S = 600  # long enough to amortise the graph's context, and short enough to stay in cache
+BLOCK_S = 300  # long enough to amortise the graph's context, and short enough to stay in cache
 BLOCK_SAMPLES = 2**21
 
 

@@ -49,8 +49,8 @@ def design_kernel(fs: float, rate: float) -> Kernel:
 
 
 @lru_cache(maxsize=16)
-def _block_matrices(fs: float, rate: float) -> tuple[Floats, Floats]:
-    """A block of outputs is one row of inputs times the first, plus the next row times the second."""
+def _block_matrix(fs: float, rate: float) -> Floats:
+    """A row of inputs times this gives its share of its own block of outputs, then of the block before."""
     step, side, taps = design_kernel(fs, rate)
     repeats = math.ceil(2 * side / step.numerator)
     inputs, outputs = repeats * step.numerator, repeats * step.denominator
@@ -58,7 +58,7 @@ def _block_matrices(fs: float, rate: float) -> tuple[Floats, Floats]:
     for output in range(outputs):
         first, phase = divmod(output * step.numerator, step.denominator)
         matrix[first : first + 2 * side, output] = taps[phase]
-    return matrix[:inputs], matrix[inputs:]
+    return np.hstack([matrix[:inputs], matrix[inputs:]])
 
 
 class Resampler:
@@ -66,7 +66,7 @@ class Resampler:
 
     def __init__(self, fs: float, rate: float) -> None:
         self.step, self._side, _ = design_kernel(fs, rate)
-        self._this_row, self._next_row = _block_matrices(fs, rate)
+        self._matrix = _block_matrix(fs, rate)
         self._kept = np.zeros(self._side - 1)  # inputs from the start of the unfinished block
         self._offset = 0.0
         self.received = self.produced = 0
@@ -78,14 +78,13 @@ class Resampler:
     def push(self, chunk: Floats) -> Floats:
         if not self.received and len(chunk):
             self._offset = float(chunk[0])
-        width, outputs = self._this_row.shape
+        width, outputs = len(self._matrix), self._matrix.shape[1] // 2
         filled = len(self._kept) + len(chunk)
         samples = np.empty((filled // width + 2) * width)
         samples[: len(self._kept)], samples[filled:] = self._kept, 0.0
         np.subtract(chunk, self._offset, out=samples[len(self._kept) : filled])
-        rows = samples.reshape(-1, width)
-        blocks = rows[:-1] @ self._this_row
-        blocks += rows[1:] @ self._next_row
+        shares = samples.reshape(-1, width) @ self._matrix
+        blocks = shares[:-1, :outputs] + shares[1:, outputs:]
 
         self.received += len(chunk)
         ready = max(0, -((self._side - self.received) * self.step.denominator // self.step.numerator))

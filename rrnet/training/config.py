@@ -58,6 +58,11 @@ class Data(Section):
     non_beats: Whole = Field(5, ge=1, le=100, description="mlp and pnn: random non-beats for each beat")
     simulated: bool = Field(False, description="Label the figures as coming from simulated ECG")
 
+    @field_validator("channels")
+    @classmethod
+    def _fold_keywords(cls, names: list[str]) -> list[str]:
+        return [name.lower() if name.lower() in ("first", "all") else name for name in names]
+
     @field_validator("patients")
     @classmethod
     def _check_pattern(cls, value: str | dict[str, list[str]] | None) -> str | dict[str, list[str]] | None:

@@ -143,6 +143,8 @@ def _explain(error: Any) -> str:
         return f"{where} is missing."
     if error["type"] == "model_type":
         return f"{where} must be a section with some of these keys: {', '.join(keys)}."
+    if error["input"] is None:
+        return f"{where} has no value. Give one, or remove the line."
     reason = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     if isinstance(error["input"], dict):
         return f"{where or 'In all'}: {reason}."

@@ -3,6 +3,7 @@
 The config's own types convert the text, so `010` stays a record's name and `1e-3` is a number.
 """
 
+import re
 from typing import Any
 
 import yaml
@@ -14,6 +15,7 @@ _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
 def parse_yaml(text: str, name: str) -> Any:
+    text = re.sub(r"(?m)^\xa0+|(?<=[:-])\xa0", lambda found: " " * len(found[0]), text)  # pasted from a page
     try:
         depth = 0
         for event in yaml.parse(text, _Loader):

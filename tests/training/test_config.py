@@ -53,12 +53,18 @@ def test_any_editor_may_save_it(load, encoding, line_end):
         ("model.layers=[{chanels: 3}]", "model.layers.0.channels"),
         ("model.start_from=fs2", "not a trained model"),
         ("model.start_from=pnn", "no weights to fine-tune"),
+        ("data.channels=", "data.channels has no value"),
         ("epochs", "KEY=VALUE"),
     ],
 )
 def test_a_mistake_is_named_with_the_choices(load, override, message):
     with pytest.raises(ValueError, match=message):
         load(PLAIN, override)
+
+
+def test_text_pasted_from_a_page(load):
+    pasted = PLAIN.replace("\n  ", "\n\xa0\xa0").replace(": ", ":\xa0")
+    assert load(pasted, "data.channels=All") == load(PLAIN, "data.channels=all")
 
 
 def test_any_value_can_be_overridden():
@@ -97,7 +103,7 @@ def test_a_bad_file_gets_one_message(load, text, message):
         load(text)
 
 
-WORDS = st.text(st.characters(exclude_categories=["Cs", "Cc"]), max_size=8)
+WORDS = st.text(st.characters(exclude_categories=["Cs", "Cc"], exclude_characters="\xa0"), max_size=8)
 
 
 @given(

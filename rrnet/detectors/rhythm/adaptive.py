@@ -70,18 +70,25 @@ class Usual:
         self.rr_ms = self.spread = self.height = self.last_height = 0.0
 
     def add(self, time_ms: int, height: float, clutter: float) -> None:
-        gap_ms = time_ms - self.last_ms
-        self.count = min(self.count + 1, RELEARN_FROM + 1 if gap_ms > RELEARN_MS else MEMORY)
-        rate = max(1 / self.count, 1 / MEMORY + CLEAN_RATE * (1 - clutter) ** 4)
-        if self.rr_ms:
-            change = min(gap_ms / self.rr_ms, LONGEST_RATIO) - 1
+        """This runs for every beat, where calls to min and max would take a tenth of the detector's time."""
+        gap_ms, count, rr_ms, usual_height = time_ms - self.last_ms, self.count, self.rr_ms, self.height
+        if gap_ms > RELEARN_MS and count > RELEARN_FROM:
+            count = RELEARN_FROM
+        count += count < MEMORY
+        clean = (1.0 - clutter) * (1.0 - clutter)
+        rate = 1 / MEMORY + CLEAN_RATE * clean * clean
+        if rate * count < 1.0:
+            rate = 1 / count
+        if rr_ms:
+            change = (gap_ms / rr_ms if gap_ms < LONGEST_RATIO * rr_ms else LONGEST_RATIO) - 1.0
             self.spread += (abs(change) - self.spread) * rate
-            self.rr_ms += change * self.rr_ms * rate
-        elif self.count > 1:
+            self.rr_ms += change * rr_ms * rate
+        elif count > 1:
             self.rr_ms = min(gap_ms, HOLD_MS)
-        limited = min(height, LONGEST_RATIO * self.height) if self.height else height
-        self.height = min(self.height + (limited - self.height) * rate, TALLEST_RATIO * height)
-        self.last_ms, self.last_height = time_ms, height
+        most = LONGEST_RATIO * usual_height
+        usual_height += ((most if 0.0 < most < height else height) - usual_height) * rate
+        self.height = usual_height if usual_height < TALLEST_RATIO * height else TALLEST_RATIO * height
+        self.count, self.last_ms, self.last_height = count, time_ms, height
 
 
 def evidence(spike: Spike, usual: Usual, fade: float, clutter: float, tuning: Tuning) -> float:
@@ -132,7 +139,7 @@ class Adaptive(Stage):
 
     def push(self, spikes: Spikes, now_ms: int) -> Spikes:
         beats: list[Spike] = []
-        for spike in spikes.tolist():
+        for spike in zip(*(spikes[name].tolist() for name in SPIKE.names or ()), strict=True):
             if self._waiting:
                 self._decide(spike[1], beats)
             if not self._waiting and self._is_sure(spike):

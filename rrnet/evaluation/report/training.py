@@ -31,7 +31,7 @@ def write_training_report(
     simulated: bool = False,
 ) -> None:
     """`prototypes` has a waveform in each row, by class. `smoothing` has (factor, accuracy from 0 to 1)."""
-    scores = tabulate_scores(held_out, "Beats in records that training did not use", "held_out")
+    scores = tabulate_scores(held_out, "Beats that were not fitted to", "held_out")
     with drawing():
         sections = [
             Section("Held-out result", [*notes, scores]),
