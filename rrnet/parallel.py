@@ -127,7 +127,7 @@ def _run_on_cluster(function: Callable[[Any], Any], work: list[Any], address: st
     try:
         from distributed import Client
     except ImportError:
-        raise RrnetError("--cluster needs Dask. Install it with: pip install 'rrnet[cluster]'") from None
+        raise RrnetError("--cluster needs Dask. Install it with: pip install 'dask[distributed]'") from None
     try:
         client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -3,7 +3,7 @@
     python scripts/benchmark_scale.py [--only start,growth,csv,wfdb,edf] [--scratch FOLDER]
 
 The recordings are simulated, and each is deleted after use: the largest takes 470 MB of disk. The peers read
-the whole file with wfdb, edfio or pandas and detect with sleepecg (`pip install 'rrnet[peers]'`), which takes
+the whole file with wfdb, edfio or pandas and detect with sleepecg (`pip install '.[peers]'`), which takes
 about 6 GB of memory for a week. Needs Linux or macOS.
 """
 

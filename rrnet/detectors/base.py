@@ -73,7 +73,8 @@ class Detector(ABC):
     def _trace(self, signal: Floats, fs: float) -> Trace:
         """The spikes and the rhythm stage's weights, for a report."""
         rate = check_rate(fs, self.time_scale)
-        spikes, weights = [no_spikes()], [np.empty(0)]
+        spikes = [no_spikes()]
+        weights: list[Floats] = [np.empty(0)]
         for piece in _split(signal, rate)[0]:
             found = self._find_spikes(piece.samples, rate)
             weights.append(self._make_stage().weigh(found))

@@ -61,7 +61,8 @@ def place_on_r(samples: Floats, peaks: Ints) -> tuple[Floats, Floats]:
     best = merit.argmax(axis=0), np.arange(len(peaks))
     found = merit[best] > 0
     vertex = 0.5 * (rise[best] - fall[best]) / np.where(found, rise[best] + fall[best], 1)
-    return peaks + np.where(found, best[0] - SEARCH + vertex, 0), np.ptp(np.diff(around, axis=0), axis=0)
+    places: Floats = np.where(found, best[0] - SEARCH + vertex, 0) + peaks
+    return places, np.ptp(np.diff(around, axis=0), axis=0)
 
 
 class SpikeFinder:

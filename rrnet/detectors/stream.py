@@ -70,7 +70,7 @@ class Stream:
             raise RrnetError(
                 "This stream was flushed, which ends it. Call detector.stream(fs) for a new one."
             )
-        samples = as_signal([chunk] if np.isscalar(chunk) else chunk)
+        samples = as_signal(np.array([chunk]) if np.isscalar(chunk) else chunk)
         self._wanted -= len(samples)
         if self._wanted > 0:
             if len(samples):

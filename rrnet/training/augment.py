@@ -62,7 +62,7 @@ def low_pass(signal: Floats, hz: float, fs: float) -> Floats:
 
 
 def coloured_noise(rng: Generator, length: int, fs: float) -> Floats:
-    noise = rng.standard_normal(length)
+    noise: Floats = rng.standard_normal(length)
     if rng.random() < 0.6:
         corner_hz = log_uniform(rng, 1, 50)
         noise = low_pass(low_pass(noise - low_pass(noise, corner_hz / 4, fs), corner_hz, fs), corner_hz, fs)
@@ -153,7 +153,8 @@ def synthetic_noise(strip: Strip, rng: Generator) -> None:
     noise = coloured_noise(rng, length, strip.fs) * envelope(rng, length, strip.fs)
     strip.signal += noise_rms(rng.uniform(2, 30)) * noise
     if rng.random() < 0.25:  # a loose electrode: noise alone, of any size
-        start, stop = (0, rng.integers(length)) if rng.random() < 0.6 else np.sort(rng.integers(0, length, 2))
+        ends = np.append(0, rng.integers(length)) if rng.random() < 0.6 else rng.integers(0, length, 2)
+        start, stop = sorted(ends.tolist())
         alone = log_uniform(rng, 0.05, 10) * coloured_noise(rng, length, strip.fs)
         strip.signal[start:stop] = alone[start:stop]
         for edge in (start, stop):

@@ -97,7 +97,9 @@ class CausalNet(Network):
         """Logits [batch, samples] from scaled slopes. Output n describes the beat at n - lag."""
         values = slopes[:, None, None, :]
         for index, (layer, conv) in enumerate(zip(self.shape.layers, self.layers, strict=True)):
-            weight, (before, after) = conv.weight, layer.padding
+            assert isinstance(conv, nn.Conv1d)
+            weight: Tensor = conv.weight
+            before, after = layer.padding
             if index == 0:  # the features are linear, so they fold into the stem
                 weight = functional.conv_transpose1d(weight, self.filters[:, None, :])
                 before += self.filters.shape[1] - 1

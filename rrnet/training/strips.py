@@ -35,7 +35,7 @@ class Loop:
         self.rarity = np.cumsum([counts[symbol] ** -0.7 for symbol in leads[0].symbols])
 
     def cut(self, rng: Generator, length: int, speed: float, mix: bool) -> Strip:
-        lead, other = (self.leads[i] for i in np.resize(rng.permutation(len(self.leads)), 2))
+        lead, other = (self.leads[i] for i in np.resize(rng.permutation(len(self.leads)), 2).tolist())
         margin = round(0.2 * lead.fs)
         start, stop = 0, len(lead.signal) - 1
         if len(lead.beats) > 3 and stop < 3 * length:
@@ -173,4 +173,4 @@ def soft_target(strip: Strip, lag: int, width_s: float) -> tuple[Floats, Floats]
     distance_s = np.minimum(beats[following] - clock, clock - beats[following - 1]) / strip.fs
     target = np.exp(-0.5 * np.minimum(distance_s / width_s, 8) ** 2)
     known = strip.known[np.maximum(clock, 0)] & (clock > 0.03 * strip.fs)
-    return target, known * np.where(distance_s > PAUSE_FROM_S, PAUSE_WEIGHT, 1)
+    return target, np.where(distance_s > PAUSE_FROM_S, PAUSE_WEIGHT, 1.0) * known

@@ -28,7 +28,8 @@ class Stage:
 
     def weigh(self, spikes: Spikes) -> Floats:
         """How much the rhythm favoured each spike, from 0 to 1."""
-        self._weights = weights = {}
+        weights: dict[int, float] = {}
+        self._weights = weights
         taken = set(self.run(spikes)["time_ms"].tolist())
         return np.array([weights.get(time, float(time in taken)) for time in spikes["time_ms"].tolist()])
 
