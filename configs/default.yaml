@@ -9,18 +9,18 @@ model:
   kind: conv
   lag_samples: 0
   layers:             # `ahead` taps look at later frames
-    - {channels: 16, kernel: 6, stride: 2}
-    - {channels: 32, kernel: 4, stride: 2}
+    - {channels: 16, kernel: 5, stride: 2}
+    - {channels: 32, kernel: 4, stride: 3}
     - {channels: 32, ahead: 1}
     - {channels: 32, kernel: 2, stride: 2}
     - {channels: 32, ahead: 1}
-    - {channels: 32, dilation: 2, ahead: 1}
-    - {channels: 32, dilation: 4, ahead: 1}
-    - {channels: 32, kernel: 2, dilation: 14}
+    - {channels: 32, dilation: 2}
+    - {channels: 32, dilation: 3, ahead: 1}
+    - {channels: 32, kernel: 2, dilation: 12}
 training:
-  epochs: 90
+  epochs: 110
   steps: 1000
-  patience: 90        # the gains come as the learning rate falls, so run to the end
+  patience: 110       # the gains come as the learning rate falls, so run to the end
   learning_rate: 0.01
 augment:
   stretch: 0.8

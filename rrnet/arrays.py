@@ -12,7 +12,9 @@ Bools = NDArray[np.bool_]
 
 def find_runs(mask: Bools) -> Ints:
     """The [start, stop) rows of the runs of True."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    edges = np.flatnonzero(padded[1:] != padded[:-1])
     return edges.reshape(-1, 2).astype(np.int64, copy=False)
 
 

@@ -32,6 +32,8 @@ class _Runs:
         self.open_from: int | None = None
 
     def push(self, mask: Bools, start: int) -> Ints:
+        if self.open_from is None and not mask.any():
+            return np.empty((0, 2), np.int64)
         runs = find_runs(mask) + start
         if self.open_from is not None and mask[0]:
             runs[0, 0] = self.open_from

@@ -39,8 +39,8 @@ class _Builder:
         self.nodes.append(helper.make_node(kind, names, [output], f"{output}_node", **attributes))
         return output
 
-    def cut(self, values: str, start: int, stop: int) -> str:
-        return self.op("Slice", values, self.ints(start), self.ints(stop or END), self.ints(3))
+    def cut(self, values: str, start: int, stop: int, axis: int = 3) -> str:
+        return self.op("Slice", values, self.ints(start), self.ints(stop or END), self.ints(axis))
 
     def pad(self, values: str, before: int, after: int = 0, mode: str = "constant") -> str:
         return self.op("Pad", values, self.ints(0, 0, 0, before, 0, 0, 0, after), mode=mode)
@@ -77,16 +77,19 @@ class _Builder:
         return self.op("Reshape", self.op("Transpose", frames, perm=[0, 2, 3, 1]), self.ints(0, 1, 1, -1))
 
 
-def _by_phase(graph: _Builder, padded: str, taps: list[float], frame: int) -> str:
-    """A filter over x(n-4) to x(n), with one channel for each sample of a frame."""
-    weight = np.array([np.pad(taps, (phase, frame - 1 - phase)) for phase in range(frame)])
-    return graph.conv(padded, weight[:, None, :], stride=frame)
+def _differences(graph: _Builder, signal: str, shape: Shape) -> list[str]:
+    """The slope, the slope over two samples, and the bend, with one channel for each sample of a frame."""
+    frame, filters = shape.level.frame, ([0, 0, 0, -1, 1], [0, 0, -1, 0, 1], [-1, 0, 2, 0, -1])
+    weight = np.array([np.pad(taps, (at, frame - 1 - at)) for taps in filters for at in range(frame)])
+    made = graph.conv(graph.pad(signal, 4, shape.stride - 1, "edge"), weight[:, None, :], stride=frame)
+    wanted = 3 if shape.level.polarity_frames else 2
+    return [graph.cut(made, index * frame, (index + 1) * frame, axis=1) for index in range(wanted)]
 
 
-def _level(graph: _Builder, padded: str, level: Level) -> tuple[str, str]:
+def _level(graph: _Builder, level: Level, double: str, bend: str | None = None) -> tuple[str, str]:
     """`running_level`, once a frame."""
     op = graph.op
-    steepest = op("ReduceMax", op("Abs", _by_phase(graph, padded, [0, 0, -1, 0, 1], level.frame)), axes=[1])
+    steepest = op("ReduceMax", op("Abs", double), axes=[1])
     peak = graph.running("Max", steepest, level.peak_frames)
     live = op("Cast", op("Greater", peak, TINY), to=TensorProto.FLOAT)
     peak = op("Max", peak, TINY)
@@ -94,17 +97,27 @@ def _level(graph: _Builder, padded: str, level: Level) -> tuple[str, str]:
     total, count = (graph.running("Add", v, level.mean_frames) for v in (op("Mul", live, log_peak), live))
     ratio = op("Exp", op("Div", op("Sub", total, op("Mul", count, log_peak)), level.mean_frames))
     usual = op("Mul", peak, op("Max", ratio, LEVEL_FLOOR))
-    if not level.polarity_frames:
+    if bend is None:
         return usual, graph.constant(1)
-    bend = op("Div", _by_phase(graph, padded, [-1, 0, 2, 0, -1], level.frame), peak)
+    bend = op("Div", bend, peak)
     votes = op("ReduceSum", op("Mul", op("Mul", bend, bend), bend), graph.ints(1))
     return usual, op("Sign", graph.running("Add", votes, level.polarity_frames))
 
 
-def _conv(graph: _Builder, slopes: str, usual: str, polarity: str, shape: Shape, weights: dict) -> str:
-    op, frame = graph.op, shape.level.frame
-    limit = op("Add", usual, op("Mul", op("Abs", slopes), COMPRESSION))
-    values = op("Div", op("Mul", slopes, polarity), limit, name="scaled_slopes")
+def _scaled_slopes(graph: _Builder, slopes: str, usual: str, polarity: str, shape: Shape) -> str:
+    """`scaled_slopes`, with one channel for each sample of the stem's stride."""
+    op, frame = graph.op, shape.layers[0].stride
+    values = op(
+        "Div", op("Mul", slopes, polarity), op("Add", usual, op("Mul", op("Abs", slopes), COMPRESSION))
+    )
+    if frame == shape.stride:
+        return values
+    parts = op("Reshape", values, graph.ints(0, shape.stride // frame, frame, -1))
+    return op("Reshape", op("Transpose", parts, perm=[0, 2, 3, 1]), graph.ints(0, frame, 1, -1))
+
+
+def _conv(graph: _Builder, values: str, shape: Shape, weights: dict, for_rounding: bool) -> str:
+    op, frame = graph.op, shape.layers[0].stride
     for index, layer in enumerate(shape.layers):
         name = f"layers.{index}"
         weight, bias = weights[f"{name}.weight"], weights[f"{name}.bias"]
@@ -115,8 +128,12 @@ def _conv(graph: _Builder, slopes: str, usual: str, polarity: str, shape: Shape,
             made = graph.conv(values, stem, bias, name, padding=(stem.shape[2] - 1, 0))
         else:
             along_time = {"stride": layer.stride, "dilation": layer.dilation, "padding": layer.padding}
+            residual = layer.is_residual(weight.shape[1])
+            if residual and not for_rounding:  # the present tap passes the input on at no cost
+                weight = weight.copy()
+                weight[:, :, layer.kernel - 1 - layer.ahead] += np.eye(len(weight))
             made = graph.conv(values, weight, bias, name, **along_time)
-            made = op("Add", made, values) if layer.is_residual(weight.shape[1]) else made
+            made = op("Add", made, values) if residual and for_rounding else made
         values = op("Relu", made, name=name)
     logits = graph.conv(values, weights["head.weight"], weights["head.bias"], "head")
     return op("Sigmoid", graph.interleave(logits))
@@ -155,16 +172,23 @@ def _pnn(graph: _Builder, features: str, weights: dict[str, Floats]) -> str:
 
 
 def build_graph(
-    shape: Shape, picking: Picking, weights: dict[str, Floats], window: int | None = None
+    shape: Shape,
+    picking: Picking,
+    weights: dict[str, Floats],
+    window: int | None = None,
+    for_rounding: bool = False,
 ) -> onnx.ModelProto:
-    """With `window`, the input is fixed at [1, window]; otherwise both of its dimensions are free."""
+    """With `window`, the input is fixed at [1, window]; otherwise both of its dimensions are free.
+
+    `for_rounding` keeps the residual paths out of the weights, where they would coarsen the int8 steps.
+    """
     graph = _Builder()
-    signal = graph.op("Reshape", "signal", graph.ints(0, 1, 1, -1))
-    padded = graph.pad(signal, 4, shape.stride - 1, "edge")
-    slopes = _by_phase(graph, padded, [0, 0, 0, -1, 1], shape.level.frame)
-    usual, polarity = _level(graph, padded, shape.level)
+    slopes, *others = _differences(graph, graph.op("Reshape", "signal", graph.ints(0, 1, 1, -1)), shape)
+    usual, polarity = _level(graph, shape.level, *others)
     if shape.kind == "conv":
-        output = _conv(graph, slopes, usual, polarity, shape, weights)
+        output = _conv(
+            graph, _scaled_slopes(graph, slopes, usual, polarity, shape), shape, weights, for_rounding
+        )
     else:
         features = _features(graph, slopes, usual, polarity, shape)
         output = (_mlp if shape.kind == "mlp" else _pnn)(graph, features, weights)

@@ -42,8 +42,8 @@ class Shape(NamedTuple):
 
     @property
     def stride(self) -> int:
-        """Outputs come in frames of this many samples."""
-        return int(np.prod([layer.stride for layer in self.layers])) if self.layers else self.level.frame
+        """Outputs come in frames of this many samples. It is the product of the layers' strides."""
+        return self.level.frame
 
     @property
     def level_lead(self) -> int:

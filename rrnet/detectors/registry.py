@@ -91,7 +91,7 @@ def detect(
     `signal` may have any unit, offset and polarity, and NaN where samples are missing. `fs`, the number of
     samples a second, must be given. `time_scale` is for faster hearts: about 6 for a mouse.
     """
-    return analyze(signal, fs, detector, time_scale=time_scale).beats
+    return load(detector, time_scale=time_scale).detect(signal, fs)  # type: ignore[arg-type]
 
 
 def analyze(

@@ -22,21 +22,27 @@ BLOCK_SAMPLES = 2**21
 class _Segment:
     """The signal from a start or a gap to the next gap."""
 
-    def __init__(self, model: Model, threshold: float, rhythm: str, fs: float, start: int) -> None:
+    def __init__(
+        self, model: Model, threshold: float, rhythm: str, fs: float, flag_noise: bool, start: int
+    ) -> None:
         self.finder = SpikeFinder(model, threshold, fs)
         self._stage = make_stage(rhythm, model.shape.kind)
-        self._meter = NoiseMeter(model.shape.sample_rate, self.finder.step, model.contextual)
+        self._meter = (
+            NoiseMeter(model.shape.sample_rate, self.finder.step, model.contextual) if flag_noise else None
+        )
         self.start = self.stop = start
 
     def push(self, chunk: Floats) -> tuple[Spikes, list[Stretch]]:
         self.stop += len(chunk)
         samples, spikes = self.finder.push(chunk)
-        noisy = self._meter.push(samples, spikes, self.finder.settled_ms)
+        noisy = self._meter.push(samples, spikes, self.finder.settled_ms) if self._meter else []
         return self._locate(self._stage.push(spikes, self.finder.settled_ms), noisy)
 
     def flush(self) -> tuple[Spikes, list[Stretch]]:
         spikes = self.finder.flush()
         beats = np.concatenate([self._stage.push(spikes, self.finder.settled_ms), self._stage.flush()])
+        if not self._meter:
+            return self._locate(beats, [])
         noisy = self._meter.push(np.empty(0, np.float32), spikes, self.finder.settled_ms)
         return self._locate(beats, noisy + self._meter.flush(self.stop - self.start))
 
@@ -52,8 +58,10 @@ class Stream:
     the untrusted stretches that were found to have ended.
     """
 
-    def __init__(self, model: Model, threshold: float, rhythm: str, fs: float) -> None:
-        self._settings = model, threshold, rhythm, fs
+    def __init__(
+        self, model: Model, threshold: float, rhythm: str, fs: float, flag_noise: bool = True
+    ) -> None:
+        self._settings = model, threshold, rhythm, fs, flag_noise
         self._gaps, self._block = GapFinder(fs), min(round(BLOCK_S * fs), BLOCK_SAMPLES)
         self._remembered = round(10 * fs)  # no stage holds a beat back for this long
         self._segment: _Segment | None = None

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from rrnet.arrays import Floats
+from rrnet.arrays import Floats, Ints
 from rrnet.detectors.base import Detector
 from rrnet.detectors.checkpoint import load_model
-from rrnet.detectors.checks import check_rate, warn_if_blank
+from rrnet.detectors.checks import as_signal, check_rate, warn_if_blank
 from rrnet.detectors.gaps import GapFinder
 from rrnet.detectors.model import Model
 from rrnet.detectors.registry import load
@@ -36,8 +37,16 @@ class TrainedDetector(Detector):
     def stream(self, fs: float) -> Stream:
         return Stream(self._model, self.threshold, self.rhythm, check_rate(fs, self.time_scale))
 
+    def detect(self, signal: ArrayLike, fs: float) -> Ints:
+        rate = check_rate(fs, self.time_scale)
+        stream = Stream(self._model, self.threshold, self.rhythm, rate, flag_noise=False)
+        return self._run(stream, [as_signal(signal)], fs).beats
+
     def _analyze_blocks(self, blocks: Iterable[Floats], fs: float) -> Detection:
-        stream, length, found = self.stream(fs), 0, []
+        return self._run(self.stream(fs), blocks, fs)
+
+    def _run(self, stream: Stream, blocks: Iterable[Floats], fs: float) -> Detection:
+        length, found = 0, []
         for block in blocks:
             found.append((stream.push(block), stream.confidence, stream.stretches))
             length += len(block)

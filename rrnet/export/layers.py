@@ -65,7 +65,7 @@ def list_layers(model: Model) -> list[Weighted]:
 
 def _list_convolutions(model: Model) -> list[Weighted]:
     """The stem takes a frame of slopes as its channels, which makes it a layer like the others."""
-    weights, frame = model.weights, model.shape.level.frame
+    weights, frame = model.weights, model.shape.layers[0].stride
     taps = fold_stem(weights["layers.0.weight"])
     stem = np.pad(taps, ((0, 0), (-taps.shape[1] % frame, 0))).reshape(len(taps), -1, frame)
     layers = [Weighted("layers.0", stem, weights["layers.0.bias"])]
@@ -81,7 +81,7 @@ def trace_inputs(model: Model, signal: Floats) -> Iterator[Floats]:
     shape, layers = model.shape, list_layers(model)
     signal = signal[: len(signal) // shape.stride * shape.stride].astype(np.float32)
     if shape.kind == "conv":
-        values = scaled_slopes(signal, shape.level).reshape(-1, shape.level.frame)
+        values = scaled_slopes(signal, shape.level).reshape(-1, shape.layers[0].stride)
         for layer in layers:
             yield values
             values = np.maximum(layer.apply(values), 0)
@@ -93,7 +93,7 @@ def trace_inputs(model: Model, signal: Floats) -> Iterator[Floats]:
 
 def list_runs_per_s(model: Model) -> list[float]:
     """How often each layer gives its outputs."""
-    frames_per_s = model.shape.sample_rate / (model.shape.level.frame if model.contextual else 1)
+    frames_per_s = model.shape.sample_rate / (model.shape.layers[0].stride if model.contextual else 1)
     return (frames_per_s / np.cumprod([layer.stride for layer in list_layers(model)])).tolist()
 
 

@@ -44,7 +44,7 @@ def make_graph(
     model: Model, window: int | None, rounded: list[Rounded] | None
 ) -> tuple[onnx.ModelProto, Facts]:
     """The graph, once it has passed its check, and how far it is from the trained network."""
-    proto = build_graph(model.shape, model.picking, model.weights, window)
+    proto = build_graph(model.shape, model.picking, model.weights, window, for_rounding=bool(rounded))
     if rounded:
         convert_to_int8(proto, rounded, round_inputs=model.contextual)
     onnx.checker.check_model(proto, full_check=True)

@@ -1,6 +1,7 @@
 """What a training config may say. Each description is also its comment in a starter config."""
 
 import re
+from math import prod
 from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
@@ -127,7 +128,7 @@ class ModelConfig(Section):
                 self.kind, self.sample_rate, level, lag=CENTRE + round(LEVEL_LEAD_S * self.sample_rate)
             )
         layers = tuple(Layer(**layer.model_dump()) for layer in self.layers)
-        level = Level.for_rate(self.sample_rate, layers[0].stride, self.fold_polarity)
+        level = Level.for_rate(self.sample_rate, prod(layer.stride for layer in layers), self.fold_polarity)
         return Shape(self.kind, self.sample_rate, level, layers, self.lag_samples)
 
 

@@ -1,5 +1,6 @@
 """Builds and runs exported C on this machine."""
 
+import math
 import shutil
 import subprocess
 
@@ -58,7 +59,13 @@ def assert_same(program, detector, signal, fs, least=1):
 def make_random_conv(layers, rate=100, fold_polarity=True, lag=2, confirm=16):
     """An untrained network, whose many arbitrary peaks show any fault in the arithmetic."""
     random, layers = np.random.default_rng(0), tuple(Layer(*layer) for layer in layers)
-    shape = Shape("conv", rate, Level.for_rate(rate, layers[0].stride, fold_polarity), layers, lag)
+    shape = Shape(
+        "conv",
+        rate,
+        Level.for_rate(rate, math.prod(layer.stride for layer in layers), fold_polarity),
+        layers,
+        lag,
+    )
     weights, inputs = {}, 10
     named = [(f"layers.{index}", layer) for index, layer in enumerate(layers)]
     for name, layer in [*named, ("head", Layer(shape.stride, 1))]:

@@ -7,6 +7,7 @@ become beats, so none is invented in a pause.
 """
 
 import math
+from bisect import bisect_right
 from collections import deque
 from typing import NamedTuple
 
@@ -63,37 +64,48 @@ TUNINGS = {
 
 
 class Usual:
-    """Running means over the confirmed beats."""
+    """Running means over the confirmed beats, and the share of weak spikes: the clutter."""
 
-    def __init__(self) -> None:
+    def __init__(self, weak_below: float) -> None:
+        self._weak_below = weak_below
         self.count = self.last_ms = 0
-        self.rr_ms = self.spread = self.height = self.last_height = 0.0
+        self.rr_ms = self.spread = self.height = self.last_height = self.clutter = 0.0
 
-    def add(self, time_ms: int, height: float, clutter: float) -> None:
-        """This runs for every beat, where calls to min and max would take a tenth of the detector's time."""
-        gap_ms, count, rr_ms, usual_height = time_ms - self.last_ms, self.count, self.rr_ms, self.height
-        if gap_ms > RELEARN_MS and count > RELEARN_FROM:
-            count = RELEARN_FROM
-        count += count < MEMORY
-        clean = (1.0 - clutter) * (1.0 - clutter)
-        rate = 1 / MEMORY + CLEAN_RATE * clean * clean
-        if rate * count < 1.0:
-            rate = 1 / count
-        if rr_ms:
-            change = (gap_ms / rr_ms if gap_ms < LONGEST_RATIO * rr_ms else LONGEST_RATIO) - 1.0
-            self.spread += (abs(change) - self.spread) * rate
-            self.rr_ms += change * rr_ms * rate
-        elif count > 1:
-            self.rr_ms = min(gap_ms, HOLD_MS)
-        most = LONGEST_RATIO * usual_height
-        usual_height += ((most if 0.0 < most < height else height) - usual_height) * rate
-        self.height = usual_height if usual_height < TALLEST_RATIO * height else TALLEST_RATIO * height
-        self.count, self.last_ms, self.last_height = count, time_ms, height
+    def reject(self, spike: Spike) -> None:
+        self.clutter += CLUTTER_RATE * ((spike[2] < self._weak_below) - self.clutter)
+
+    def learn(self, beats: list[Spike]) -> None:
+        """This loop sees every beat, so it keeps to local names and makes no calls."""
+        count, last_ms, rr_ms, spread = self.count, self.last_ms, self.rr_ms, self.spread
+        usual_height, clutter, weak_below, slowest = self.height, self.clutter, self._weak_below, 1 / MEMORY
+        for _, time_ms, strength, height in beats:
+            clutter += CLUTTER_RATE * (1.0 - clutter if strength < weak_below else -clutter)
+            gap_ms, last_ms = time_ms - last_ms, time_ms
+            if gap_ms > RELEARN_MS and count > RELEARN_FROM:
+                count = RELEARN_FROM
+            clean = (1.0 - clutter) * (1.0 - clutter)
+            rate = slowest + CLEAN_RATE * clean * clean
+            if count < MEMORY:
+                count += 1
+                rate = rate if rate * count >= 1.0 else 1 / count
+            if rr_ms:
+                ratio = gap_ms / rr_ms
+                change = (ratio if ratio < LONGEST_RATIO else LONGEST_RATIO) - 1.0
+                spread += ((change if change > 0.0 else -change) - spread) * rate
+                rr_ms += change * rr_ms * rate
+            elif count > 1:
+                rr_ms = min(gap_ms, HOLD_MS)
+            most = LONGEST_RATIO * usual_height
+            usual_height += ((most if 0.0 < most < height else height) - usual_height) * rate
+            if usual_height > TALLEST_RATIO * height:
+                usual_height = TALLEST_RATIO * height
+        self.count, self.last_ms, self.rr_ms, self.spread = count, last_ms, rr_ms, spread
+        self.height, self.last_height, self.clutter = usual_height, beats[-1][3], clutter
 
 
-def evidence(spike: Spike, usual: Usual, fade: float, clutter: float, tuning: Tuning) -> float:
+def evidence(spike: Spike, usual: Usual, fade: float, tuning: Tuning) -> float:
     """Log odds that the spike is a beat, from its strength and height alone."""
-    strength, height = min(max(spike[2], 0.001), 0.999), spike[3]
+    strength, height, clutter = min(max(spike[2], 0.001), 0.999), spike[3], usual.clutter
     odds = tuning.scale * math.log(strength / (1 - strength)) + tuning.bias + tuning.clutter_bias * clutter
     lowest = fade * min(usual.height, TRUST_LAST * usual.last_height)
     if lowest <= 0 or height <= 0:
@@ -104,7 +116,7 @@ def evidence(spike: Spike, usual: Usual, fade: float, clutter: float, tuning: Tu
     return odds - tuning.small * too_small - side * clutter * fade * fade * unlike
 
 
-def timing(gap_ms: int, usual: Usual, clutter: float, tuning: Tuning) -> float:
+def timing(gap_ms: int, usual: Usual, tuning: Tuning) -> float:
     """Log odds from the time since the beat before. An irregular rhythm has little to say."""
     if gap_ms < REFRACTORY_MS:
         return -100.0
@@ -112,19 +124,19 @@ def timing(gap_ms: int, usual: Usual, clutter: float, tuning: Tuning) -> float:
         return 0.0
     ratio, width = gap_ms / usual.rr_ms, tuning.width + usual.spread
     on_time = tuning.on_time * tuning.width / width * math.exp(-0.5 * (math.log(ratio) / width) ** 2)
-    return (1 + tuning.clutter_gain * clutter) * (on_time - tuning.early * max(0.0, 1 - ratio))
+    return (1 + tuning.clutter_gain * usual.clutter) * (on_time - tuning.early * max(0.0, 1 - ratio))
 
 
-def margin(spikes: list[Spike], usual: Usual, clutter: float, tuning: Tuning) -> float:
+def margin(spikes: list[Spike], usual: Usual, tuning: Tuning) -> float:
     """The score of the best path through the first spike, less that of the best path around it."""
     silence_ms = spikes[0][1] - usual.last_ms
     fade = HOLD_MS / max(HOLD_MS, silence_ms) if silence_ms < FORGET_MS else 0.0
     paths: list[tuple[int, float]] = []  # the best score from each spike on, latest first
     for spike in reversed(spikes):
-        onward = [score + timing(time_ms - spike[1], usual, clutter, tuning) for time_ms, score in paths]
-        paths.append((spike[1], evidence(spike, usual, fade, clutter, tuning) + max([0.0, *onward])))
+        onward = [score + timing(time_ms - spike[1], usual, tuning) for time_ms, score in paths]
+        paths.append((spike[1], evidence(spike, usual, fade, tuning) + max([0.0, *onward])))
     *around, through = (
-        score + (timing(time_ms - usual.last_ms, usual, clutter, tuning) if usual.count else 0.0)
+        score + (timing(time_ms - usual.last_ms, usual, tuning) if usual.count else 0.0)
         for time_ms, score in paths
     )
     return through - max([0.0, *around])
@@ -133,19 +145,23 @@ def margin(spikes: list[Spike], usual: Usual, clutter: float, tuning: Tuning) ->
 class Adaptive(Stage):
     def __init__(self, tuning: Tuning) -> None:
         super().__init__()
-        self._tuning, self._usual = tuning, Usual()
+        self._tuning, self._usual = tuning, Usual(tuning.weak_below)
         self._waiting: deque[Spike] = deque()
-        self._clutter = 0.0
 
     def push(self, spikes: Spikes, now_ms: int) -> Spikes:
         beats: list[Spike] = []
-        for spike in zip(*(spikes[name].tolist() for name in SPIKE.names or ()), strict=True):
-            if self._waiting:
-                self._decide(spike[1], beats)
-            if not self._waiting and self._is_sure(spike):
-                self._settle(spike, True, beats)
+        rows: list[Spike] = spikes.tolist()
+        at, breaks = 0, self._find_breaks(spikes)
+        while at < len(rows):
+            self._decide(rows[at][1], beats)
+            if not self._waiting and self._is_sure(rows[at]):
+                run = rows[at : breaks[bisect_right(breaks, at)]]
+                self._usual.learn(run)
+                beats += run
+                at += len(run)
             else:
-                self._waiting.append(spike)
+                self._waiting.append(rows[at])
+                at += 1
         self._decide(now_ms, beats)
         return np.array(beats, SPIKE)
 
@@ -160,6 +176,15 @@ class Adaptive(Stage):
             return spike[2] >= self._tuning.sure_from
         return spike[1] - usual.last_ms >= REFRACTORY_MS and spike[3] >= SURE_HEIGHT * usual.last_height
 
+    def _find_breaks(self, spikes: Spikes) -> list[int]:
+        """Where a run of sure spikes would end: `_is_sure` for each, if the one before it is a beat."""
+        if len(spikes) < 2:
+            return [len(spikes)]
+        time_ms, strength, height = (spikes[name].astype(float) for name in ("time_ms", "strength", "height"))
+        sure = (strength[1:] >= self._tuning.sure_from) & (time_ms[1:] - time_ms[:-1] >= REFRACTORY_MS)
+        sure &= height[1:] >= SURE_HEIGHT * height[:-1]
+        return [*(np.flatnonzero(~sure) + 1).tolist(), len(spikes)]
+
     def _decide(self, now_ms: float, beats: list[Spike]) -> None:
         while self._waiting:
             first = self._waiting[0]
@@ -168,13 +193,12 @@ class Adaptive(Stage):
                 if now_ms <= deadline_ms and len(self._waiting) < QUEUE:
                     return
                 due = [spike for spike in self._waiting if spike[1] <= deadline_ms]
-                lead = margin(due, self._usual, self._clutter, self._tuning)
+                lead = margin(due, self._usual, self._tuning)
                 self._note_weight(first[1], 0.5 + 0.5 * math.tanh(lead / 2))
                 keep = lead >= 0
-            self._settle(self._waiting.popleft(), keep, beats)
-
-    def _settle(self, spike: Spike, keep: bool, beats: list[Spike]) -> None:
-        self._clutter += CLUTTER_RATE * ((spike[2] < self._tuning.weak_below) - self._clutter)
-        if keep:
-            self._usual.add(spike[1], spike[3], self._clutter)
-            beats.append(spike)
+            self._waiting.popleft()
+            if keep:
+                self._usual.learn([first])
+                beats.append(first)
+            else:
+                self._usual.reject(first)

@@ -56,22 +56,9 @@ class Plan:
         return max(layer.taps * layer.inputs for layer in self.layers)
 
     @property
-    def lookahead(self) -> int:
-        """Each layer runs as soon as it can, where the graph waits for a whole stride."""
-        lookahead, frame = 0, self.model.shape.level.frame
-        for layer in self.layers:
-            lookahead, frame = lookahead + layer.ahead * layer.dilation * frame, frame * layer.stride
-        return lookahead
-
-    @property
-    def wait(self) -> int:
-        """Outputs that follow a peak before it is searched: enough to confirm it, and to see its complex."""
-        return max(self.after, CHORD - self.lookahead - self.model.shape.lag)
-
-    @property
     def peak_age(self) -> int:
         """The most samples that follow a peak before it is searched."""
-        return self.lookahead + self.model.shape.lag + self.model.shape.stride - 1 + self.wait
+        return self.model.shape.delay + self.after
 
     @property
     def kept_samples(self) -> int:

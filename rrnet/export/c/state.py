@@ -83,7 +83,7 @@ def _list_signal_fields(plan: Plan) -> list[Field]:
         Field("int32_t", "inputs_due", "until the next model sample"),
         Field("int32_t", "phase", "of that sample between two inputs"),
         Field("float", "samples", "at the model's rate, oldest first", plan.kept_samples),
-        Field("float", "outputs", "the network's", plan.before + plan.wait + plan.model.shape.stride),
+        Field("float", "outputs", "the network's", plan.before + plan.after + plan.model.shape.stride),
         Field("int16_t", "filled", "samples in the unfinished frame"),
         Field("uint8_t", "has_samples"),
     ]
