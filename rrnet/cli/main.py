@@ -1,8 +1,12 @@
 """The `rrnet` command."""
 
 import os
+import signal
 import sys
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Annotated
 
@@ -51,9 +55,22 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     note(f"Warning: {message}")
 
 
+@contextmanager
+def _exit_cleanly_when_terminated() -> Iterator[None]:
+    """As an exception, SIGTERM still ends external programs and removes half-written files."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before or signal.SIG_DFL)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit: 0 on success, 2 with one message for a user's mistake."""
-    with warnings.catch_warnings():
+    with _exit_cleanly_when_terminated(), warnings.catch_warnings():
         warnings.simplefilter("default", RrnetWarning)
         warnings.showwarning = _show_warning
         try:

@@ -23,10 +23,10 @@ MAX_WINDOW = 2**20
 
 
 def check_window(model: Model, window: int) -> None:
-    stride, shortest = model.shape.stride, model.shape.context + model.shape.stride
-    if not isinstance(window, Integral) or window % stride or not shortest <= window <= MAX_WINDOW:
+    shortest = model.shape.context + model.shape.stride
+    if not isinstance(window, Integral) or not shortest <= window <= MAX_WINDOW:
         raise RrnetError(
-            f"A window of {window} samples does not suit this model. Pass a multiple of {stride} from "
+            f"A window of {window} samples does not suit this model. Pass a whole number from "
             f"{shortest} to {MAX_WINDOW}: its first {model.shape.context} samples are context."
         )
 

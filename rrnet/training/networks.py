@@ -132,8 +132,9 @@ def restore_network(shape: Shape, weights: dict[str, Floats]) -> Network:
 
 
 def run_network(network: Network, shape: Shape, signal: Floats) -> Floats:
-    """What the exported graph must give for raw [batch, samples] in whole frames, computed with torch."""
+    """What the exported graph must give for raw [batch, samples], computed with torch."""
+    framed = np.pad(signal.astype(np.float32), ((0, 0), (0, -signal.shape[1] % shape.stride)), "edge")
     prepare = scaled_slopes if shape.kind == "conv" else partial(scaled_features, lead=shape.level_lead)
     with torch.no_grad():
-        output = network.probability(torch.from_numpy(prepare(signal.astype(np.float32), shape.level)))
+        output = network.probability(torch.from_numpy(prepare(framed, shape.level)))
     return np.pad(output.numpy(), ((0, 0), (shape.delay - shape.lag, 0)))[:, : signal.shape[1]]

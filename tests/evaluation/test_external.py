@@ -1,5 +1,7 @@
 import contextlib
 import fcntl
+import subprocess
+import sys
 import time
 
 import numpy as np
@@ -81,13 +83,28 @@ def test_no_child_outlives_the_run(cli, record, program, tmp_path, hangs):
     )
     run = cli("evaluate", record("a", 1000), "-d", program(source), "--timeout", 2 if hangs else 60)
     assert (run.status, "time limit of 2 s" in run.err) == ((2, True) if hangs else (0, False))
+    assert comes_free(lock)
+
+
+def test_no_program_outlives_a_terminated_run(record, program, tmp_path):
+    lock = tmp_path / "lock"
+    source = (
+        f"import fcntl, os, signal, time\nfile = open({str(lock)!r}, 'w')\nfcntl.flock(file, fcntl.LOCK_EX)\n"
+        "time.sleep(0.5)\nos.kill(os.getppid(), signal.SIGTERM)\ntime.sleep(30)"
+    )
+    command = [sys.executable, "-m", "rrnet", "evaluate", record("a", 1000), "-d", program(source)]
+    assert subprocess.run(command, capture_output=True).returncode == 143
+    assert comes_free(lock)
+
+
+def comes_free(lock):
     with lock.open() as file:
         for _ in range(200):
             with contextlib.suppress(BlockingIOError):
                 fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                return
+                return True
             time.sleep(0.05)
-    pytest.fail("a child is still running")
+    return False
 
 
 def test_the_time_limit_can_come_from_the_environment(program, monkeypatch):

@@ -96,7 +96,7 @@ def test_a_fixed_window_has_only_fixed_shapes(name, tmp_path):
     )
 
 
-@pytest.mark.parametrize("options", ["default", "mlp", "default --int8 --window 2048"])
+@pytest.mark.parametrize("options", ["default", "mlp", "mlp --window 2049", "default --int8 --window 2048"])
 def test_the_manuals_example_finds_the_beats(options, cli, tmp_path):
     assert cli("export", *options.split(), "--format", "onnx", "--out", tmp_path / "model.onnx").status == 0
     ecg = rrnet.simulate(60, 100, ectopic=0.1)

@@ -32,8 +32,7 @@ from rrnet.files import packaged
         ("mlp --fs 250", "no resampler"),
         ("mlp --time-scale 6", "no resampler"),
         ("mlp --prefix ecg", "--format c"),
-        ("mlp --window 16", "Pass a multiple of"),
-        ("mlp --window 2049", "Pass a multiple of"),
+        ("mlp --window 16", "Pass a whole number from"),
         ("mlp --calibrate mitdb:train", "only for --int8"),
         ("mlp --int8 --channel 1", "--calibrate"),
         ("mlp --int8 --calibrate missing.csv", "missing.csv"),
@@ -69,7 +68,7 @@ def test_a_diverged_model(options, tmp_path):
 def test_a_graph_that_fails_its_check(tmp_path, monkeypatch):
     build = onnx_file.build_graph
 
-    def build_wrongly(shape, picking, weights, window):
+    def build_wrongly(shape, picking, weights, window, for_rounding):
         return build(shape, picking, weights | {"hidden.bias": weights["hidden.bias"] + 0.01}, window)
 
     monkeypatch.setattr(onnx_file, "build_graph", build_wrongly)

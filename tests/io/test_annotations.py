@@ -215,13 +215,14 @@ def test_a_formula_is_kept_as_text(text):
     "text",
     [
         "sample,symbol\nabout 83,N\n396,N\n700,N\n",
+        "about 83,N\n396,N\n700,N\n",
         "sample\nabout 83\n396\n700\n",
         "sample,symbol\nn/a,N\n396,N\n700,N\n",
         "sample,symbol\n396,N\n,N\n700,N\n",
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_no_beat_is_dropped_without_a_word(tmp_path, text):
     (tmp_path / "b.csv").write_text(text)
-    with pytest.warns(rrnet.RrnetWarning, match="[Ll]ine [23]"):
+    with pytest.warns(rrnet.RrnetWarning, match="[Ll]ine [123]"):
         assert read_annotations(tmp_path / "b.csv", 250).beats.tolist() == [396, 700]

@@ -176,7 +176,7 @@ def _find_start(path: Path, lines: list[str], separator: str, kinds: list[str]) 
     if not best:
         raise NoTable(f"{path} has no rows of numbers with the same columns. Save it as a plain table.")
     stray = [at for run in runs for at in run if at < best[0]]
-    if stray := stray or [best[0] - 1] * _is_damaged_row(lines[: best[0]], separator, kinds):
+    if stray := stray or [best[0] - 1] * _is_damaged_row(lines[: best[0]], lines[best[0]], separator, kinds):
         warn(
             f"{path}: the data is taken to start on line {best[0] + 1}, after some text. "
             f"Line {stray[0] + 1} ('{printable(lines[stray[0]])}') is not read as a sample."
@@ -188,7 +188,7 @@ def _find_start(path: Path, lines: list[str], separator: str, kinds: list[str]) 
     return best[0] + bool(lengths and biopac)
 
 
-def _is_damaged_row(above: list[str], separator: str, kinds: list[str]) -> bool:
+def _is_damaged_row(above: list[str], first: str, separator: str, kinds: list[str]) -> bool:
     """Whether the last line above the data is more likely a first row with a slip in it."""
     if not above or is_comment(above[-1]) or "sec/sample" in "".join(above[:9]) or find_rates(above[-1:]):
         return False
@@ -198,7 +198,12 @@ def _is_damaged_row(above: list[str], separator: str, kinds: list[str]) -> bool:
         return False
     heading = split_cells(above[-2], separator) if len(above) > 1 else []
     named = len(heading) == len(kinds) and any(_names_a_column(cell) for cell in heading)
-    return named or (len(kinds) > 1 and any(classify(cell) in ("number", "clock") for cell in cells))
+    shared = any(
+        cell and cell == below for cell, below in zip(cells, split_cells(first, separator), strict=False)
+    )
+    return (
+        named or shared or (len(kinds) > 1 and any(classify(cell) in ("number", "clock") for cell in cells))
+    )
 
 
 def _names_a_column(cell: str) -> bool:
