@@ -37,7 +37,8 @@ def fit_pnn(
         members = training.features[training.is_beat == label]
         if len(members) < count:
             raise RrnetError(f"There are only {len(members)} vectors for model.{name}_prototypes = {count}.")
-        clusters = KMeans(count, n_init=2, random_state=seed).fit(members)
+        # In float32, rounding that differs between processors can lead to other clusters.
+        clusters = KMeans(count, n_init=2, random_state=seed).fit(members.astype(np.float64))
         sizes = np.maximum(np.bincount(clusters.labels_, minlength=count), 1)
         weights |= {
             name: clusters.cluster_centers_,
