@@ -49,7 +49,7 @@ def run_demo(out: Path) -> Demo:
     check_writable(out, folder=True)
     note("Simulating ECG")
     known = write_patients(out / "recordings", range(20), ".csv")
-    unseen = write_patients(out / "unseen", range(20, 30))
+    unseen = write_patients(out / "unseen", range(20, 40), duration_s=60)
     settings = {
         "data.records": known,
         "data.simulated": True,

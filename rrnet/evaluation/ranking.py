@@ -17,10 +17,15 @@ from rrnet.evaluation.tables import (
     score_cells,
     to_objects,
 )
-from rrnet.evaluation.uncertainty import ALPHA, adjust_for_many, bootstrap_intervals, compare
+from rrnet.evaluation.uncertainty import (
+    ALPHA,
+    adjust_for_many,
+    bootstrap_intervals,
+    compare,
+    count_patients_needed,
+)
 
 RUN_TIME = Column("run_time_s", "CPU s", ".2f")
-FEWEST_PATIENTS = 6  # with five, even a clean sweep has p = 2/32
 
 
 def rank(evaluation: Evaluation) -> list[DetectorResult]:
@@ -124,10 +129,10 @@ def explain_ranking(evaluation: Evaluation, ranking: Table, comparisons: Table) 
             f" Record {worst.record} holds {worst.score.errors / total.errors:.0%} of those errors."
         )
     rivals = to_objects(comparisons)[: len(ranking.rows) - 1]
-    if rivals and patients < FEWEST_PATIENTS:
+    if rivals and patients < (fewest := count_patients_needed(len(comparisons.rows))):
         sentences.append(
             f"With {count_of(patients, 'patient')}, no gap can be told from chance. "
-            f"That takes at least {FEWEST_PATIENTS}."
+            f"For {len(ranking.rows)} detectors, that takes at least {fewest}."
         )
     elif rivals:
         verdicts = {"It really differs from {}.": True, "Its gap to {} could be chance.": False}

@@ -72,6 +72,11 @@ def adjust_for_many(p_values: Sequence[float]) -> list[float]:
     return np.minimum(adjusted, 1).tolist()
 
 
+def count_patients_needed(pairs: int) -> int:
+    """With fewer, even a detector that wins on every patient is not significant."""
+    return next(patients for patients in itertools.count(1) if pairs * 2 / 2**patients < ALPHA)
+
+
 def _as_counts(patients: Mapping[str, Score], names: Sequence[str]) -> Floats:
     return np.array([astuple(patients[name]) for name in names], float).reshape(-1, 3)
 

@@ -75,6 +75,11 @@ def test_adaptive_keeps_premature_beats_and_a_doubled_rate():
     assert run("adaptive", doubled) == doubled
 
 
+def test_a_doubtful_spike_never_delays_a_sure_beat():
+    stage = make_stage("adaptive", "conv")
+    assert stage.push(spikes_at(REGULAR, weak=[7700]), 8000)["time_ms"][-1] == 8000
+
+
 def test_adaptive_leaves_a_pause_empty():
     assert run("adaptive", [*REGULAR, 14000, 14800], small=[8800, 9600, 10400]) == [*REGULAR, 14000, 14800]
 

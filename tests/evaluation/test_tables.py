@@ -7,7 +7,7 @@ import pytest
 
 from rrnet import Score
 from rrnet.evaluation.breakdowns import name_quality
-from rrnet.evaluation.uncertainty import adjust_for_many, bootstrap_intervals, compare
+from rrnet.evaluation.uncertainty import adjust_for_many, bootstrap_intervals, compare, count_patients_needed
 
 
 def pick(rows, *keys):
@@ -175,6 +175,10 @@ def test_equal_detectors_seldom_differ():
         return {str(i): Score(1000, *random.geometric(0.05, 2).tolist()) for i in range(8)}
 
     assert sum(compare(draw(), draw()).p_value < 0.05 for _ in range(60)) <= 7
+
+
+def test_more_detectors_need_more_patients():
+    assert [count_patients_needed(pairs) for pairs in (1, 3, 78)] == [6, 7, 12]
 
 
 def test_holm():

@@ -161,6 +161,8 @@ class Adaptive(Stage):
                 at += len(run)
             else:
                 self._waiting.append(rows[at])
+                if rows[at][2] >= self._tuning.sure_from:  # it ends the doubt, and must not be kept waiting
+                    self._decide(math.inf, beats)
                 at += 1
         self._decide(now_ms, beats)
         return np.array(beats, SPIKE)
