@@ -38,6 +38,6 @@ augment:
   device: 0.12
   dropouts: 0.08
 detection:
-  threshold: 0.4
+  threshold: 0.35
   confirm_ms: 160
   rhythm: adaptive

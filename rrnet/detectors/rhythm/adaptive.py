@@ -27,6 +27,7 @@ LONGEST_RATIO = 1.6  # of an interval, or a height, to the usual one, when the m
 TALLEST_RATIO = 10  # of the usual height to a beat's; more is a new gain
 TRUST_LAST = 1.5  # a spike is not small if the last beat was at most this much taller
 SURE_HEIGHT = 1 / 6  # of the last beat's; anything smaller gets a second look however strong
+FAMILIAR_HEIGHT = 0.5  # of the usual one
 CLUTTER_RATE = 0.1
 
 Spike = tuple[int, int, float, float]  # the fields of SPIKE
@@ -51,12 +52,13 @@ class Tuning(NamedTuple):
     width: float  # of that bonus, before the rhythm's own spread is added
     early: float  # penalty for each whole interval too early
     clutter_gain: float  # how much more the timing counts in clutter
+    lonely: float = 0.0  # penalty for every path that starts from a lonely spike
 
 
 # By kind of detector, since their strengths mean different things. Found by a random search on training
 # records: clean, with electrode noise, and spliced with jumps in rate and gain.
 TUNINGS = {
-    "conv": Tuning(0.7, 100, 0.8, 1.0, 0.0, 0.0, 3.0, 1.8, 1.0, 0.0, 0.0, 0.2, 0.2, 0.2, 0.5, 0.0),
+    "conv": Tuning(0.84, 1200, 0.8, 1.0, -0.2, 0.8, 2.2, 1.1, 1.2, 2.6, 1.5, 0.12, 2.1, 0.25, 0.55, 2.2, 2.1),
     "mlp": Tuning(2.0, 1500, 0.89, 0.63, 1.5, 0.65, 3.4, 0.46, 3.0, 18.7, 9.4, 0.04, 3.35, 0.15, 1.3, 5.7),
     "pnn": Tuning(2.0, 1500, 0.6, 0.5, 2.5, -1.4, 3.3, 1.25, 3.0, 7.5, 7.5, 0.0, 2.15, 0.17, 2.1, 3.8),
     "rules": Tuning(2.0, 1500, 0.72, 0.8, 0.95, -1.7, 4.0, 0.65, 3.0, 3.7, 3.7, 0.25, 1.7, 0.17, 1.2, 2.7),
@@ -127,16 +129,27 @@ def timing(gap_ms: int, usual: Usual, tuning: Tuning) -> float:
     return (1 + tuning.clutter_gain * usual.clutter) * (on_time - tuning.early * max(0.0, 1 - ratio))
 
 
-def margin(spikes: list[Spike], usual: Usual, tuning: Tuning) -> float:
-    """The score of the best path through the first spike, less that of the best path around it."""
+def is_lonely(spike: Spike, usual: Usual) -> bool:
+    """Whether nothing vouches for the spike: no recent beat, and no earlier run of beats of its size."""
+    if usual.count and spike[1] - usual.last_ms <= RELEARN_MS:
+        return False
+    return usual.count <= RELEARN_FROM + 1 or spike[3] < FAMILIAR_HEIGHT * usual.height
+
+
+def margin(spikes: list[Spike], usual: Usual, tuning: Tuning, cut_short: bool) -> float:
+    """The score of the best path through the first spike, less that of the best path around it.
+
+    When its wait is `cut_short`, by a strong spike or the signal's end, it is not known to be lonely.
+    """
     silence_ms = spikes[0][1] - usual.last_ms
     fade = HOLD_MS / max(HOLD_MS, silence_ms) if silence_ms < FORGET_MS else 0.0
     paths: list[tuple[int, float]] = []  # the best score from each spike on, latest first
     for spike in reversed(spikes):
         onward = [score + timing(time_ms - spike[1], usual, tuning) for time_ms, score in paths]
         paths.append((spike[1], evidence(spike, usual, fade, tuning) + max([0.0, *onward])))
+    lonely = tuning.lonely * (not cut_short and is_lonely(spikes[0], usual))
     *around, through = (
-        score + (timing(time_ms - usual.last_ms, usual, tuning) if usual.count else 0.0)
+        score - lonely + (timing(time_ms - usual.last_ms, usual, tuning) if usual.count else 0.0)
         for time_ms, score in paths
     )
     return through - max([0.0, *around])
@@ -195,7 +208,7 @@ class Adaptive(Stage):
                 if now_ms <= deadline_ms and len(self._waiting) < QUEUE:
                     return
                 due = [spike for spike in self._waiting if spike[1] <= deadline_ms]
-                lead = margin(due, self._usual, self._tuning)
+                lead = margin(due, self._usual, self._tuning, cut_short=now_ms == math.inf)
                 self._note_weight(first[1], 0.5 + 0.5 * math.tanh(lead / 2))
                 keep = lead >= 0
             self._waiting.popleft()

@@ -14,7 +14,7 @@ BEAT_BYTES = 16
 
 # From GCC 12 at -O2 with newlib-nano on a Cortex-M4F, rounded up. The emulator test holds them to the truth.
 CODE_BYTES = {"conv": 5700, "mlp": 5000, "pnn": 5100}
-STAGE_CODE_BYTES = {"none": 0, "triangular": 1100, "adaptive": 2100}
+STAGE_CODE_BYTES = {"none": 0, "triangular": 1100, "adaptive": 2250}
 STACK_BYTES = {"none": 330, "triangular": 350, "adaptive": 470}
 LIBRARY_RAM_BYTES = 104  # errno, and what surrounds it
 # Instructions for each multiply-add (in float, in int8), and for each unit's output.
