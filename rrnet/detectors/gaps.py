@@ -62,7 +62,7 @@ class GapFinder:
             missing = ~(np.abs(chunk) < LARGEST)
             chunk = np.where(missing, np.nan, chunk)
         gaps = self._missing.push(missing, start)
-        flats = self._repeats.push(self._find_repeats(chunk), start)
+        flats = self._find_repeats(chunk, start)
         flats = flats[flats[:, 1] - flats[:, 0] > self._flat]
         stretches = [Stretch(a, b, "missing") for a, b in gaps.tolist() if b < stop]
         stretches += [Stretch(a - 1, b, "flat") for a, b in flats.tolist() if b < stop]
@@ -87,16 +87,20 @@ class GapFinder:
             return [Stretch(repeats_from - 1, self.position, "flat")]
         return self.open_gap() or ([Stretch(0, 1, "flat")] if self.position == 1 else [])
 
-    def _find_repeats(self, chunk: Floats) -> Bools:
-        """Samples equal to the one before. The middle is skipped when sparse probes rule out a long run."""
+    def _find_repeats(self, chunk: Floats, start: int) -> Ints:
+        """Runs of samples equal to the one before. Sparse probes can rule out a long one in the middle."""
         probes = chunk[:: max(1, self._flat // 8)]
         same = probes[1:] == probes[:-1]
-        edge = len(chunk) if (same[:-3] & same[1:-2] & same[2:-1] & same[3:]).any() else self._flat
-        repeats = np.zeros(len(chunk), bool)
-        repeats[0] = chunk[0] == self._previous
-        for part in (slice(0, edge), slice(-edge, None)):
-            repeats[part][1:] = chunk[part][1:] == chunk[part][:-1]
-        return repeats
+        if len(chunk) <= 2 * self._flat or (same[:-3] & same[1:-2] & same[2:-1] & same[3:]).any():
+            return self._repeats.push(_equals_previous(chunk, self._previous), start)
+        head, tail = chunk[: self._flat], chunk[-self._flat :]
+        first = self._repeats.push(np.append(_equals_previous(head, self._previous), False), start)
+        last = self._repeats.push(_equals_previous(tail, np.nan), start + len(chunk) - len(tail))
+        return np.vstack([first, last])
+
+
+def _equals_previous(chunk: Floats, before: float) -> Bools:
+    return np.append(chunk[0] == before, chunk[1:] == chunk[:-1])
 
 
 def _hold_last_good(chunk: Floats, missing: Bools, before: float) -> Floats:

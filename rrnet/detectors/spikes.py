@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from rrnet.arrays import Bools, Floats, Ints
 from rrnet.detectors.model import Model
@@ -11,7 +12,7 @@ from rrnet.detectors.rhythm.stage import THRESHOLD
 from rrnet.detectors.runtime import run_graph
 from rrnet.dsp.resample import Resampler
 
-WEAKEST = 0.4  # of the threshold: weaker peaks are not even offered to the rhythm stage
+WEAKEST = {"conv": 0.25, "mlp": 0.4, "pnn": 0.4}  # of the threshold: weaker peaks are not even spikes
 REFRACTORY_S = 0.2
 RIVAL_APART, RIVAL_STRENGTH = 8, 0.49  # model samples from a higher peak, and just under the threshold
 SEARCH, CHORD = 4, 6  # model samples: how far an R peak is sought, and the half-width of its baseline
@@ -31,15 +32,15 @@ def find_peaks(output: Floats, floor: float, before: int, after: int) -> tuple[I
     middle = output[before : len(output) - after]
     tops = (middle >= floor) & (middle > output[before - 1 : len(output) - after - 1])
     tops &= middle >= output[before + 1 : len(output) - after + 1]
-    peaks = np.flatnonzero(tops) + before
-    around = output[np.arange(-before, after + 1)[:, None] + peaks]
+    peaks = np.flatnonzero(tops)
+    around = np.ascontiguousarray(sliding_window_view(output, before + 1 + after)[peaks].T)
 
     def wins(reach: int) -> Bools:
         earlier, later = around[max(0, before - reach) : before], around[before : before + reach + 1]
         return (around[before] > earlier.max(axis=0)) & (around[before] >= later.max(axis=0))
 
     apart = wins(RIVAL_APART)
-    return peaks[apart], wins(max(before, after))[apart]
+    return peaks[apart] + before, wins(max(before, after))[apart]
 
 
 def to_strength(output: Floats, threshold: float) -> Floats:
@@ -52,7 +53,7 @@ def place_on_r(samples: Floats, peaks: Ints) -> tuple[Floats, Floats]:
 
     The size is the range of its slopes, which a wandering baseline hardly changes.
     """
-    around = samples[np.arange(-CHORD, CHORD + 1)[:, None] + peaks]
+    around = np.ascontiguousarray(sliding_window_view(samples, 2 * CHORD + 1)[peaks - CHORD].T)
     near = slice(CHORD - SEARCH, CHORD + SEARCH + 1)
     rise, fall = (around[near] - around[near.start + by : near.stop + by] for by in (-1, 1))
     height = around[near] - (around[0] + around[-1]) / 2
@@ -73,7 +74,7 @@ class SpikeFinder:
         self._graph, self._threshold, self._rate = model.graph, threshold, shape.sample_rate
         self._stride, self._context, self._delay = shape.stride, shape.context, shape.delay
         self._before, self._after = round(REFRACTORY_S * self._rate), confirm_samples(model)
-        self._contextual = model.contextual
+        self._floor = WEAKEST[shape.kind] * threshold
         self._resampler = Resampler(fs, self._rate)
         self.step = float(self._resampler.step)
         self._samples: Floats = np.empty(0, np.float32)
@@ -92,13 +93,13 @@ class SpikeFinder:
         """How many more samples complete the next frame. Until then there is nothing to report."""
         return self._resampler.inputs_for(self._framed + self._stride) - self._resampler.received
 
-    def push(self, chunk: Floats) -> tuple[Floats, Spikes]:
-        """The new samples at the model's rate, and the new spikes."""
-        fresh = self._resampler.push(chunk).astype(np.float32)
+    def push(self, chunk: Floats, is_last: bool = False) -> tuple[Floats, Spikes]:
+        """The new samples at the model's rate, and the new spikes. The last chunk's are left to `flush`."""
+        fresh = self._resampler.push(chunk, np.float32)
         self._last_input = chunk[-1] if len(chunk) else self._last_input
         self._samples = np.concatenate([self._samples, fresh])
         framed = self._resampler.produced // self._stride * self._stride
-        if framed == self._framed:
+        if framed == self._framed or is_last:
             return fresh, no_spikes()
         self._framed = framed
         spikes = self._search(self._run_graph())
@@ -125,7 +126,7 @@ class SpikeFinder:
             return no_spikes()
         self._searched = self._first + stop
         output = _from_index(output, start - self._before)
-        peaks, highest = find_peaks(output, WEAKEST * self._threshold, self._before, self._after)
+        peaks, highest = find_peaks(output, self._floor, self._before, self._after)
         if not len(peaks):
             return no_spikes()
         strength, peaks = to_strength(output[peaks], self._threshold), peaks - self._before
@@ -135,8 +136,6 @@ class SpikeFinder:
         spikes = make_spikes(samples, 1000 * (peaks + origin) // self._rate, strength, heights)
         if self._after < self._before:
             highest &= ~self._find_echoes(peaks + origin, highest & (spikes["strength"] >= THRESHOLD))
-        if self._contextual:  # such a network has already chosen between rivals
-            return spikes[highest]
         spikes["strength"][~highest] = np.minimum(spikes["strength"][~highest], RIVAL_STRENGTH)
         return spikes
 

@@ -15,7 +15,8 @@ from rrnet.detectors.rhythm.stages import make_stage
 from rrnet.detectors.spikes import SpikeFinder
 from rrnet.errors import RrnetError
 
-BLOCK_S = 300  # long enough to amortise the graph's context, and short enough to stay in cache
+# Long enough to amortise each call, and short enough to stay in cache. A conv model has fewer frames.
+BLOCK_S = {"conv": 2000, "mlp": 300, "pnn": 300}
 BLOCK_SAMPLES = 2**21
 
 
@@ -32,9 +33,9 @@ class _Segment:
         )
         self.start = self.stop = start
 
-    def push(self, chunk: Floats) -> tuple[Spikes, list[Stretch]]:
+    def push(self, chunk: Floats, is_last: bool) -> tuple[Spikes, list[Stretch]]:
         self.stop += len(chunk)
-        samples, spikes = self.finder.push(chunk)
+        samples, spikes = self.finder.push(chunk, is_last)
         noisy = self._meter.push(samples, spikes, self.finder.settled_ms) if self._meter else []
         return self._locate(self._stage.push(spikes, self.finder.settled_ms), noisy)
 
@@ -62,7 +63,7 @@ class Stream:
         self, model: Model, threshold: float, rhythm: str, fs: float, flag_noise: bool = True
     ) -> None:
         self._settings = model, threshold, rhythm, fs, flag_noise
-        self._gaps, self._block = GapFinder(fs), min(round(BLOCK_S * fs), BLOCK_SAMPLES)
+        self._gaps, self._block = GapFinder(fs), min(round(BLOCK_S[model.shape.kind] * fs), BLOCK_SAMPLES)
         self._remembered = round(10 * fs)  # no stage holds a beat back for this long
         self._segment: _Segment | None = None
         self._recent_gaps: list[Stretch] = []
@@ -89,13 +90,17 @@ class Stream:
 
     def flush(self) -> Ints:
         """End the stream; return the beats that were still waiting for confirmation."""
+        return self._finish(np.empty(0))
+
+    def _finish(self, samples: Floats) -> Ints:
+        """`push` and `flush` in one, which saves a run of the graph."""
         found = []
         if not self._ended:
-            found = [*self._feed(np.empty(0)), *self._close(), (no_spikes(), self._gaps.flush())]
+            found = [*self._feed(samples, is_last=True), *self._close(), (no_spikes(), self._gaps.flush())]
         self._ended = True
         return self._report(found)
 
-    def _feed(self, samples: Floats) -> list[tuple[Spikes, list[Stretch]]]:
+    def _feed(self, samples: Floats, is_last: bool = False) -> list[tuple[Spikes, list[Stretch]]]:
         if self._held:
             samples, self._held = np.concatenate([*self._held, samples]), []
         found = []
@@ -103,16 +108,16 @@ class Stream:
             pieces, stretches = self._gaps.push(samples[start : start + self._block])
             found.append((no_spikes(), stretches))
             for piece in pieces:
-                found += self._continue(piece)
+                found += self._continue(piece, is_last and start + self._block >= len(samples))
             if self._segment and self._segment.stop < self._gaps.position:
                 found += self._close()
         self._wanted = self._segment.finder.inputs_wanted if self._segment else 1
         return found
 
-    def _continue(self, piece: Piece) -> list[tuple[Spikes, list[Stretch]]]:
+    def _continue(self, piece: Piece, is_last: bool) -> list[tuple[Spikes, list[Stretch]]]:
         found = self._close() if self._segment and self._segment.stop < piece.start else []
         self._segment = self._segment or _Segment(*self._settings, piece.start)
-        return [*found, self._segment.push(piece.samples)]
+        return [*found, self._segment.push(piece.samples, is_last)]
 
     def _close(self) -> list[tuple[Spikes, list[Stretch]]]:
         segment, self._segment = self._segment, None

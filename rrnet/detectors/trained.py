@@ -38,15 +38,14 @@ class TrainedDetector(Detector):
         return Stream(self._model, self.threshold, self.rhythm, check_rate(fs, self.time_scale))
 
     def detect(self, signal: ArrayLike, fs: float) -> Ints:
-        rate = check_rate(fs, self.time_scale)
+        rate, samples = check_rate(fs, self.time_scale), as_signal(signal)
         stream = Stream(self._model, self.threshold, self.rhythm, rate, flag_noise=False)
-        return self._run(stream, [as_signal(signal)], fs).beats
+        beats = stream._finish(samples)
+        warn_if_blank(len(samples), stream.stretches)
+        return beats
 
     def _analyze_blocks(self, blocks: Iterable[Floats], fs: float) -> Detection:
-        return self._run(self.stream(fs), blocks, fs)
-
-    def _run(self, stream: Stream, blocks: Iterable[Floats], fs: float) -> Detection:
-        length, found = 0, []
+        stream, length, found = self.stream(fs), 0, []
         for block in blocks:
             found.append((stream.push(block), stream.confidence, stream.stretches))
             length += len(block)

@@ -13,6 +13,7 @@ REACH = 4  # half the kernel's width, in samples of the slower rate
 CUTOFF = 0.3375  # of the output rate: at 100 Hz, 50 and 60 Hz mains are both 40 dB down
 KAISER_BETA = 4.0
 RATE_TOLERANCE = 0.002
+CACHED_SAMPLES = 2**15  # worked on at a time
 
 
 def choose_step(fs: float, rate: float) -> Fraction:
@@ -49,8 +50,8 @@ def design_kernel(fs: float, rate: float) -> Kernel:
 
 
 @lru_cache(maxsize=16)
-def _block_matrix(fs: float, rate: float) -> Floats:
-    """A row of inputs times this gives its share of its own block of outputs, then of the block before."""
+def _block_matrices(fs: float, rate: float) -> Floats:
+    """A row of inputs times these two gives its share of its own block of outputs, and of the one before."""
     step, side, taps = design_kernel(fs, rate)
     repeats = math.ceil(2 * side / step.numerator)
     inputs, outputs = repeats * step.numerator, repeats * step.denominator
@@ -58,7 +59,7 @@ def _block_matrix(fs: float, rate: float) -> Floats:
     for output in range(outputs):
         first, phase = divmod(output * step.numerator, step.denominator)
         matrix[first : first + 2 * side, output] = taps[phase]
-    return np.hstack([matrix[:inputs], matrix[inputs:]])
+    return matrix.reshape(2, inputs, outputs)
 
 
 class Resampler:
@@ -66,7 +67,7 @@ class Resampler:
 
     def __init__(self, fs: float, rate: float) -> None:
         self.step, self._side, _ = design_kernel(fs, rate)
-        self._matrix = _block_matrix(fs, rate)
+        self._own, self._next = _block_matrices(fs, rate)
         self._kept = np.zeros(self._side - 1)  # inputs from the start of the unfinished block
         self._offset = 0.0
         self.received = self.produced = 0
@@ -75,16 +76,21 @@ class Resampler:
         """How many inputs it takes, in all, to produce so many outputs."""
         return (outputs - 1) * self.step.numerator // self.step.denominator + self._side + 1
 
-    def push(self, chunk: Floats) -> Floats:
+    def push(self, chunk: Floats, dtype: type = np.float64) -> Floats:
         if not self.received and len(chunk):
             self._offset = float(chunk[0])
-        width, outputs = len(self._matrix), self._matrix.shape[1] // 2
+        starts = range(0, max(1, len(chunk)), CACHED_SAMPLES)
+        return np.concatenate([self._filter(chunk[at : at + CACHED_SAMPLES]) for at in starts], dtype=dtype)
+
+    def _filter(self, chunk: Floats) -> Floats:
+        width, outputs = self._own.shape
         filled = len(self._kept) + len(chunk)
         samples = np.empty((filled // width + 2) * width)
         samples[: len(self._kept)], samples[filled:] = self._kept, 0.0
         np.subtract(chunk, self._offset, out=samples[len(self._kept) : filled])
-        shares = samples.reshape(-1, width) @ self._matrix
-        blocks = shares[:-1, :outputs] + shares[1:, outputs:]
+        rows = samples.reshape(-1, width)
+        blocks = rows[:-1] @ self._own
+        blocks += rows[1:] @ self._next
 
         self.received += len(chunk)
         ready = max(0, -((self._side - self.received) * self.step.denominator // self.step.numerator))

@@ -40,6 +40,7 @@ def test_any_chunking_gives_the_whole_record_result(name, stage, fs, seed, chunk
         stretches += stream.stretches
     assert len(beats) > 5
     assert beats == list(whole.beats) == sorted(set(beats))
+    assert beats == list(detector.detect(signal, fs))
     assert sorted(stretches) == whole.stretches
     np.testing.assert_allclose(confidence, whole.confidence, atol=1e-4)
 
@@ -60,10 +61,10 @@ def test_sample_by_sample_each_beat_comes_in_time(name, limit_s):
 def test_the_state_does_not_grow(name):
     signal, stream, sizes = rough_signal(250, 0), rrnet.load(name).stream(250), []
     clean = rrnet.simulate(50, 250).signal
-    for chunk in [signal] * 30 + [clean] * 30 + [np.zeros(12500)] * 5 + [clean]:
+    for chunk in [clean] * 9 + [signal] * 30 + [clean] * 30 + [np.zeros(12500)] * 5 + [clean]:
         stream.push(chunk)
         sizes.append(len(pickle.dumps(stream)))
-    assert max(sizes[3:]) < max(sizes[:3]) + 2000
+    assert max(sizes[12:]) < max(sizes[:12]) + 2000
 
 
 def test_a_flushed_stream_is_over():

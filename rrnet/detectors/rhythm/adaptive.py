@@ -13,11 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrnet.detectors.results import SPIKE, Spikes
+from rrnet.detectors.results import SPIKE, Spikes, no_spikes
 from rrnet.detectors.rhythm.stage import Stage
 
 MEMORY = 500  # beats in the running means, in clutter
 CLEAN_RATE = 0.015  # how much faster the means follow a signal without clutter
+UNFORGOTTEN = 400  # sure beats in a row leave a thousandth of what the means held before them
 QUEUE = 8  # spikes that may wait; the oldest is decided early when more come
 REFRACTORY_MS = 200
 HOLD_MS = 2000  # after this long without a beat the usual height fades, so that it can never lock beats out
@@ -77,7 +78,7 @@ class Usual:
         self.clutter += CLUTTER_RATE * ((spike[2] < self._weak_below) - self.clutter)
 
     def learn(self, beats: list[Spike]) -> None:
-        """This loop sees every beat, so it keeps to local names and makes no calls."""
+        """This loop may see every beat, so it keeps to local names and makes no calls."""
         count, last_ms, rr_ms, spread = self.count, self.last_ms, self.rr_ms, self.spread
         usual_height, clutter, weak_below, slowest = self.height, self.clutter, self._weak_below, 1 / MEMORY
         for _, time_ms, strength, height in beats:
@@ -156,40 +157,46 @@ def margin(spikes: list[Spike], usual: Usual, tuning: Tuning, cut_short: bool) -
 
 
 class Adaptive(Stage):
+    """Sure beats pass in whole runs, and are only learned from when a doubt calls for the running means."""
+
     def __init__(self, tuning: Tuning) -> None:
         super().__init__()
         self._tuning, self._usual = tuning, Usual(tuning.weak_below)
         self._waiting: deque[Spike] = deque()
+        self._last: Spike | None = None
+        self._unlearned = no_spikes()
 
     def push(self, spikes: Spikes, now_ms: int) -> Spikes:
-        beats: list[Spike] = []
-        rows: list[Spike] = spikes.tolist()
-        at, breaks = 0, self._find_breaks(spikes)
-        while at < len(rows):
-            self._decide(rows[at][1], beats)
-            if not self._waiting and self._is_sure(rows[at]):
-                run = rows[at : breaks[bisect_right(breaks, at)]]
-                self._usual.learn(run)
-                beats += run
-                at += len(run)
+        offered = len(self._waiting)
+        spikes = np.concatenate([np.array(list(self._waiting), SPIKE), spikes]) if offered else spikes
+        kept: list[bool] = []
+        breaks = self._find_breaks(spikes)
+        while offered < len(spikes):
+            spike = spikes.item(offered)
+            self._decide(spike[1], kept)
+            if not self._waiting and self._is_sure(spike):
+                stop = breaks[bisect_right(breaks, offered)]
+                self._pass(spikes[offered:stop])
+                kept += [True] * (stop - offered)
+                offered = stop
             else:
-                self._waiting.append(rows[at])
-                if rows[at][2] >= self._tuning.sure_from:  # it ends the doubt, and must not be kept waiting
-                    self._decide(math.inf, beats)
-                at += 1
-        self._decide(now_ms, beats)
-        return np.array(beats, SPIKE)
+                self._waiting.append(spike)
+                offered += 1
+                if spike[2] >= self._tuning.sure_from:  # it ends the doubt, and must not be kept waiting
+                    self._decide(math.inf, kept)
+        self._decide(now_ms, kept)
+        return spikes[: len(kept)].compress(kept)
 
     def flush(self) -> Spikes:
-        beats: list[Spike] = []
-        self._decide(math.inf, beats)
-        return np.array(beats, SPIKE)
+        waiting, kept = np.array(list(self._waiting), SPIKE), list[bool]()
+        self._decide(math.inf, kept)
+        return waiting.compress(kept)
 
     def _is_sure(self, spike: Spike) -> bool:
-        usual = self._usual
-        if spike[2] < self._tuning.sure_from or not usual.count:
+        last = self._last
+        if spike[2] < self._tuning.sure_from or not last:
             return spike[2] >= self._tuning.sure_from
-        return spike[1] - usual.last_ms >= REFRACTORY_MS and spike[3] >= SURE_HEIGHT * usual.last_height
+        return spike[1] - last[1] >= REFRACTORY_MS and spike[3] >= SURE_HEIGHT * last[3]
 
     def _find_breaks(self, spikes: Spikes) -> list[int]:
         """Where a run of sure spikes would end: `_is_sure` for each, if the one before it is a beat."""
@@ -200,20 +207,29 @@ class Adaptive(Stage):
         sure &= height[1:] >= SURE_HEIGHT * height[:-1]
         return [*(np.flatnonzero(~sure) + 1).tolist(), len(spikes)]
 
-    def _decide(self, now_ms: float, beats: list[Spike]) -> None:
+    def _pass(self, run: Spikes) -> None:
+        self._last = run.item(-1)
+        self._unlearned = np.concatenate([self._unlearned, run], dtype=SPIKE)[-UNFORGOTTEN:]
+
+    def _decide(self, now_ms: float, kept: list[bool]) -> None:
+        """Settle the waiting spikes that need not wait past `now_ms`, and add each verdict to `kept`."""
         while self._waiting:
             first = self._waiting[0]
             keep, deadline_ms = self._is_sure(first), first[1] + self._tuning.wait_ms
+            if not keep and now_ms <= deadline_ms and len(self._waiting) < QUEUE:
+                return
+            if len(self._unlearned):
+                self._usual.learn(self._unlearned.tolist())
+                self._unlearned = self._unlearned[:0]
             if not keep:
-                if now_ms <= deadline_ms and len(self._waiting) < QUEUE:
-                    return
                 due = [spike for spike in self._waiting if spike[1] <= deadline_ms]
                 lead = margin(due, self._usual, self._tuning, cut_short=now_ms == math.inf)
                 self._note_weight(first[1], 0.5 + 0.5 * math.tanh(lead / 2))
                 keep = lead >= 0
             self._waiting.popleft()
+            kept.append(keep)
             if keep:
                 self._usual.learn([first])
-                beats.append(first)
+                self._last = first
             else:
                 self._usual.reject(first)
