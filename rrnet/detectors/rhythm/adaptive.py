@@ -59,7 +59,9 @@ class Tuning(NamedTuple):
 # By kind of detector, since their strengths mean different things. Found by a random search on training
 # records: clean, with electrode noise, and spliced with jumps in rate and gain.
 TUNINGS = {
-    "conv": Tuning(0.84, 1200, 0.8, 1.0, -0.2, 0.8, 2.2, 1.1, 1.2, 2.6, 1.5, 0.12, 2.1, 0.25, 0.55, 2.2, 2.1),
+    "conv": Tuning(
+        0.87, 1200, 0.84, 1.0, -0.2, 0.8, 2.2, 0.88, 1.0, 2.35, 2.36, 0.07, 2.1, 0.25, 0.55, 2.5, 2.5
+    ),
     "mlp": Tuning(2.0, 1500, 0.89, 0.63, 1.5, 0.65, 3.4, 0.46, 3.0, 18.7, 9.4, 0.04, 3.35, 0.15, 1.3, 5.7),
     "pnn": Tuning(2.0, 1500, 0.6, 0.5, 2.5, -1.4, 3.3, 1.25, 3.0, 7.5, 7.5, 0.0, 2.15, 0.17, 2.1, 3.8),
     "rules": Tuning(2.0, 1500, 0.72, 0.8, 0.95, -1.7, 4.0, 0.65, 3.0, 3.7, 3.7, 0.25, 1.7, 0.17, 1.2, 2.7),
