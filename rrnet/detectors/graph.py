@@ -117,14 +117,12 @@ def _scaled_slopes(graph: _Builder, slopes: str, usual: str, polarity: str, shap
 
 
 def _conv(graph: _Builder, values: str, shape: Shape, weights: dict, for_rounding: bool) -> str:
-    op, frame = graph.op, shape.layers[0].stride
+    op = graph.op
     for index, layer in enumerate(shape.layers):
         name = f"layers.{index}"
         weight, bias = weights[f"{name}.weight"], weights[f"{name}.bias"]
         if index == 0:
-            taps = fold_stem(weight)
-            taps = np.pad(taps, ((0, 0), (-taps.shape[1] % frame, 0)))
-            stem = taps.reshape(len(taps), -1, frame).transpose(0, 2, 1)
+            stem = fold_stem(weight, layer.stride).transpose(0, 2, 1)
             made = graph.conv(values, stem, bias, name, padding=(stem.shape[2] - 1, 0))
         else:
             along_time = {"stride": layer.stride, "dilation": layer.dilation, "padding": layer.padding}

@@ -95,10 +95,11 @@ class Model:
         return self.shape.kind == "conv"
 
 
-def fold_stem(weight: Floats) -> Floats:
-    """The stem's [channels, 10, kernel] weights as [channels, kernel + 5] on the first differences."""
+def fold_stem(weight: Floats, stride: int) -> Floats:
+    """The stem's [channels, 10, kernel] weights on the first differences, as [channels, taps, stride]."""
     filters = slope_filters()
     taps = np.zeros((len(weight), weight.shape[2] + filters.shape[1] - 1))
     for at in range(weight.shape[2]):
         taps[:, at : at + filters.shape[1]] += weight[:, :, at] @ filters
-    return taps.astype(np.float32)
+    taps = np.pad(taps, ((0, 0), (-taps.shape[1] % stride, 0)))
+    return taps.reshape(len(taps), -1, stride).astype(np.float32)

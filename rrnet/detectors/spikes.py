@@ -32,15 +32,15 @@ def find_peaks(output: Floats, floor: float, before: int, after: int) -> tuple[I
     middle = output[before : len(output) - after]
     tops = (middle >= floor) & (middle > output[before - 1 : len(output) - after - 1])
     tops &= middle >= output[before + 1 : len(output) - after + 1]
-    peaks = np.flatnonzero(tops)
-    around = np.ascontiguousarray(sliding_window_view(output, before + 1 + after)[peaks].T)
+    peaks = np.flatnonzero(tops) + before
+    around = _around(output, peaks, before, after)
 
     def wins(reach: int) -> Bools:
         earlier, later = around[max(0, before - reach) : before], around[before : before + reach + 1]
         return (around[before] > earlier.max(axis=0)) & (around[before] >= later.max(axis=0))
 
     apart = wins(RIVAL_APART)
-    return peaks[apart] + before, wins(max(before, after))[apart]
+    return peaks[apart], wins(max(before, after))[apart]
 
 
 def to_strength(output: Floats, threshold: float) -> Floats:
@@ -53,7 +53,7 @@ def place_on_r(samples: Floats, peaks: Ints) -> tuple[Floats, Floats]:
 
     The size is the range of its slopes, which a wandering baseline hardly changes.
     """
-    around = np.ascontiguousarray(sliding_window_view(samples, 2 * CHORD + 1)[peaks - CHORD].T)
+    around = _around(samples, peaks, CHORD, CHORD)
     near = slice(CHORD - SEARCH, CHORD + SEARCH + 1)
     rise, fall = (around[near] - around[near.start + by : near.stop + by] for by in (-1, 1))
     height = around[near] - (around[0] + around[-1]) / 2
@@ -149,6 +149,11 @@ class SpikeFinder:
                 echoes[index], stands[index + 1] = True, False
         self._last_strong = int(peaks[stands][-1])
         return echoes
+
+
+def _around(values: Floats, peaks: Ints, before: int, after: int) -> Floats:
+    """A column for each peak, with the values from `before` it to `after` it."""
+    return np.ascontiguousarray(sliding_window_view(values, before + 1 + after)[peaks - before].T)
 
 
 def _from_index(values: Floats, index: int) -> Floats:

@@ -65,9 +65,8 @@ def list_layers(model: Model) -> list[Weighted]:
 
 def _list_convolutions(model: Model) -> list[Weighted]:
     """The stem takes a frame of slopes as its channels, which makes it a layer like the others."""
-    weights, frame = model.weights, model.shape.layers[0].stride
-    taps = fold_stem(weights["layers.0.weight"])
-    stem = np.pad(taps, ((0, 0), (-taps.shape[1] % frame, 0))).reshape(len(taps), -1, frame)
+    weights = model.weights
+    stem = fold_stem(weights["layers.0.weight"], model.shape.layers[0].stride)
     layers = [Weighted("layers.0", stem, weights["layers.0.bias"])]
     for index, layer in enumerate(model.shape.layers[1:], 1):
         name, residual = f"layers.{index}", layer.is_residual(layers[-1].outputs)

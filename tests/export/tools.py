@@ -1,6 +1,5 @@
 """Builds and runs exported C on this machine."""
 
-import math
 import shutil
 import subprocess
 
@@ -9,11 +8,11 @@ import pytest
 
 from rrnet.detectors.external import format_samples
 from rrnet.detectors.graph import build_graph
-from rrnet.detectors.model import Layer, Model, Picking, Shape
+from rrnet.detectors.model import Layer, Model, Picking
 from rrnet.detectors.trained import TrainedDetector
-from rrnet.dsp.features import Level
 from rrnet.export.exporting import export_model
 from rrnet.files import packaged
+from rrnet.training.config import ModelConfig
 
 SHIPPED = sorted(path.stem for path in packaged("models").glob("*.rrnet"))
 WARNINGS = ("-Wall", "-Wextra", "-Werror", "-pedantic")
@@ -59,13 +58,8 @@ def assert_same(program, detector, signal, fs, least=1):
 def make_random_conv(layers, rate=100, fold_polarity=True, lag=2, confirm=16):
     """An untrained network, whose many arbitrary peaks show any fault in the arithmetic."""
     random, layers = np.random.default_rng(0), tuple(Layer(*layer) for layer in layers)
-    shape = Shape(
-        "conv",
-        rate,
-        Level.for_rate(rate, math.prod(layer.stride for layer in layers), fold_polarity),
-        layers,
-        lag,
-    )
+    settings = {"sample_rate": rate, "fold_polarity": fold_polarity, "lag_samples": lag}
+    shape = ModelConfig(kind="conv", layers=[layer._asdict() for layer in layers], **settings).shape()
     weights, inputs = {}, 10
     named = [(f"layers.{index}", layer) for index, layer in enumerate(layers)]
     for name, layer in [*named, ("head", Layer(shape.stride, 1))]:

@@ -212,17 +212,17 @@ def test_a_formula_is_kept_as_text(text):
 
 
 @pytest.mark.parametrize(
-    "text",
+    ("text", "line"),
     [
-        "sample,symbol\nabout 83,N\n396,N\n700,N\n",
-        "about 83,N\n396,N\n700,N\n",
-        "sample\nabout 83\n396\n700\n",
-        "sample,symbol\nn/a,N\n396,N\n700,N\n",
-        "sample,symbol\n396,N\n,N\n700,N\n",
+        ("sample,symbol\nabout 83,N\n396,N\n700,N\n", 2),
+        ("about 83,N\n396,N\n700,N\n", 1),
+        ("sample\nabout 83\n396\n700\n", 2),
+        ("sample,symbol\nn/a,N\n396,N\n700,N\n", 2),
+        ("sample,symbol\n396,N\n,N\n700,N\n", 3),
     ],
     ids=range(5),
 )
-def test_no_beat_is_dropped_without_a_word(tmp_path, text):
+def test_no_beat_is_dropped_without_a_word(tmp_path, text, line):
     (tmp_path / "b.csv").write_text(text)
-    with pytest.warns(rrnet.RrnetWarning, match="[Ll]ine [123]"):
+    with pytest.warns(rrnet.RrnetWarning, match=f"[Ll]ine {line}"):
         assert read_annotations(tmp_path / "b.csv", 250).beats.tolist() == [396, 700]
