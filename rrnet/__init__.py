@@ -10,22 +10,22 @@ __version__ = "0.1.0"
 
 # Imported on first use, so that `rrnet --help` and `rrnet.detect` never pay for torch or matplotlib.
 _HOMES = {
-    "detect": "detectors.registry",
-    "analyze": "detectors.registry",
-    "load": "detectors.registry",
+    "detect": "api",
+    "analyze": "api",
+    "load": "api",
     "Detector": "detectors.base",
-    "Detection": "detectors.results",
-    "Stretch": "detectors.results",
+    "Detection": "core.results",
+    "Stretch": "core.results",
     "read": "io.reading",
-    "Recording": "io.recording",
+    "Recording": "core.recording",
     "simulate": "dsp.simulator",
-    "score": "evaluation.metrics",
-    "Score": "evaluation.metrics",
+    "score": "scoring.metrics",
+    "Score": "scoring.metrics",
     "evaluate": "evaluation.evaluate",
     "train": "training.train",
     "export_model": "export.exporting",
-    "RrnetError": "errors",
-    "RrnetWarning": "errors",
+    "RrnetError": "core.errors",
+    "RrnetWarning": "core.errors",
 }
 __all__ = list(_HOMES)
 

@@ -3,17 +3,17 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rrnet.detectors.registry import DETECTORS
+from rrnet.api import DETECTORS
+from rrnet.core.files import check_writable
+from rrnet.core.progress import note
+from rrnet.core.recording import Annotations, Recording
 from rrnet.dsp.simulator import RHYTHMS, SHAPES, simulate
 from rrnet.evaluation.evaluate import evaluate
-from rrnet.evaluation.report.evaluation import write_evaluation_report
 from rrnet.evaluation.results import Evaluation
 from rrnet.evaluation.summary import summarize
 from rrnet.export.exporting import export_model
-from rrnet.files import check_writable
-from rrnet.io.recording import Annotations, Recording
 from rrnet.io.writing import write_recording
-from rrnet.progress import note
+from rrnet.reports.evaluation import write_evaluation_report
 from rrnet.training.train import train
 
 FS = 250

@@ -16,12 +16,12 @@ from threadpoolctl import threadpool_limits
 from wfdb.processing import xqrs_detect
 
 import rrnet
-from rrnet.arrays import Floats, Ints
-from rrnet.evaluation.matching import match_beats
-from rrnet.evaluation.metrics import Score, score
-from rrnet.io.recording import Annotations, Recording
-from rrnet.io.records import read_annotated, resolve_records
-from rrnet.progress import track
+from rrnet.core.arrays import Floats, Ints
+from rrnet.core.progress import track
+from rrnet.core.recording import Annotations, Recording
+from rrnet.datasets.records import read_annotated, resolve_records
+from rrnet.scoring.matching import match_beats
+from rrnet.scoring.metrics import Score, score
 
 Detect = Callable[[Floats, float], Ints]
 Records = list[tuple[Recording, Annotations]]

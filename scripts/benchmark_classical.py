@@ -9,16 +9,16 @@ from functools import partial
 from wfdb.processing import xqrs_detect
 
 import rrnet
-from rrnet.arrays import Floats
-from rrnet.errors import RrnetWarning
-from rrnet.evaluation.breakdowns import pool
-from rrnet.evaluation.contexts.markdown import print_markdown
+from rrnet.bench.contexts.markdown import print_markdown
+from rrnet.core.arrays import Floats
+from rrnet.core.errors import RrnetWarning
+from rrnet.core.progress import track
+from rrnet.datasets.databases import SUBSETS
+from rrnet.datasets.records import resolve_records
 from rrnet.evaluation.failure_tables import RHYTHM_NAMES
-from rrnet.evaluation.metrics import Score
 from rrnet.evaluation.results import DetectorResult
-from rrnet.io.databases import SUBSETS
-from rrnet.io.records import resolve_records
-from rrnet.progress import track
+from rrnet.scoring.breakdowns import pool
+from rrnet.scoring.metrics import Score
 from rrnet.training.calibration import RULES
 
 DETECTORS = ["wavelet", "pan-tompkins", *RULES, "pilot"]

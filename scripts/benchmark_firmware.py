@@ -14,13 +14,13 @@ import numpy as np
 from board import FS, LIMITS, describe_tools, find_missing_tools, read_as_counts, run_on_board
 
 import rrnet
-from rrnet.arrays import Floats, Ints
+from rrnet.core.arrays import Floats, Ints
+from rrnet.core.progress import track
+from rrnet.core.recording import Annotations
+from rrnet.datasets.records import read_annotated, resolve_records
 from rrnet.detectors.external import format_samples
-from rrnet.detectors.trained import TrainedDetector
+from rrnet.detectors.neural.trained import TrainedDetector
 from rrnet.export.exporting import export_model
-from rrnet.io.recording import Annotations
-from rrnet.io.records import read_annotated, resolve_records
-from rrnet.progress import track
 
 MODELS = ("default", "trigger", "mlp", "pnn")
 BUILDS = (*LIMITS, ("trigger", False), ("trigger", True), ("mlp", False), ("pnn", False))
@@ -104,7 +104,7 @@ def compare_with_python(scratch: Path) -> None:
         parity.append([f"`{spec}`", f"{count:,}", share, str(strays), str(count_strays(python, c))])
         if spec in MODELS:
             export_model(spec, scratch / "int8.onnx", int8=True)
-            graph = TrainedDetector(replace(detector._model, graph=(scratch / "int8.onnx").read_bytes()))
+            graph = TrainedDetector(replace(detector.model, graph=(scratch / "int8.onnx").read_bytes()))
             runs = python, detect_in_c(spec, True, cases, scratch / "c"), detect_in_python(graph, cases)
             rounding.append([f"`{spec}`", *(format_score(beats, cases) for beats in runs)])
     print(f"`example.c` on the host against Python, on `mitdb:ds2` at {MITDB_FS} Hz.\n")

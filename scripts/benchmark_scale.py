@@ -71,8 +71,8 @@ def write_long(path: Path, duration_s: int) -> None:
     """A simulated half-hour, over and over. Prints a line for each beat in the file."""
     import numpy as np
 
+    from rrnet.core.recording import Recording
     from rrnet.dsp.simulator import simulate
-    from rrnet.io.recording import Recording
     from rrnet.io.writing import write_recording
 
     piece, copies = simulate(PIECE_S, FS, seed=1, ectopic=0.02, noise=0.05), duration_s // PIECE_S

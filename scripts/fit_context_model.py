@@ -11,16 +11,16 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 from sklearn.neural_network import MLPClassifier
 
-from rrnet.arrays import Floats
-from rrnet.detectors.pilot.context import CLEAN, LINES, NOISES, SHAPES, SNRS_DB, Line
-from rrnet.detectors.pilot.estimator import MODEL_FILE
-from rrnet.detectors.pilot.features import cut_beats, measure_line, measure_shape
-from rrnet.detectors.rules.front import find_r_waves, to_working_rate
-from rrnet.detectors.seen import describe_seen
-from rrnet.evaluation.contexts.strips import Pool, Strip, add_noise, collect_pools, draw_strip
-from rrnet.files import packaged, write_atomic
-from rrnet.io.records import read_annotated, resolve_records
-from rrnet.progress import track
+from rrnet.bench.contexts.strips import Pool, Strip, add_noise, collect_pools, draw_strip
+from rrnet.core.arrays import Floats
+from rrnet.core.files import packaged, write_atomic
+from rrnet.core.progress import track
+from rrnet.datasets.records import read_annotated, resolve_records
+from rrnet.datasets.seen import describe_seen
+from rrnet.detectors.classical.front import find_r_waves, to_working_rate
+from rrnet.pilot.context import CLEAN, LINES, NOISES, SHAPES, SNRS_DB, Line
+from rrnet.pilot.estimator import MODEL_FILE
+from rrnet.pilot.features import cut_beats, measure_line, measure_shape
 
 RECORDS = ("mitdb:train", "mitdb:paced", "svdb")
 EXCERPT_S, EXCERPTS = 14, (160, 40)  # from a record's first lead, and from its second

@@ -7,18 +7,18 @@ from pathlib import Path
 import numpy as np
 
 import rrnet
-from rrnet.arrays import Floats, Ints
-from rrnet.detectors.pilot.context import CLEAN, LINES, NOISES, Context, Line
-from rrnet.detectors.pilot.detector import Pilot
-from rrnet.detectors.pilot.estimator import estimate_contexts
-from rrnet.detectors.pilot.rule_file import Rules, open_rules
-from rrnet.evaluation.contexts.changing import Changing, InformedPilot, add_changing_noise
-from rrnet.evaluation.contexts.markdown import print_markdown
-from rrnet.evaluation.matching import match_beats
-from rrnet.evaluation.metrics import Score
-from rrnet.io.recording import Annotations
-from rrnet.io.records import read_annotated, resolve_records
-from rrnet.progress import track
+from rrnet.bench.contexts.changing import Changing, InformedPilot, add_changing_noise
+from rrnet.bench.contexts.markdown import print_markdown
+from rrnet.core.arrays import Floats, Ints
+from rrnet.core.progress import track
+from rrnet.core.recording import Annotations
+from rrnet.datasets.records import read_annotated, resolve_records
+from rrnet.pilot.context import CLEAN, LINES, NOISES, Context, Line
+from rrnet.pilot.detector import Pilot
+from rrnet.pilot.estimator import estimate_contexts
+from rrnet.pilot.rule_file import Rules, open_rules
+from rrnet.scoring.matching import match_beats
+from rrnet.scoring.metrics import Score
 from rrnet.training.calibration import RULES
 
 CLASSICAL = ["wavelet", "pan-tompkins", *RULES]

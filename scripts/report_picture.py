@@ -10,12 +10,12 @@ from pathlib import Path
 from PIL import Image, ImageOps
 
 import rrnet
-from rrnet.evaluation.report.evaluation import TITLE, list_sections
-from rrnet.evaluation.report.figures import Picture
-from rrnet.evaluation.report.page import Section, write_summary_page
+from rrnet.core.recording import Annotations
 from rrnet.evaluation.summary import summarize
-from rrnet.io.recording import Annotations
 from rrnet.io.writing import write_recording
+from rrnet.reports.evaluation import TITLE, list_sections
+from rrnet.reports.figures import Picture
+from rrnet.reports.page import Section, write_summary_page
 
 PICTURE = Path(__file__).parent.parent / "docs" / "report.png"
 DETECTORS = ("default", "pan-tompkins", "mlp+triangular", "fs2")

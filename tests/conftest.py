@@ -7,6 +7,7 @@ from hypothesis import settings
 
 from rrnet.cli.main import main
 
+pytest_plugins = ["tests.recording_files", "tests.scored_records"]
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 

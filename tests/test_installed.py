@@ -28,7 +28,7 @@ def installed(tmp_path_factory):
         assert done.returncode == 0, done.stderr
         return done.stdout
 
-    assert str(folder) in run("-c", "from rrnet.files import packaged; print(packaged('models'))")
+    assert str(folder) in run("-c", "from rrnet.core.files import packaged; print(packaged('models'))")
     return folder, run
 
 

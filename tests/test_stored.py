@@ -5,10 +5,9 @@ from pathlib import Path
 import pytest
 
 import rrnet
-from rrnet.detectors.trained import load_trained
 from rrnet.export.onnx_file import measure_differences
 from rrnet.io.annotations import read_annotations
-from rrnet.training.config_file import load_config
+from rrnet.training.config_file import load_config, load_trained
 
 STORED = Path(__file__).parent / "stored/format-1"
 ECG = rrnet.simulate(10, 250, seed=7, noise=0.02)

@@ -4,17 +4,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rrnet.arrays import Floats, Ints, inside_spans
+from rrnet.api import load
 from rrnet.batch.findings import doubt_rate, measure_heart_rate
-from rrnet.detectors.checks import check_rate
-from rrnet.detectors.registry import load
-from rrnet.detectors.results import Detection
+from rrnet.core.arrays import Floats, Ints, inside_spans, merge_spans
+from rrnet.core.checks import check_rate
+from rrnet.core.recording import Annotations
+from rrnet.core.results import Detection
+from rrnet.datasets.records import Record, fingerprint
+from rrnet.datasets.references import NoReference, find_reference
 from rrnet.io.channels import Channel
-from rrnet.io.marks import merge_spans
 from rrnet.io.reading import open_source
-from rrnet.io.recording import Annotations
-from rrnet.io.records import Record, fingerprint
-from rrnet.io.references import NoReference, find_reference
 
 SEARCH_S = 0.25  # on each side of a mark, for its R wave
 OFF_S = 0.06  # further than this from it, a mark is off the R wave
@@ -56,7 +55,7 @@ def check_record(record: Record, settings: CheckSettings) -> Checked:
     source = open_source(record.path, settings.channel, settings.fs, may_override=False)
     check_rate(source.fs, settings.time_scale)
     detector = load(settings.detector, time_scale=settings.time_scale)
-    detection = detector._analyze_blocks(source.blocks(), source.fs)
+    detection = detector.analyze_blocks(source.blocks(), source.fs)
     untrusted = sum(stop - start for start, stop, _ in detection.stretches) / max(1, source.length)
     checked = Checked(
         source.channel, source.channels, source.fs, source.length / source.fs, untrusted, fingerprint(record),

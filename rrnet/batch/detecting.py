@@ -9,17 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from rrnet import __version__
-from rrnet.arrays import Floats
+from rrnet.api import load
 from rrnet.batch.findings import doubt_rate
-from rrnet.detectors.registry import DETECTORS, load, split_stage
-from rrnet.detectors.results import Detection
-from rrnet.errors import RrnetError, warn
+from rrnet.core.arrays import Floats
+from rrnet.core.errors import RrnetError, warn
+from rrnet.core.parallel import Outcome, collect_warnings, run_all
+from rrnet.core.progress import progress
+from rrnet.core.results import Detection
+from rrnet.datasets.records import Record
+from rrnet.detectors.names import EXTERNAL
 from rrnet.io.channels import Channel
 from rrnet.io.reading import open_source
-from rrnet.io.records import Record
 from rrnet.io.source import Source
-from rrnet.parallel import Outcome, collect_warnings, run_all
-from rrnet.progress import progress
 
 LONG_SAMPLES = 20_000_000  # from here, one recording takes long enough to show progress
 
@@ -51,12 +52,12 @@ def detect_file(path: Path, settings: Settings) -> Found:
     detector = load(settings.detector, time_scale=settings.time_scale)
     shown = settings.show_progress and source.length > LONG_SAMPLES
     with _naming(path), progress(path.name, source.length) if shown else nullcontext(None) as advance:
-        detection = detector._analyze_blocks(_count(source, advance), source.fs)
+        detection = detector.analyze_blocks(_count(source, advance), source.fs)
     if doubt := doubt_rate(detection, source.length, settings.time_scale):
         warn(f"{path}: {doubt}")
     picture = None
     if settings.plot:
-        from rrnet.batch.plot import draw_beats
+        from rrnet.reports.beats import draw_beats
 
         picture = draw_beats(source, detection, settings.detector, settings.time_scale, settings.plot)
     return Found(detection, source.length, source.channel, source.channels, picture)
@@ -69,20 +70,15 @@ def detect_files(
     paths = [record.path for record in records]
     if cluster or jobs != 1:  # workers may have another working folder
         paths = [path.absolute() for path in paths]
-        if checkpoint := find_checkpoint(settings.detector):
-            stage = split_stage(settings.detector)[1]
-            settings = replace(settings, detector=f"{checkpoint}+{stage}" if stage else str(checkpoint))
+        name = load(settings.detector).parsed_name
+        if name.argument and os.path.exists(name.argument) and name.family != EXTERNAL:  # noqa: PTH110
+            moved = name._replace(argument=str(Path(name.argument).absolute()))
+            settings = replace(settings, detector=str(moved))
     work = partial(detect_file, settings=replace(settings, show_progress=len(paths) == 1))
     for record, outcome in zip(
         records, run_all(work, paths, jobs=jobs, cluster=cluster, label="Detecting"), strict=True
     ):
         yield outcome._replace(item=record)
-
-
-def find_checkpoint(detector: str) -> Path | None:
-    """The file or folder that a detector is loaded from, unless it is built in."""
-    base = split_stage(detector)[0]
-    return Path(base).absolute() if base not in DETECTORS and os.path.exists(base) else None  # noqa: PTH110
 
 
 def describe_source(record: Record, found: Found, settings: Settings) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rrnet.detectors.results import Detection
+from rrnet.core.results import Detection
 
 USUAL_BPM = (40, 180)
 FEWEST_BPM = 25  # over all the usable signal, pauses included

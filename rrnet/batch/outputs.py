@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from rrnet import __version__
-from rrnet.batch.detecting import Settings, find_checkpoint
-from rrnet.errors import RrnetError
-from rrnet.files import check_writable
+from rrnet.api import load
+from rrnet.batch.detecting import Settings
+from rrnet.core.errors import RrnetError
+from rrnet.core.files import check_writable
+from rrnet.datasets.folders import find_beat_files
+from rrnet.datasets.records import Record, list_files
 from rrnet.io.beat_formats import is_own_output
-from rrnet.io.folders import find_beat_files
-from rrnet.io.records import Record, list_files
 
 LEDGER_NAME = ".rrnet-detect.jsonl"
 LEDGER_VERSION = 1
@@ -44,7 +44,7 @@ def protect_inputs(outputs: Sequence[Path], records: Sequence[Record], detector:
     """Refuse to write over a recording, a part of one, its reference beats or the model."""
     existing = {_identify(path): path for path in outputs if path.is_file()}
     inputs = [path for record in records if existing for path in _list_inputs(record)]
-    for path in filter(None, [*inputs, find_checkpoint(detector)]):
+    for path in [*inputs, *load(detector).files]:
         if path.is_file() and (output := existing.get(_identify(path))):
             raise RrnetError(
                 f"Writing {output} would overwrite the input {path}. Choose another place for it."
@@ -75,15 +75,9 @@ class Ledger:
 
     def __init__(self, folder: Path, settings: Settings) -> None:
         self._path = folder / LEDGER_NAME
-        checkpoint = find_checkpoint(settings.detector) or Path(
-            settings.detector.partition(":")[2].partition("+")[0]
-        )
-        model = checkpoint / "model.rrnet" if os.path.isdir(checkpoint) and checkpoint.name else checkpoint  # noqa: PTH112
-        stamp = _stamp(model) if os.path.isfile(model) else None  # noqa: PTH113
         self._basis = [
-            __version__,
             settings.detector,
-            stamp,
+            load(settings.detector).identify(),
             settings.channel,
             settings.fs,
             settings.time_scale,

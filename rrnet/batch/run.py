@@ -8,13 +8,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from rrnet.api import load
 from rrnet.batch.detecting import Found, Settings, describe_source, detect_files, name_file
 from rrnet.batch.findings import count_beats, format_duration, list_stretches, measure_heart_rate
 from rrnet.batch.outputs import Ledger, names_folder, place_in_folder, protect_inputs
-from rrnet.detectors.checks import check_rate
-from rrnet.detectors.registry import load
-from rrnet.errors import RrnetError, unknown_choice
-from rrnet.files import check_writable, write_atomic
+from rrnet.core.checks import check_rate
+from rrnet.core.errors import RrnetError, unknown_choice
+from rrnet.core.files import check_writable, write_atomic
+from rrnet.core.progress import note
+from rrnet.core.text import printable, safe_cell
+from rrnet.datasets.records import Record, gather_records
 from rrnet.io.beat_formats import (
     CSV_HEADER,
     SUFFIXES,
@@ -24,9 +27,6 @@ from rrnet.io.beat_formats import (
     format_rows,
     write_beats,
 )
-from rrnet.io.cells import printable, safe_cell
-from rrnet.io.records import Record, gather_records
-from rrnet.progress import note
 
 PLOT_FORMATS = ("png", "svg", "pdf")
 

@@ -7,15 +7,15 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from rrnet.api import load
 from rrnet.batch.checking import Checked, CheckSettings, check_record
 from rrnet.batch.detecting import name_file
 from rrnet.batch.findings import format_duration
 from rrnet.batch.outputs import protect_inputs
-from rrnet.detectors.registry import load
-from rrnet.evaluation.tables import COUNT, PERCENT, Column, Table
-from rrnet.files import check_writable, write_atomic
-from rrnet.io.records import Record, gather_records
-from rrnet.parallel import run_all
+from rrnet.core.files import check_writable, write_atomic
+from rrnet.core.parallel import run_all
+from rrnet.datasets.records import Record, gather_records
+from rrnet.scoring.tables import COUNT, PERCENT, Column, Table
 
 FORMAT_VERSION = 1
 COLUMNS = (

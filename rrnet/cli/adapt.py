@@ -33,15 +33,15 @@ def command(
     jobs: options.Jobs = 1,
 ) -> None:
     """Rescale and resample records and their annotations to what a device expects."""
+    from rrnet.bench.adapting import Device, name_output, write_adapted
     from rrnet.cli.printing import print_table
     from rrnet.cli.reporting import Outputs
-    from rrnet.errors import RrnetError, warn
-    from rrnet.evaluation.adapting import Device, name_output, write_adapted
+    from rrnet.core.errors import RrnetError, warn
+    from rrnet.core.files import check_writable
+    from rrnet.core.parallel import run_all
     from rrnet.evaluation.running import Failure, list_unknown
     from rrnet.evaluation.selection import Protocol, select_records
-    from rrnet.evaluation.tables import COUNT, PERCENT, RECORD, Column, Table
-    from rrnet.files import check_writable
-    from rrnet.parallel import run_all
+    from rrnet.scoring.tables import COUNT, PERCENT, RECORD, Column, Table
 
     device = Device(rate, gain, offset, bits, unsigned)
     selection = select_records(records, data, Protocol(channel, fs, reference))

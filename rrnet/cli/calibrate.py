@@ -26,9 +26,9 @@ def command(
 ) -> None:
     """Fit the rule-based detectors' thresholds to annotated records."""
     from rrnet.cli.printing import print_line, print_table
-    from rrnet.detectors.rules.calibration_file import check_replaceable, write_calibration
+    from rrnet.datasets.records import resolve_records
+    from rrnet.detectors.classical.calibration_file import check_replaceable, write_calibration
     from rrnet.evaluation.selection import Protocol
-    from rrnet.io.records import resolve_records
     from rrnet.training.calibration import calibrate, compare_with_shipped, tabulate_calibration
 
     found = resolve_records(records, data)

@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 from rrnet.cli.options import Channel, Rate
-from rrnet.errors import RrnetError
-from rrnet.files import write_atomic
-from rrnet.progress import note
+from rrnet.core.errors import RrnetError
+from rrnet.core.files import write_atomic
+from rrnet.core.progress import note
 
 
 def command(

@@ -30,17 +30,17 @@ def command(
     cluster: options.Cluster = None,
 ) -> None:
     """Find the best detector for each noise and QRS shape, and write rules for the pilot."""
+    from rrnet.bench.contexts import study as studying
+    from rrnet.bench.contexts import tables
+    from rrnet.bench.contexts.learning import check_replaceable, format_rules, learn_rules
     from rrnet.cli.printing import print_table, print_text
     from rrnet.cli.reporting import Outputs
-    from rrnet.errors import RrnetError, warn
-    from rrnet.evaluation.contexts import study as studying
-    from rrnet.evaluation.contexts import tables
-    from rrnet.evaluation.contexts.learning import check_replaceable, format_rules, learn_rules
-    from rrnet.evaluation.contexts.report import describe_study, write_report
+    from rrnet.core.errors import RrnetError, warn
+    from rrnet.core.files import write_atomic
+    from rrnet.core.progress import note
     from rrnet.evaluation.selection import Protocol, select_records
     from rrnet.evaluation.sources import prepare_runs
-    from rrnet.files import write_atomic
-    from rrnet.progress import note
+    from rrnet.reports.contexts import describe_study, write_report
 
     selection = select_records(records or studying.RECORDS, data, Protocol(channel, fs, reference))
     detectors = detector or studying.DETECTORS

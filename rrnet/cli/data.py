@@ -32,7 +32,7 @@ def check(
     """Show what rrnet understands of each recording, and which reference beats look wrong."""
     from rrnet.batch.checking import CheckSettings
     from rrnet.batch.survey import survey_records
-    from rrnet.errors import RrnetError
+    from rrnet.core.errors import RrnetError
 
     survey = survey_records(
         records, data, CheckSettings(channel, fs, reference, detector, time_scale), jobs, json
@@ -71,10 +71,10 @@ def get(
     ] = None,
 ) -> None:
     """Download public databases from PhysioNet, with checksums. A rerun resumes."""
-    from rrnet.errors import unknown_choice
-    from rrnet.io.databases import DATABASES
-    from rrnet.io.download import PHYSIONET, download_database
-    from rrnet.progress import note
+    from rrnet.core.errors import unknown_choice
+    from rrnet.core.progress import note
+    from rrnet.datasets.databases import DATABASES
+    from rrnet.datasets.download import PHYSIONET, download_database
 
     if unknown := [name for name in databases if name not in DATABASES]:
         raise unknown_choice("database", unknown[0], DATABASES)

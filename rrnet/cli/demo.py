@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rrnet.progress import note
+from rrnet.core.progress import note
 
 
 def command(

@@ -36,11 +36,11 @@ def command(
 ) -> None:
     """Score detectors on annotated records, and show where they fail."""
     from rrnet.cli.reporting import Outputs, finish_evaluation
+    from rrnet.core.files import check_writable
     from rrnet.evaluation.evaluate import score_sources
     from rrnet.evaluation.results import Evaluation
     from rrnet.evaluation.selection import Protocol, select_records
     from rrnet.evaluation.sources import prepare_runs
-    from rrnet.files import check_writable
 
     outputs = Outputs(json, csv, report, statistics_only)
     selection = select_records(records, data, Protocol(channel, fs, reference, start, time_scale), patient)

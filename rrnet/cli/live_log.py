@@ -8,20 +8,20 @@ from io import BufferedReader
 from statistics import median
 from typing import Any, cast
 
+from rrnet.bench.logger import US_PER_S, Tally, ValidInterval, Verdict
+from rrnet.bench.pulses import log_pulses
+from rrnet.bench.replay import Replay
+from rrnet.bench.stress import operating_point
+from rrnet.bench.stress_summary import SHARES
 from rrnet.cli.printing import print_line, print_table, print_text
 from rrnet.cli.reporting import Outputs
-from rrnet.errors import RrnetError, warn
-from rrnet.evaluation.logger import US_PER_S, Tally, ValidInterval, Verdict
-from rrnet.evaluation.pulses import log_pulses
-from rrnet.evaluation.replay import Replay
+from rrnet.core.errors import RrnetError, warn
+from rrnet.core.progress import note, progress
 from rrnet.evaluation.running import Failure, list_unknown
 from rrnet.evaluation.selection import Selection, describe_seen
 from rrnet.evaluation.sources import DetectorRun
-from rrnet.evaluation.stress import operating_point
-from rrnet.evaluation.stress_summary import SHARES
 from rrnet.evaluation.summary import Summary, describe_runs, describe_score, tabulate_failures
-from rrnet.evaluation.tables import COUNTS, RECORD, Column, Table
-from rrnet.progress import note, progress
+from rrnet.scoring.tables import COUNTS, RECORD, Column, Table
 
 DELAYS = tuple(
     Column(f"{key}_delay_ms", f"{key.capitalize()} delay ms", ".1f") for key in ("min", "mean", "max")

@@ -39,10 +39,10 @@ def command(
     Pipe in one pulse a line, such as `0.812 R` for a reference pulse and `0.870 D` for a detection, or name
     records to replay through a streaming detector.
     """
+    from rrnet.bench.logger import ValidInterval
     from rrnet.cli.live_log import LiveLog
     from rrnet.cli.reporting import Outputs
-    from rrnet.errors import RrnetError
-    from rrnet.evaluation.logger import ValidInterval
+    from rrnet.core.errors import RrnetError
     from rrnet.evaluation.selection import Protocol, select_records
     from rrnet.evaluation.sources import prepare_runs
 

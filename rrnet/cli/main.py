@@ -13,8 +13,8 @@ from typing import Annotated
 import typer
 
 from rrnet import __version__
-from rrnet.errors import RrnetError, RrnetWarning
-from rrnet.progress import note
+from rrnet.core.errors import RrnetError, RrnetWarning, speaking_of_flags
+from rrnet.core.progress import note
 
 # Each module has a function `command` or a typer `app`, and imports the library only when it runs.
 COMMANDS = (
@@ -70,7 +70,7 @@ def _exit_cleanly_when_terminated() -> Iterator[None]:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit: 0 on success, 2 with one message for a user's mistake."""
-    with _exit_cleanly_when_terminated(), warnings.catch_warnings():
+    with _exit_cleanly_when_terminated(), speaking_of_flags(), warnings.catch_warnings():
         warnings.simplefilter("default", RrnetWarning)
         warnings.showwarning = _show_warning
         try:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from rich.cells import cell_len
 
-from rrnet.evaluation.metrics import Score
-from rrnet.evaluation.tables import TEXT, Table, as_text, format_row, tabulate_scores
+from rrnet.scoring.metrics import Score
+from rrnet.scoring.tables import TEXT, Table, as_text, format_row, tabulate_scores
 
 WIDTH = 100
 

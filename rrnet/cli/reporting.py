@@ -9,16 +9,16 @@ from pathlib import Path
 import typer
 
 from rrnet.cli.printing import print_line, print_table, print_text
-from rrnet.errors import RrnetError, warn
+from rrnet.core.errors import RrnetError, warn
+from rrnet.core.files import check_writable
+from rrnet.core.progress import note
 from rrnet.evaluation.failure_tables import RECORD_COLUMNS, list_record_rows
 from rrnet.evaluation.provenance import count_of
 from rrnet.evaluation.results import Evaluation
 from rrnet.evaluation.running import Failure
 from rrnet.evaluation.selection import Selection
 from rrnet.evaluation.summary import Summary, summarize
-from rrnet.evaluation.tables import RATES, Table, as_text, score_cells
-from rrnet.files import check_writable
-from rrnet.progress import note
+from rrnet.scoring.tables import RATES, Table, as_text, score_cells
 
 DETAILS = (
     "figures", "comparisons", "worst_records", "beat_types", "artefacts", "rhythms", "signal_quality",
@@ -87,7 +87,7 @@ class Outputs:
 
 def finish_evaluation(evaluation: Evaluation, outputs: Outputs, brief: bool, details: bool) -> None:
     def write_report(path: Path) -> None:
-        from rrnet.evaluation.report.evaluation import write_evaluation_report
+        from rrnet.reports.evaluation import write_evaluation_report
 
         write_evaluation_report(path, evaluation, summary)
 

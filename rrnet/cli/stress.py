@@ -8,7 +8,7 @@ import typer
 
 from rrnet.cli import bench_options as bench
 from rrnet.cli import options
-from rrnet.errors import RrnetError
+from rrnet.core.errors import RrnetError
 
 SWEEP_HELP = "gain, mains50, mains60, white, baseline, muscle, electrode or threshold. Repeats. Default: all."
 
@@ -50,16 +50,16 @@ def command(
     seed: options.Seed = 0,
 ) -> None:
     """Sweep gain, mains, noise and the threshold, and find where detectors break."""
+    from rrnet.bench import sweeps
+    from rrnet.bench.stress import Limits, choose_sweeps, run_stress
+    from rrnet.bench.stress_summary import summarize_stress
     from rrnet.cli.printing import print_line, print_table, print_text
     from rrnet.cli.reporting import Outputs
-    from rrnet.evaluation import sweeps
     from rrnet.evaluation.selection import Protocol, select_records
     from rrnet.evaluation.sources import prepare_runs
-    from rrnet.evaluation.stress import Limits, choose_sweeps, run_stress
-    from rrnet.evaluation.stress_summary import summarize_stress
 
     def write_report(path: Path) -> None:
-        from rrnet.evaluation.report.stress import write_stress_report
+        from rrnet.reports.stress import write_stress_report
 
         write_stress_report(path, test, limits, summary)
 

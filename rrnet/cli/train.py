@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from rrnet.cli.options import Data
-from rrnet.progress import note
+from rrnet.core.progress import note
 
 
 def command(

@@ -1,24 +1,30 @@
 """The protocol that trained, rule-based and external detectors share."""
 
+import hashlib
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rrnet.arrays import Floats, Ints
-from rrnet.detectors.checks import as_signal, check_rate, warn_if_blank
+from rrnet import __version__
+from rrnet.core.arrays import Floats, Ints
+from rrnet.core.checks import as_signal, check_rate, warn_if_blank
+from rrnet.core.errors import RrnetError
+from rrnet.core.results import Detection, Spikes, Stretch, Trace, no_spikes
 from rrnet.detectors.gaps import GapFinder, Piece, move_off_gaps
+from rrnet.detectors.names import CHECKPOINT, DetectorName
 from rrnet.detectors.quality import find_noisy
-from rrnet.detectors.results import Detection, Spikes, Stretch, Trace, no_spikes
-from rrnet.detectors.rhythm.stage import Stage
-from rrnet.detectors.rhythm.stages import make_stage
-from rrnet.errors import RrnetError
+from rrnet.detectors.stages.choices import make_stage
+from rrnet.detectors.stages.stage import Stage
 
 if TYPE_CHECKING:
+    from rrnet.datasets.records import Record
     from rrnet.detectors.stream import Stream
-    from rrnet.io.records import Record
 
 
 class Detector(ABC):
@@ -30,15 +36,33 @@ class Detector(ABC):
     name: str = ""
     rhythm: str = "none"
     time_scale: float = 1.0
+    parsed_name = DetectorName(CHECKPOINT)
+    files: tuple[Path, ...] = ()  # the weights, rules or program behind it
+
+    def named(self, name: DetectorName) -> Self:
+        self.name, self.parsed_name, self.rhythm = str(name), name, name.stage or self.rhythm
+        if not self.files and name.argument and os.path.isfile(name.argument):  # noqa: PTH113
+            self.files = (Path(name.argument),)
+        return self
+
+    def identify(self) -> str:
+        """Text that changes when the detector's results may: for provenance, and to know stale results."""
+        parts = [f"rrnet {__version__}", f"rhythm stage {self.rhythm}"]
+        if (threshold := getattr(self, "threshold", None)) is not None:
+            parts.append(f"threshold {threshold:.6g}")
+        for file in self.files:
+            with suppress(OSError), file.open("rb") as opened:
+                parts.append(f"{file.name} sha256 {hashlib.file_digest(opened, 'sha256').hexdigest()[:16]}")
+        return ", ".join(parts)
 
     @abstractmethod
-    def _find_spikes(self, signal: Floats, fs: float) -> Spikes:
+    def find_spikes(self, signal: Floats, fs: float) -> Spikes:
         """Spikes in time order, for finite float64 samples of any length, unit and polarity."""
 
-    def _make_stage(self) -> Stage:
+    def make_stage(self) -> Stage:
         return make_stage(self.rhythm)
 
-    def _has_seen(self, record: "Record") -> bool:
+    def has_seen(self, record: "Record") -> bool:
         """Whether this record or its patient was used to train or calibrate the detector."""
         return False
 
@@ -49,19 +73,19 @@ class Detector(ABC):
     def analyze(self, signal: ArrayLike, fs: float) -> Detection:
         """The beats with their confidence, and the stretches that cannot be trusted."""
         check_rate(fs, self.time_scale)
-        return self._analyze_blocks([as_signal(signal)], fs)
+        return self.analyze_blocks([as_signal(signal)], fs)
 
     def stream(self, fs: float) -> "Stream":
         """A live detector for a signal that arrives in chunks."""
         raise RrnetError(f"{self.name} needs the whole record. To stream, use a trained model: default.")
 
-    def _analyze_blocks(self, blocks: Iterable[Floats], fs: float) -> Detection:
+    def analyze_blocks(self, blocks: Iterable[Floats], fs: float) -> Detection:
         """`analyze` for a recording in consecutive blocks. Trained models never hold all of them."""
         rate = check_rate(fs, self.time_scale)
         pieces, stretches, length = _split(np.concatenate([np.empty(0), *blocks]), rate)
         found = [no_spikes()]
         for piece in pieces:
-            beats = self._make_stage().run(self._find_spikes(piece.samples, rate))
+            beats = self.make_stage().run(self.find_spikes(piece.samples, rate))
             noisy = find_noisy(piece.samples, rate, beats)
             stretches += [Stretch(a + piece.start, b + piece.start, kind) for a, b, kind in noisy]
             beats["sample"] += piece.start
@@ -70,14 +94,14 @@ class Detector(ABC):
         warn_if_blank(length, stretches)
         return Detection(beats["sample"].copy(), beats["strength"].copy(), sorted(stretches), fs)
 
-    def _trace(self, signal: Floats, fs: float) -> Trace:
+    def trace(self, signal: Floats, fs: float) -> Trace:
         """The spikes and the rhythm stage's weights, for a report."""
         rate = check_rate(fs, self.time_scale)
         spikes = [no_spikes()]
         weights: list[Floats] = [np.empty(0)]
         for piece in _split(signal, rate)[0]:
-            found = self._find_spikes(piece.samples, rate)
-            weights.append(self._make_stage().weigh(found))
+            found = self.find_spikes(piece.samples, rate)
+            weights.append(self.make_stage().weigh(found))
             found["sample"] += piece.start
             spikes.append(found)
         return Trace(np.empty(0), np.empty(0), 0.5, np.concatenate(spikes), np.concatenate(weights))

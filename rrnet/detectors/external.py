@@ -12,15 +12,15 @@ from pathlib import Path
 
 import numpy as np
 
-from rrnet.arrays import Floats, Ints
+from rrnet.core.arrays import Floats, Ints
+from rrnet.core.checks import check_rate
+from rrnet.core.errors import RrnetError
+from rrnet.core.recording import BEAT_SYMBOLS, Annotations
+from rrnet.core.results import Detection, Spikes, make_spikes
+from rrnet.core.text import printable
 from rrnet.detectors.base import Detector
-from rrnet.detectors.checks import check_rate
 from rrnet.detectors.program import run_program
-from rrnet.detectors.results import Detection, Spikes, make_spikes
-from rrnet.detectors.rhythm.stages import make_stage
-from rrnet.errors import RrnetError
-from rrnet.io.cells import printable
-from rrnet.io.recording import BEAT_SYMBOLS, Annotations
+from rrnet.detectors.stages.choices import make_stage
 from rrnet.io.tables.text import guess_encoding
 
 BASE_LIMIT_S, LIMIT_PER_MINUTE_S = 20.0, 1.0
@@ -43,12 +43,14 @@ class ExternalDetector(Detector):
 
     def __init__(self, words: list[str]) -> None:
         self.words, self.name = words, f"exec:{shlex.join(words)}"
+        named = [shutil.which(words[0]) or "", *words[1:]]
+        self.files = tuple(Path(word) for word in named if os.path.isfile(word))  # noqa: PTH113
         self.time_limit_s: float | None = None  # by default it grows with the recording
 
-    def _find_spikes(self, signal: Floats, fs: float) -> Spikes:
+    def find_spikes(self, signal: Floats, fs: float) -> Spikes:
         return _as_spikes(self._run([signal], fs * self.time_scale).beats, fs)
 
-    def _analyze_blocks(self, blocks: Iterable[Floats], fs: float) -> Detection:
+    def analyze_blocks(self, blocks: Iterable[Floats], fs: float) -> Detection:
         rate = check_rate(fs, self.time_scale)
         marks = self._run(blocks, fs)
         if self.rhythm != "none":
@@ -94,12 +96,6 @@ def build(name: str, argument: str | None) -> ExternalDetector:
         fix = f"Write ./{program}" if os.access(words[0], os.X_OK) else "Make it executable"
         raise RrnetError(f"Cannot run {program}. {fix}, or name its interpreter: exec:python {program}")
     return ExternalDetector(words)
-
-
-def list_program_files(detector: ExternalDetector) -> list[Path]:
-    """The program, and the files that its command names."""
-    words = [shutil.which(detector.words[0]) or "", *detector.words[1:]]
-    return [Path(word) for word in words if os.path.isfile(word)]  # noqa: PTH113
 
 
 def choose_time_limit(duration_s: float) -> float:

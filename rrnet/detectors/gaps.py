@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrnet.arrays import Bools, Floats, Ints, find_runs, inside_spans
-from rrnet.detectors.results import Spikes, Stretch
+from rrnet.core.arrays import Bools, Floats, Ints, find_runs, inside_spans
+from rrnet.core.results import Spikes, Stretch
 
 BRIDGE_S = 0.1  # missing samples are replaced by the last good one for this long
 FLAT_S = 1.5  # a value that stays for this long is a dead line, not a quiet heart

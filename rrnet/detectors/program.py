@@ -9,8 +9,8 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import IO
 
-from rrnet.errors import RrnetError
-from rrnet.io.cells import printable
+from rrnet.core.errors import RrnetError
+from rrnet.core.text import printable
 
 READ_BYTES = 1 << 16
 KEPT_ERROR_BYTES = 4096

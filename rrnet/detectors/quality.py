@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rrnet.arrays import Bools, Floats
-from rrnet.detectors.results import Spikes, Stretch, no_spikes
+from rrnet.core.arrays import Bools, Floats
+from rrnet.core.results import Spikes, Stretch, no_spikes
 from rrnet.dsp.resample import resample
 
 WINDOW_S = 2

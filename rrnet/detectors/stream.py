@@ -5,15 +5,15 @@ from bisect import bisect_left
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rrnet.arrays import Floats, Ints
-from rrnet.detectors.checks import as_signal
+from rrnet.core.arrays import Floats, Ints
+from rrnet.core.checks import as_signal
+from rrnet.core.errors import RrnetError
+from rrnet.core.results import Spikes, Stretch, no_spikes
 from rrnet.detectors.gaps import GapFinder, Piece, move_off_gaps
-from rrnet.detectors.model import Model
+from rrnet.detectors.neural.spikes import SpikeFinder
 from rrnet.detectors.quality import NoiseMeter
-from rrnet.detectors.results import Spikes, Stretch, no_spikes
-from rrnet.detectors.rhythm.stages import make_stage
-from rrnet.detectors.spikes import SpikeFinder
-from rrnet.errors import RrnetError
+from rrnet.detectors.stages.choices import make_stage
+from rrnet.networks.model import Model
 
 # Long enough to amortise each call, and short enough to stay in cache. A conv model has fewer frames.
 BLOCK_S = {"conv": 2000, "mlp": 300, "pnn": 300}

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rrnet.arrays import Floats
+from rrnet.core.arrays import Floats
 
 WINDOW = 7
 CENTRE = 3  # the features made at sample n describe the beat at n - 3

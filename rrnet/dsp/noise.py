@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rrnet.arrays import Floats, Ints
-from rrnet.errors import RrnetError
+from rrnet.core.arrays import Floats, Ints
+from rrnet.core.errors import RrnetError
 
 QRS_REACH_S = 0.05
 TRIMMED_SHARE = 0.05

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrnet.arrays import Floats
+from rrnet.core.arrays import Floats
 
 REACH = 4  # half the kernel's width, in samples of the slower rate
 CUTOFF = 0.3375  # of the output rate: at 100 Hz, 50 and 60 Hz mains are both 40 dB down

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrnet.arrays import Floats, Ints
-from rrnet.errors import RrnetError, unknown_choice
+from rrnet.core.arrays import Floats, Ints
+from rrnet.core.errors import RrnetError, unknown_choice
 
 Wave = tuple[float, float, float]  # seconds from the R peak, height in mV, standard deviation in seconds
 

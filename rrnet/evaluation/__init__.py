@@ -1,1 +1,1 @@
-"""Matching, metrics, test benches and reports. Private."""
+"""Running a task over records, and ranking the results. Private."""

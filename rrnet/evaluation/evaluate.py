@@ -6,19 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
-from rrnet.arrays import inside_spans
-from rrnet.errors import warn
-from rrnet.evaluation.breakdowns import break_down, number_channel
-from rrnet.evaluation.fiducials import measure_deviations
-from rrnet.evaluation.matching import to_samples
-from rrnet.evaluation.metrics import count
+from rrnet.core.arrays import inside_spans
+from rrnet.core.errors import warn
+from rrnet.core.recording import Annotations, Recording
+from rrnet.datasets.records import Record
 from rrnet.evaluation.results import DetectorResult, Evaluation, RecordResult
 from rrnet.evaluation.running import Failure, run_records
 from rrnet.evaluation.saved import SavedBeats
 from rrnet.evaluation.selection import Protocol, RecordSpecs, Selection, select_records
 from rrnet.evaluation.sources import BeatSource, DetectorRun, DetectorSpecs, prepare_runs
-from rrnet.io.recording import Annotations, Recording
-from rrnet.io.records import Record
+from rrnet.scoring.breakdowns import break_down, number_channel
+from rrnet.scoring.fiducials import measure_deviations
+from rrnet.scoring.matching import to_samples
+from rrnet.scoring.metrics import count
 
 
 def evaluate(

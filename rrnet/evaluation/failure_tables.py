@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from rrnet.evaluation.breakdowns import AAMI_SYMBOLS, NO_BEAT, pool
-from rrnet.evaluation.metrics import list_figures
 from rrnet.evaluation.ranking import RUN_TIME
 from rrnet.evaluation.results import DetectorResult, Evaluation
-from rrnet.evaluation.tables import (
+from rrnet.scoring.breakdowns import AAMI_SYMBOLS, NO_BEAT, pool
+from rrnet.scoring.metrics import list_figures
+from rrnet.scoring.tables import (
     COUNT,
     COUNTS,
     DETECTOR,

@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from rrnet import __version__
-from rrnet.io.databases import DATABASES
+from rrnet.datasets.databases import DATABASES
 
 LIBRARIES = ("numpy", "scipy", "onnxruntime", "wfdb")
 

@@ -3,10 +3,10 @@
 from dataclasses import replace
 from itertools import combinations
 
-from rrnet.evaluation.metrics import list_figures
 from rrnet.evaluation.provenance import count_of
 from rrnet.evaluation.results import DetectorResult, Evaluation
-from rrnet.evaluation.tables import (
+from rrnet.scoring.metrics import list_figures
+from rrnet.scoring.tables import (
     COUNT,
     COUNTS,
     DETECTOR,
@@ -17,7 +17,7 @@ from rrnet.evaluation.tables import (
     score_cells,
     to_objects,
 )
-from rrnet.evaluation.uncertainty import (
+from rrnet.scoring.uncertainty import (
     ALPHA,
     adjust_for_many,
     bootstrap_intervals,

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from rrnet.evaluation.breakdowns import Breakdown, pool
-from rrnet.evaluation.fiducials import Deviations
-from rrnet.evaluation.matching import Matching
-from rrnet.evaluation.metrics import Score, average_figures
 from rrnet.evaluation.running import Failure
 from rrnet.evaluation.selection import Selection
 from rrnet.evaluation.sources import BeatSource
+from rrnet.scoring.breakdowns import Breakdown, pool
+from rrnet.scoring.fiducials import Deviations
+from rrnet.scoring.matching import Matching
+from rrnet.scoring.metrics import Score, average_figures
 
 
 @dataclass(frozen=True, eq=False)

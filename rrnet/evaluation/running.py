@@ -4,14 +4,14 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+from rrnet.core.errors import RrnetError, warn
+from rrnet.core.parallel import run_all
+from rrnet.core.recording import Annotations, Recording
+from rrnet.datasets.records import Record
 from rrnet.detectors.program import TimeLimitError
-from rrnet.errors import RrnetError, warn
 from rrnet.evaluation.selection import Protocol, Selection
 from rrnet.evaluation.sources import BeatSource
-from rrnet.evaluation.tables import as_text
-from rrnet.io.recording import Annotations, Recording
-from rrnet.io.records import Record
-from rrnet.parallel import run_all
+from rrnet.scoring.tables import as_text
 
 Work = Callable[[Any, str, Record, Recording, Annotations], Any]
 WITHHELD = "It could not be scored. The reason may quote data: run without --statistics-only to see it."

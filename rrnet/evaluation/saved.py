@@ -8,16 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
-from rrnet.errors import RrnetError
-from rrnet.evaluation.matching import check_number
+from rrnet.core.errors import RrnetError
+from rrnet.core.recording import Recording
+from rrnet.datasets.records import Record
+from rrnet.datasets.references import find_timebase
 from rrnet.evaluation.selection import Protocol, Selection
 from rrnet.evaluation.sources import Found
 from rrnet.io.annotations import read_annotations
 from rrnet.io.marks import Timebase
 from rrnet.io.reading import open_source
-from rrnet.io.recording import Recording
-from rrnet.io.records import Record
-from rrnet.io.references import find_timebase
+from rrnet.scoring.matching import check_number
 
 SAVED_SUFFIXES = (".beats.csv", ".qrs", ".det", ".csv", ".json", ".txt", ".tsv", ".ann")
 

@@ -8,18 +8,18 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from rrnet.core.checks import check_time_scale
+from rrnet.core.errors import RrnetError, warn
+from rrnet.core.progress import note
+from rrnet.core.recording import Annotations, Recording
+from rrnet.datasets.folders import find_beat_files
+from rrnet.datasets.records import Record, gather_records, list_files, read_annotated
+from rrnet.datasets.seen import group_record
 from rrnet.detectors.base import Detector
-from rrnet.detectors.checks import check_time_scale
-from rrnet.detectors.seen import group_record
-from rrnet.errors import RrnetError, warn
-from rrnet.evaluation.matching import WINDOW_S, Matching, check_number, match_beats
 from rrnet.evaluation.provenance import count_of, credit_databases, list_some
 from rrnet.evaluation.sources import DetectorRun
-from rrnet.evaluation.tables import as_text
-from rrnet.io.folders import find_beat_files
-from rrnet.io.recording import Annotations, Recording
-from rrnet.io.records import Record, gather_records, list_files, read_annotated
-from rrnet.progress import note
+from rrnet.scoring.matching import WINDOW_S, Matching, check_number, match_beats
+from rrnet.scoring.tables import as_text
 
 RecordSpec = str | os.PathLike[str] | Record
 RecordSpecs = RecordSpec | Iterable[RecordSpec]
@@ -115,7 +115,7 @@ class Selection:
 
 def _has_seen(detector: Detector, record: Record) -> bool:
     try:
-        return detector._has_seen(record)
+        return detector.has_seen(record)
     except (RrnetError, OSError):  # an unreadable record is reported when its turn comes
         return False
 

@@ -12,15 +12,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from rrnet import __version__
+from rrnet.api import load
+from rrnet.core.errors import RrnetError
+from rrnet.core.files import write_atomic
+from rrnet.core.recording import Annotations, Recording
+from rrnet.datasets.records import Record
 from rrnet.detectors.base import Detector
-from rrnet.detectors.external import ExternalDetector, LabelledDetection, list_program_files
-from rrnet.detectors.registry import DETECTORS, load, split_stage
-from rrnet.errors import RrnetError
-from rrnet.evaluation.matching import check_number
-from rrnet.files import packaged, write_atomic
-from rrnet.io.recording import Annotations, Recording
-from rrnet.io.records import Record
+from rrnet.detectors.external import ExternalDetector, LabelledDetection
+from rrnet.scoring.matching import check_number
 
 DetectorSpec = str | os.PathLike[str] | Detector
 DetectorSpecs = DetectorSpec | Iterable[DetectorSpec]
@@ -103,30 +102,9 @@ def prepare_runs(
     for spec in specs:
         detector = load(spec, time_scale=time_scale)
         name = detector.name or type(detector).__name__
-        files = _list_files(detector)
-        identity = _identify(detector, files)
-        runs.append(DetectorRun(spec, name, identity, files, detector.time_scale, timeout_s, folder))
+        identity, scale = detector.identify(), detector.time_scale
+        runs.append(DetectorRun(spec, name, identity, detector.files, scale, timeout_s, folder))
     return runs
-
-
-def _list_files(detector: Detector) -> tuple[Path, ...]:
-    """The model, program or rules behind the detector."""
-    if isinstance(detector, ExternalDetector):
-        return tuple(list_program_files(detector))
-    base = split_stage(detector.name)[0]
-    name, _, argument = base.partition(":")
-    files = (packaged("models") / f"{name}.rrnet", Path(argument)) if name in DETECTORS else (Path(base),)
-    return tuple(file for file in files if file.is_file())
-
-
-def _identify(detector: Detector, files: Iterable[Path]) -> str:
-    parts = [f"rrnet {__version__}", f"rhythm stage {detector.rhythm}"]
-    if (threshold := getattr(detector, "threshold", None)) is not None:
-        parts.append(f"threshold {threshold:.6g}")
-    for file in files:
-        with suppress(OSError), file.open("rb") as opened:
-            parts.append(f"{file.name} sha256 {hashlib.file_digest(opened, 'sha256').hexdigest()[:16]}")
-    return ", ".join(parts)
 
 
 def _cpu_time_s() -> float:

@@ -6,8 +6,8 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from rrnet.core.files import write_atomic
 from rrnet.evaluation import failure_tables, timing_tables
-from rrnet.evaluation.metrics import Score, list_figures
 from rrnet.evaluation.provenance import count_of, describe_run
 from rrnet.evaluation.ranking import (
     explain_ranking,
@@ -20,8 +20,8 @@ from rrnet.evaluation.results import DetectorResult, Evaluation
 from rrnet.evaluation.running import Failure
 from rrnet.evaluation.selection import describe_seen
 from rrnet.evaluation.sources import DetectorRun
-from rrnet.evaluation.tables import DETECTOR, RECORD, Column, Table, to_csv, to_objects
-from rrnet.files import write_atomic
+from rrnet.scoring.metrics import Score, list_figures
+from rrnet.scoring.tables import DETECTOR, RECORD, Column, Table, to_csv, to_objects
 
 FORMAT_VERSION = 1
 

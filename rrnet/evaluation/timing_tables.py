@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from rrnet.evaluation.fiducials import POINTS, Deviations, bin_records, drop_worst, pool_deviations
 from rrnet.evaluation.results import Evaluation
-from rrnet.evaluation.tables import COUNT, DETECTOR, Column, Table
+from rrnet.scoring.fiducials import POINTS, Deviations, bin_records, drop_worst, pool_deviations
+from rrnet.scoring.tables import COUNT, DETECTOR, Column, Table
 
 POINT = Column("point", "Point")
 

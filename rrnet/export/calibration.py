@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from rrnet.arrays import Floats
-from rrnet.detectors.checks import check_rate
+from rrnet.core.arrays import Floats
+from rrnet.core.checks import check_rate
+from rrnet.core.errors import RrnetError
+from rrnet.core.progress import track
+from rrnet.datasets.records import resolve_records
 from rrnet.detectors.gaps import GapFinder
 from rrnet.dsp.resample import resample
 from rrnet.dsp.simulator import RHYTHMS, SHAPES, simulate
-from rrnet.errors import RrnetError
 from rrnet.io.reading import read
-from rrnet.io.records import resolve_records
-from rrnet.progress import track
 
 STRIP_S, SHORTEST_STRIP_S = 30, 2
 LEAST_S, MOST_S = 10, 3600

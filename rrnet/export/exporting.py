@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from rrnet.api import load
+from rrnet.core.checks import check_rate
+from rrnet.core.errors import RrnetError, unknown_choice
+from rrnet.core.files import check_writable
 from rrnet.detectors.base import Detector
-from rrnet.detectors.checks import check_rate
-from rrnet.detectors.model import Model
-from rrnet.detectors.registry import load, split_stage
-from rrnet.detectors.trained import TrainedDetector
-from rrnet.errors import RrnetError, unknown_choice
+from rrnet.detectors.neural.trained import TrainedDetector
 from rrnet.export.c.folder import export_c
 from rrnet.export.c.plan import Plan
 from rrnet.export.c.render import DEFAULT_PREFIX, check_prefix
@@ -20,7 +20,7 @@ from rrnet.export.calibration import read_strips, simulate_strips
 from rrnet.export.facts import Facts
 from rrnet.export.onnx_file import check_window, export_onnx, make_graph
 from rrnet.export.quantize import quantize
-from rrnet.files import check_writable
+from rrnet.networks.model import Model
 
 FORMATS = ("onnx", "c")
 
@@ -49,8 +49,8 @@ def export_model(
     if format not in FORMATS:
         raise unknown_choice("format", format, FORMATS)
     loaded, path = _load_trained(detector, time_scale), Path(out)
-    picking = loaded._model.picking._replace(threshold=float(loaded.threshold), rhythm=loaded.rhythm)
-    model = replace(loaded._model, picking=picking)
+    picking = loaded.model.picking._replace(threshold=float(loaded.threshold), rhythm=loaded.rhythm)
+    model = replace(loaded.model, picking=picking)
     records = [calibrate] if isinstance(calibrate, str | Path) else list(calibrate)
     if records and not int8:
         raise RrnetError("--calibrate is only for --int8. Add --int8, or leave it out.")
@@ -74,7 +74,10 @@ def export_model(
     plan = Plan(model, np.asarray(fs, float).item(), loaded.time_scale, rounded)
     if rounded:  # the graph rounds as the C does, and needs no compiler to be checked
         facts |= make_graph(model, None, rounded)[1]
-    return export_c(plan, path, Path(split_stage(loaded.name)[0]).name, prefix or DEFAULT_PREFIX) | facts
+    return (
+        export_c(plan, path, Path(loaded.parsed_name.base or loaded.name).name, prefix or DEFAULT_PREFIX)
+        | facts
+    )
 
 
 def _load_trained(detector: str | os.PathLike[str] | Detector, time_scale: float) -> TrainedDetector:
@@ -86,7 +89,7 @@ def _load_trained(detector: str | os.PathLike[str] | Detector, time_scale: float
         )
     if not 0 < loaded.threshold < 1:
         raise RrnetError(f"The threshold must be between 0 and 1, not {loaded.threshold}.")
-    if not all(np.isfinite(weight).all() for weight in loaded._model.weights.values()):
+    if not all(np.isfinite(weight).all() for weight in loaded.model.weights.values()):
         raise RrnetError(
             "This model has weights that are not finite, so its training failed. Train it again."
         )
@@ -96,7 +99,7 @@ def _load_trained(detector: str | os.PathLike[str] | Detector, time_scale: float
 def _check_onnx_options(
     loaded: Detector, model: Model, path: Path, fs: float | None, window: int | None, prefix: str | None
 ) -> None:
-    (name, stage), rate = split_stage(loaded.name), model.shape.sample_rate
+    name, stage, rate = loaded.parsed_name.base, loaded.parsed_name.stage, model.shape.sample_rate
     if stage not in (None, "none"):
         raise RrnetError(
             f"An ONNX graph ends at the probability, so it cannot hold the {stage} stage. "

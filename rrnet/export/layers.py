@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrnet.arrays import Floats
-from rrnet.detectors.graph import pnn_terms
-from rrnet.detectors.model import Layer, Model, fold_stem
+from rrnet.core.arrays import Floats
 from rrnet.dsp.features import scaled_features, scaled_slopes
+from rrnet.networks.graph import pnn_terms
+from rrnet.networks.model import Layer, Model, fold_stem
 
 
 class Weighted(NamedTuple):

@@ -6,17 +6,17 @@ from pathlib import Path
 import numpy as np
 import onnx
 
-from rrnet.arrays import Floats
-from rrnet.detectors.graph import build_graph
-from rrnet.detectors.model import Model
-from rrnet.detectors.runtime import run_graph
-from rrnet.errors import RrnetError
+from rrnet.core.arrays import Floats
+from rrnet.core.errors import RrnetError
+from rrnet.core.files import write_atomic
 from rrnet.export.calibration import make_probes
 from rrnet.export.facts import Facts
 from rrnet.export.layers import count_multiply_adds
 from rrnet.export.onnx_int8 import convert_to_int8
 from rrnet.export.quantize import Rounded, check_rounding
-from rrnet.files import write_atomic
+from rrnet.networks.graph import build_graph
+from rrnet.networks.model import Model
+from rrnet.networks.runtime import run_graph
 
 TOLERANCE = 1e-4
 MAX_WINDOW = 2**20

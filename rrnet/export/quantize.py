@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrnet.arrays import Floats, Ints
-from rrnet.detectors.model import Model
-from rrnet.errors import RrnetError
+from rrnet.core.arrays import Floats, Ints
+from rrnet.core.errors import RrnetError
 from rrnet.export.layers import Weighted, list_layers, trace_inputs
+from rrnet.networks.model import Model
 
 WEIGHT_LIMIT, ACTIVATION_LIMIT = 127, 255
 SIGNED_ZERO = 128  # the stem's input has both signs; every other one comes from a ReLU

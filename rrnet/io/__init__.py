@@ -1,1 +1,1 @@
-"""Files to recordings and back. Private."""
+"""File formats. Private."""

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from rrnet.errors import RrnetError
+from rrnet.core.errors import RrnetError
+from rrnet.core.recording import Annotations
 from rrnet.io.beat_formats import FORMAT_VERSION
 from rrnet.io.edf import is_edf, read_edf_annotations
 from rrnet.io.marks import Timebase, find_flutter
 from rrnet.io.npy import NPY_START, map_columns
-from rrnet.io.recording import Annotations
 from rrnet.io.source import check_given_rate
 from rrnet.io.tables.beats import read_beat_table
 from rrnet.io.tables.text import guess_encoding, is_text

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rrnet.errors import unknown_choice
-from rrnet.files import write_atomic
-from rrnet.io.recording import Annotations
+from rrnet.core.errors import unknown_choice
+from rrnet.core.files import write_atomic
+from rrnet.core.recording import Annotations
 from rrnet.io.wfdb_annotations import encode_annotations
 
 if TYPE_CHECKING:
-    from rrnet.detectors.results import Detection
+    from rrnet.core.results import Detection
 
 FORMAT_VERSION = 1
 SUFFIXES = {"csv": ".csv", "json": ".json", "wfdb": ".qrs"}

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from numbers import Integral
 from pathlib import Path
 
-from rrnet.errors import RrnetError
-from rrnet.io.cells import printable
+from rrnet.core.errors import RrnetError
+from rrnet.core.text import printable
 
 Channel = str | int | None
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from rrnet.errors import RrnetError
+from rrnet.core.errors import RrnetError
 from rrnet.io.tables.text import guess_encoding, is_text
 
 

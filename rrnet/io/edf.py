@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rrnet.arrays import Floats, Ints
-from rrnet.errors import RrnetError
-from rrnet.io.cells import printable
+from rrnet.core.arrays import Floats, Ints
+from rrnet.core.errors import RrnetError
+from rrnet.core.recording import Annotations
+from rrnet.core.text import printable
 from rrnet.io.channels import Channel, choose_channel
 from rrnet.io.marks import label_marks
-from rrnet.io.recording import Annotations
 from rrnet.io.source import (
     BLOCK_VALUES,
     Source,

@@ -2,14 +2,14 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from rrnet.arrays import Ints
-from rrnet.io.recording import Annotations
+from rrnet.core.arrays import Ints, merge_spans
+from rrnet.core.recording import Annotations
 from rrnet.io.wfdb_annotations import SYMBOLS
 
 END = 1 << 62  # the stop of a stretch that runs to the end of any recording
@@ -70,13 +70,3 @@ def find_flutter(marks: Annotations) -> Ints:
             spans.append((start, sample + 1))
             start = None
     return merge_spans(spans if start is None else [*spans, (start, END)])
-
-
-def merge_spans(spans: Iterable[Sequence[int]]) -> Ints:
-    merged: list[list[int]] = []
-    for start, stop in sorted((start, stop) for start, stop in spans if start < stop):
-        if merged and start <= merged[-1][1]:
-            merged[-1][1] = max(merged[-1][1], stop)
-        else:
-            merged.append([start, stop])
-    return np.array(merged, np.int64).reshape(-1, 2)

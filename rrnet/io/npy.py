@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from rrnet.arrays import Floats
-from rrnet.errors import RrnetError
+from rrnet.core.arrays import Floats
+from rrnet.core.errors import RrnetError
 from rrnet.io.channels import Channel, choose_channel
 from rrnet.io.source import BLOCK_VALUES, Source, check_channel_count
 

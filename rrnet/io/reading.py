@@ -4,11 +4,11 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from rrnet.errors import RrnetError, warn
+from rrnet.core.errors import RrnetError, warn
+from rrnet.core.recording import Recording
 from rrnet.io.channels import Channel, find_ecg_channels
 from rrnet.io.edf import is_edf, list_edf_channels, open_edf
 from rrnet.io.npy import NPY_START, list_npy_channels, open_npy
-from rrnet.io.recording import Recording
 from rrnet.io.source import RATE_TOLERANCE, Source, check_given_rate
 from rrnet.io.tables.signals import list_table_channels, open_table
 from rrnet.io.wfdb_signals import list_wfdb_channels, open_wfdb

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from rrnet.arrays import Floats, Ints
-from rrnet.errors import RrnetError
-from rrnet.io.recording import Annotations, Recording
+from rrnet.core.arrays import Floats, Ints
+from rrnet.core.errors import RrnetError
+from rrnet.core.recording import Annotations, Recording
 
 BLOCK_VALUES = 1 << 20  # read at a time, over all the channels that share a file
 MAX_CHANNELS = 1024

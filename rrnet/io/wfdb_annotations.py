@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rrnet.errors import RrnetError
-from rrnet.io.recording import Annotations
+from rrnet.core.errors import RrnetError
+from rrnet.core.recording import Annotations
 
 SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'  # by code
 NOTE, SKIP, NUM, SUB, CHAN, AUX = 22, 59, 60, 61, 62, 63

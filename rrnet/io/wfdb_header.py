@@ -8,8 +8,8 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from rrnet.errors import RrnetError
-from rrnet.io.cells import printable
+from rrnet.core.errors import RrnetError
+from rrnet.core.text import printable
 from rrnet.io.decoding import read_text
 from rrnet.io.source import check_channel_count, check_stated_rate
 

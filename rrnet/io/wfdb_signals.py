@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rrnet.arrays import Floats
-from rrnet.errors import RrnetError, warn
+from rrnet.core.arrays import Floats
+from rrnet.core.errors import RrnetError, warn
 from rrnet.io.channels import Channel, choose_channel
 from rrnet.io.source import BLOCK_VALUES, Source, check_length, check_stated_rate, missing_blocks
 from rrnet.io.wfdb_header import Header, read_header

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from rrnet.arrays import Floats
-from rrnet.errors import RrnetError, unknown_choice
-from rrnet.files import atomic_path, write_atomic
+from rrnet.core.arrays import Floats
+from rrnet.core.errors import RrnetError, unknown_choice
+from rrnet.core.files import atomic_path, write_atomic
+from rrnet.core.recording import Annotations, Recording
+from rrnet.core.text import printable, safe_cell
 from rrnet.io.beat_formats import write_beats
-from rrnet.io.cells import printable, safe_cell
-from rrnet.io.recording import Annotations, Recording
 from rrnet.io.wfdb_annotations import encode_annotations
 
 __all__ = ["write_beat_table", "write_beats", "write_recording"]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.signal import lfilter
 
-from rrnet.arrays import Bools, Floats, Ints
+from rrnet.core.arrays import Bools, Floats, Ints
 from rrnet.dsp.features import first_differences
 from rrnet.dsp.noise import digitize, signal_power
 

@@ -6,20 +6,20 @@ from itertools import product
 
 import numpy as np
 
-from rrnet.arrays import Floats, Ints, inside_spans
-from rrnet.detectors.checks import check_rate
+from rrnet.bench.contexts.strict import run_strictly
+from rrnet.core.arrays import Floats, Ints, inside_spans
+from rrnet.core.checks import check_rate
+from rrnet.core.errors import RrnetError, unknown_choice
+from rrnet.datasets.records import Record
+from rrnet.datasets.seen import describe_seen
+from rrnet.detectors.classical import friesen, gritzali
+from rrnet.detectors.classical.calibrated import CalibratedDetector, Candidates, Rule
+from rrnet.detectors.classical.calibration_file import Calibration, Seen, Setting, shipped_calibration
+from rrnet.detectors.classical.front import RATE_HZ, to_working_rate
 from rrnet.detectors.gaps import GapFinder
-from rrnet.detectors.rules import friesen, gritzali
-from rrnet.detectors.rules.calibrated import CalibratedDetector, Candidates, Rule
-from rrnet.detectors.rules.calibration_file import Calibration, Seen, Setting, shipped_calibration
-from rrnet.detectors.rules.front import RATE_HZ, to_working_rate
-from rrnet.detectors.seen import describe_seen
-from rrnet.errors import RrnetError, unknown_choice
-from rrnet.evaluation.contexts.strict import run_strictly
-from rrnet.evaluation.metrics import Score, score
 from rrnet.evaluation.selection import Protocol
-from rrnet.evaluation.tables import COUNT, DETECTOR, Column, Table
-from rrnet.io.records import Record
+from rrnet.scoring.metrics import Score, score
+from rrnet.scoring.tables import COUNT, DETECTOR, Column, Table
 
 RULES = friesen.RULES | gritzali.RULES
 THRESHOLDS = np.arange(5, 96) / 100

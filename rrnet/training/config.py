@@ -4,41 +4,14 @@ import re
 from math import prod
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from rrnet.detectors.model import Layer, Shape
 from rrnet.dsp.features import CENTRE, Level
+from rrnet.networks.model import Layer, Shape
+from rrnet.training.augment_config import Augment
+from rrnet.training.sections import Number, Section, Text, Texts, Whole, as_whole
 
 LEVEL_LEAD_S = 0.8
-
-
-def _as_text(value: object) -> object:
-    return str(value) if type(value) is int else value
-
-
-def _as_whole(value: object) -> object:
-    return int(value) if isinstance(value, str) and value.isdecimal() and len(value) < 10 else value
-
-
-def _as_list(value: object) -> object:
-    return [value] if isinstance(value, str | int) else value
-
-
-def _no_boolean(value: object) -> object:
-    if isinstance(value, bool):
-        raise ValueError("it must be a number")
-    return value
-
-
-Text = Annotated[str, BeforeValidator(_as_text)]
-Texts = Annotated[list[Text], BeforeValidator(_as_list)]
-Number = Annotated[float, BeforeValidator(_no_boolean)]
-Whole = Annotated[int, BeforeValidator(_no_boolean)]
-Share = Annotated[Number, Field(ge=0, le=1)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
 class Data(Section):
@@ -100,7 +73,7 @@ class LayerConfig(Section):
 class ModelConfig(Section):
     kind: Literal["mlp", "pnn", "conv"] = Field("mlp", description="mlp, pnn, or conv: the causal network")
     start_from: Text | None = Field(None, description="A model to fine-tune: a name or a checkpoint's path")
-    sample_rate: Annotated[Literal[100, 120, 128], BeforeValidator(_as_whole)] = Field(
+    sample_rate: Annotated[Literal[100, 120, 128], BeforeValidator(as_whole)] = Field(
         100, description="100, or 120 or 128 for 60 Hz mains"
     )
     fold_polarity: bool = Field(True, description="Turn the signal so that its usual QRS points up")
@@ -148,26 +121,6 @@ class Training(Section):
     devices: Whole | list[Whole] | Literal["auto"] = Field(1, description="Passed to Lightning")
     strategy: str = Field("auto", description="Passed to Lightning, such as ddp")
     precision: Literal["32-true", "bf16-mixed"] = Field("32-true", description="Passed to Lightning")
-
-
-class Augment(Section):
-    """The share of training strips that get each change."""
-
-    polarity: Share = Field(0, description="Turn the strip upside down")
-    stretch: Share = Field(0, description="Play it up to 1.45 times faster or slower")
-    mix_leads: Share = Field(0, description="Blend two leads of the record into a new one")
-    simulated: Share = Field(0, description="Use simulated ECG of a random shape and rate instead")
-    beat_size: Share = Field(0, description="Shrink or enlarge single beats")
-    tall_t: Share = Field(0, description="Add T waves of up to twice the QRS")
-    atrial: Share = Field(0, description="Add tall P waves, flutter waves or pacing spikes")
-    pauses: Share = Field(0, description="Drop beats, or stop the heart for up to the whole strip")
-    recorded_noise: Share = Field(0, description="Add nstdb's noise, from its training minutes; needs --data")
-    synthetic_noise: Share = Field(0, description="Add white, coloured or bursty noise")
-    mains: Share = Field(0, description="Add 50 or 60 Hz hum")
-    gain_steps: Share = Field(0, description="Change the gain up to twelvefold")
-    artefacts: Share = Field(0, description="Add pops, steps and bursts of up to 100 times the QRS")
-    device: Share = Field(0, description="Filter, clip or quantise as a cheap front end does")
-    dropouts: Share = Field(0, description="Make a part of the strip flat")
 
 
 class DetectionConfig(Section):

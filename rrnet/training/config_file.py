@@ -8,12 +8,13 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from rrnet.detectors.model import Model
-from rrnet.detectors.trained import load_trained
-from rrnet.errors import RrnetError, unknown_choice
-from rrnet.files import packaged
-from rrnet.io.databases import DATABASES
+from rrnet.api import load
+from rrnet.core.errors import RrnetError, unknown_choice
+from rrnet.core.files import packaged
+from rrnet.datasets.databases import DATABASES
+from rrnet.detectors.neural.trained import TrainedDetector
 from rrnet.io.decoding import read_text
+from rrnet.networks.model import Model
 from rrnet.training.config import Config
 from rrnet.training.yaml_text import MAX_BYTES, parse_yaml
 
@@ -32,6 +33,14 @@ def find_config(name: str | os.PathLike[str]) -> Path:
     if str(path) in known:
         return known[str(path)]
     raise unknown_choice("config", str(path), [*known, "the path of a YAML file"])
+
+
+def load_trained(spec: str) -> Model:
+    """The model behind a name or a path."""
+    detector = load(spec)
+    if not isinstance(detector, TrainedDetector):
+        raise RrnetError(f"{spec} is not a trained model. Use default, trigger, mlp, pnn or a checkpoint.")
+    return detector.model
 
 
 def load_config(source: ConfigSource, overrides: Overrides = ()) -> tuple[Config, Model | None]:

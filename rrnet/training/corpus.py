@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrnet.detectors.seen import group_record
-from rrnet.errors import RrnetError, unknown_choice, warn
-from rrnet.io.records import Record, list_channels, read_annotated, resolve_records
-from rrnet.progress import track
+from rrnet.core.errors import RrnetError, unknown_choice, warn
+from rrnet.core.progress import track
+from rrnet.datasets.records import Record, list_channels, read_annotated, resolve_records
+from rrnet.datasets.seen import group_record
 from rrnet.training.config import Config, Data
 from rrnet.training.leads import Lead, prepare_lead
 

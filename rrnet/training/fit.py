@@ -15,9 +15,9 @@ from lightning.pytorch.callbacks import ModelCheckpoint
 from torch import Tensor
 from torch.utils.data import DataLoader
 
-from rrnet.errors import RrnetError
-from rrnet.files import write_atomic
-from rrnet.progress import note
+from rrnet.core.errors import RrnetError
+from rrnet.core.files import write_atomic
+from rrnet.core.progress import note
 from rrnet.training.batches import Batches
 from rrnet.training.config import Training
 from rrnet.training.muon import Muon

@@ -13,10 +13,10 @@ import torch
 from threadpoolctl import threadpool_limits
 
 from rrnet import __version__
-from rrnet.detectors.graph import build_graph
-from rrnet.detectors.model import Model, Picking
-from rrnet.detectors.seen import describe_seen
-from rrnet.evaluation.metrics import Score
+from rrnet.datasets.seen import describe_seen
+from rrnet.networks.graph import build_graph
+from rrnet.networks.model import Model, Picking
+from rrnet.scoring.metrics import Score
 from rrnet.training.batches import StripBatches, VectorBatches
 from rrnet.training.config import Config
 from rrnet.training.corpus import Leads, Split

@@ -7,9 +7,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from rrnet.arrays import Floats
-from rrnet.detectors.model import Shape
+from rrnet.core.arrays import Floats
 from rrnet.dsp.features import scaled_features, scaled_slopes, slope_filters
+from rrnet.networks.model import Shape
 
 
 class Network(nn.Module):

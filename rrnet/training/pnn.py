@@ -4,10 +4,10 @@ import numpy as np
 import torch
 from sklearn.cluster import KMeans
 
-from rrnet.arrays import Floats
+from rrnet.core.arrays import Floats
+from rrnet.core.errors import RrnetError
+from rrnet.core.progress import track
 from rrnet.dsp.features import slope_filters
-from rrnet.errors import RrnetError
-from rrnet.progress import track
 from rrnet.training.config import ModelConfig
 from rrnet.training.networks import Network, Pnn
 from rrnet.training.vectors import Vectors

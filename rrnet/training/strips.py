@@ -6,16 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
-from rrnet.arrays import Floats
-from rrnet.detectors.model import Shape
+from rrnet.core.arrays import Floats
 from rrnet.dsp.features import scaled_slopes
 from rrnet.dsp.noise import noise_power, qrs_amplitude
+from rrnet.dsp.placement import place_on_r
 from rrnet.dsp.resample import design_kernel
 from rrnet.dsp.simulator import RHYTHMS, VENTRICULAR, draw_beats, draw_rhythm
+from rrnet.networks.model import Shape
 from rrnet.training import augment
 from rrnet.training.augment import Strip, either_sign, log_uniform
-from rrnet.training.config import Augment
-from rrnet.training.leads import OVERSAMPLING, Lead, snap_to_peaks
+from rrnet.training.augment_config import Augment
+from rrnet.training.leads import OVERSAMPLING, Lead
 
 Batch = tuple[Floats, Floats, Floats]  # inputs, targets, weights
 Noises = dict[str, list[Floats]]
@@ -120,7 +121,7 @@ class StripMaker:
 
     def change(self, strip: Strip, rng: Generator) -> Strip:
         if len(strip.beats):
-            strip.beats, heights = snap_to_peaks(strip.signal, strip.beats, strip.fs)
+            strip.beats, heights = place_on_r(strip.signal, strip.beats, strip.fs)
             for beat in strip.beats[heights < INVISIBLE_BELOW * np.median(heights)]:
                 strip.doubt_beats(beat, beat + 1)
         for change in augment.OF_THE_HEART:

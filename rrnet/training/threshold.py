@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rrnet.arrays import find_runs
-from rrnet.detectors.model import Model
-from rrnet.detectors.trained import TrainedDetector
-from rrnet.evaluation.metrics import score
-from rrnet.progress import track
+from rrnet.core.arrays import find_runs
+from rrnet.core.progress import track
+from rrnet.detectors.neural.trained import TrainedDetector
+from rrnet.networks.model import Model
+from rrnet.scoring.metrics import score
 from rrnet.training.leads import Lead
 
 THRESHOLDS = np.arange(4, 19) / 20

@@ -9,17 +9,17 @@ from pathlib import Path
 
 from lightning.fabric.utilities.rank_zero import rank_zero_only
 
-from rrnet.detectors.checkpoint import save_model
-from rrnet.detectors.model import Model
-from rrnet.detectors.trained import TrainedDetector
+from rrnet.core.files import check_writable, write_atomic
+from rrnet.core.progress import note
+from rrnet.datasets.recorded_noise import load_noise
+from rrnet.datasets.records import Record
+from rrnet.detectors.neural.trained import TrainedDetector
 from rrnet.evaluation.evaluate import evaluate
-from rrnet.evaluation.metrics import Score
 from rrnet.evaluation.provenance import credit_databases, describe_run, list_some
-from rrnet.evaluation.recorded_noise import load_noise
-from rrnet.evaluation.report.training import write_training_report
-from rrnet.files import check_writable, write_atomic
-from rrnet.io.records import Record
-from rrnet.progress import note
+from rrnet.networks.checkpoint import save_model
+from rrnet.networks.model import Model
+from rrnet.reports.training import write_training_report
+from rrnet.scoring.metrics import Score
 from rrnet.training.config_file import ConfigSource, Overrides, load_config
 from rrnet.training.corpus import Split, list_records, load_leads, split_folds, split_records
 from rrnet.training.fit import format_loss_log
@@ -110,7 +110,7 @@ def _held_out(learner: Learner, learned: Learned, split: Split) -> tuple[Scores,
         if split.test
         else f"Evaluation patients, who chose when to stop: {patients}"
     )
-    if learner.parent and (known := sum(map(TrainedDetector(learner.parent)._has_seen, records))):
+    if learner.parent and (known := sum(map(TrainedDetector(learner.parent).has_seen, records))):
         basis += f"; {learner.config.model.start_from} had already seen {known} of their records"
     return _compare(learner, learned.model, records), basis + simulated
 

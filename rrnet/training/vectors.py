@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from rrnet.arrays import Floats
-from rrnet.detectors.model import Shape
+from rrnet.core.arrays import Floats
 from rrnet.dsp.features import scaled_features
+from rrnet.networks.model import Shape
 from rrnet.training.augment import Strip
 from rrnet.training.config import Data
 from rrnet.training.leads import OVERSAMPLING, Lead

@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from rrnet.errors import RrnetError
+from rrnet.core.errors import RrnetError
 
 MAX_BYTES, MAX_DEPTH, MAX_VALUES = 2**20, 16, 100_000
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 import rrnet
-from rrnet.evaluation.rates import change_rate
+from rrnet.dsp.rates import change_rate
 
 FS = 250
 # The most flash and RAM in bytes, and instructions a second, by detector and whether it is int8.

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import rrnet
-from rrnet.detectors.registry import DETECTORS
+from rrnet.api import DETECTORS
 
 ECG = rrnet.simulate(30, 250, noise=0.01)
 

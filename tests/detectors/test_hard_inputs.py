@@ -8,8 +8,8 @@ import pytest
 from scipy.signal import resample_poly
 
 import rrnet
+from rrnet.datasets.records import read_annotated, resolve_records
 from rrnet.dsp.noise import mains, qrs_amplitude
-from rrnet.io.records import read_annotated, resolve_records
 
 FS = 360
 

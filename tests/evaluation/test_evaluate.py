@@ -127,7 +127,7 @@ def test_a_patient_from_training_warns(simulated):
     detector = rrnet.load("fs2")
 
     class Knowing(type(detector)):
-        def _has_seen(self, record):
+        def has_seen(self, record):
             return record.name == "sim1"
 
     detector.__class__ = Knowing

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from rrnet import Score
-from rrnet.evaluation.breakdowns import name_quality
-from rrnet.evaluation.uncertainty import adjust_for_many, bootstrap_intervals, compare, count_patients_needed
+from rrnet.scoring.breakdowns import name_quality
+from rrnet.scoring.uncertainty import adjust_for_many, bootstrap_intervals, compare, count_patients_needed
 
 
 def pick(rows, *keys):

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rrnet
-from rrnet.detectors.rhythm.stages import STAGES
+from rrnet.detectors.stages.choices import STAGES
 from rrnet.export.exporting import export_model
 from tests.export.tools import (
     SANITIZERS,

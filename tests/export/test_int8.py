@@ -7,7 +7,7 @@ import onnx
 import pytest
 
 import rrnet
-from rrnet.detectors.trained import TrainedDetector
+from rrnet.detectors.neural.trained import TrainedDetector
 from rrnet.export.exporting import export_model
 from rrnet.export.quantize import round_weights
 from tests.export.tools import SANITIZERS, SHIPPED, build_example, make_random_conv, run_example
@@ -17,7 +17,7 @@ ECG = rrnet.simulate(120, 250, seed=7, ectopic=0.1, noise=0.08)
 
 def load_int8(detector, path, **options):
     export_model(detector, path, int8=True, **options)
-    return TrainedDetector(replace(rrnet.load(detector)._model, graph=path.read_bytes()))
+    return TrainedDetector(replace(rrnet.load(detector).model, graph=path.read_bytes()))
 
 
 @pytest.mark.parametrize("name", SHIPPED)
@@ -42,7 +42,7 @@ def test_the_c_rounds_as_the_graph_does(tmp_path):
 
 def test_every_layer_is_in_the_qdq_form(tmp_path):
     facts = export_model("default", tmp_path / "model.onnx", int8=True)
-    graph, count = onnx.load(facts["path"]).graph, len(rrnet.load("default")._model.shape.layers) + 1
+    graph, count = onnx.load(facts["path"]).graph, len(rrnet.load("default").model.shape.layers) + 1
     makers = {node.output[0]: node for node in graph.node}
     types = {tensor.name: tensor.data_type for tensor in graph.initializer}
     layers = [node for node in graph.node if node.op_type == "Conv" and node.input[1] in makers]

@@ -33,7 +33,7 @@ def make_batch(rate):
 def exported(request, tmp_path_factory):
     """The model, the file and the facts."""
     path = tmp_path_factory.mktemp("onnx") / "model.onnx"
-    return rrnet.load(request.param)._model, path, export_model(request.param, path)
+    return rrnet.load(request.param).model, path, export_model(request.param, path)
 
 
 def test_equals_the_trained_network_and_the_checkpoints_graph(exported):
@@ -86,7 +86,7 @@ def test_context_is_enough_to_cut_a_signal(exported):
 @pytest.mark.parametrize("name", SHIPPED)
 def test_a_fixed_window_has_only_fixed_shapes(name, tmp_path):
     facts = export_model(name, tmp_path / "fixed.onnx", window=3072)
-    model, graph = rrnet.load(name)._model, onnx.shape_inference.infer_shapes(onnx.load(facts["path"])).graph
+    model, graph = rrnet.load(name).model, onnx.shape_inference.infer_shapes(onnx.load(facts["path"])).graph
     for value in (*graph.input, *graph.value_info, *graph.output):
         assert all(size.dim_value > 0 for size in value.type.tensor_type.shape.dim), value.name
     assert not {"Shape", "Gather"} & {node.op_type for node in graph.node}

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import rrnet
+from rrnet.core.files import packaged
 from rrnet.export import onnx_file, quantize
 from rrnet.export.exporting import export_model
-from rrnet.files import packaged
 
 
 @pytest.mark.parametrize(
@@ -58,8 +58,8 @@ def test_the_checkpoint_is_not_replaced(tmp_path):
 @pytest.mark.parametrize("options", [{}, {"int8": True}, {"format": "c", "fs": 250}])
 def test_a_diverged_model(options, tmp_path):
     detector = rrnet.load("mlp")
-    weights = detector._model.weights | {"hidden.bias": np.full(5, np.nan, np.float32)}
-    detector._model = replace(detector._model, weights=weights)
+    weights = detector.model.weights | {"hidden.bias": np.full(5, np.nan, np.float32)}
+    detector.model = replace(detector.model, weights=weights)
     with pytest.raises(rrnet.RrnetError, match="not finite"):
         export_model(detector, tmp_path / "out", **options)
     assert not list(tmp_path.iterdir())

@@ -6,12 +6,12 @@ import subprocess
 import numpy as np
 import pytest
 
+from rrnet.core.files import packaged
 from rrnet.detectors.external import format_samples
-from rrnet.detectors.graph import build_graph
-from rrnet.detectors.model import Layer, Model, Picking
-from rrnet.detectors.trained import TrainedDetector
+from rrnet.detectors.neural.trained import TrainedDetector
 from rrnet.export.exporting import export_model
-from rrnet.files import packaged
+from rrnet.networks.graph import build_graph
+from rrnet.networks.model import Layer, Model, Picking
 from rrnet.training.config import ModelConfig
 
 SHIPPED = sorted(path.stem for path in packaged("models").glob("*.rrnet"))

@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rrnet
-from rrnet.detectors.results import Detection, Stretch
+from rrnet.core.recording import Annotations, Recording
+from rrnet.core.results import Detection, Stretch
+from rrnet.core.text import safe_cell
+from rrnet.datasets.records import make_record, read_annotated
 from rrnet.io.annotations import read_annotations
-from rrnet.io.cells import safe_cell
-from rrnet.io.recording import Annotations, Recording
-from rrnet.io.records import make_record, read_annotated
 from rrnet.io.wfdb_annotations import decode_annotations, encode_annotations
 from rrnet.io.writing import write_beats, write_recording
 

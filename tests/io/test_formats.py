@@ -10,9 +10,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import rrnet
+from rrnet.core.recording import Recording
+from rrnet.datasets.records import make_record, read_annotated
 from rrnet.io.reading import open_source
-from rrnet.io.recording import Recording
-from rrnet.io.records import make_record, read_annotated
 from rrnet.io.writing import write_recording
 
 WAVE = np.sin(np.arange(3000) / 7)

@@ -3,8 +3,7 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rrnet.detectors.trained import load_trained
-from rrnet.training.config_file import load_config, packaged_configs
+from rrnet.training.config_file import load_config, load_trained, packaged_configs
 from rrnet.training.yaml_text import parse_yaml
 
 PLAIN = "# Müller's run\ndata:\n  records: [mitdb:train]\ntraining:\n  learning_rate: 1e-3\n"

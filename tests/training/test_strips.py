@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 
 import rrnet
+from rrnet.core.recording import Annotations, Recording
+from rrnet.dsp.placement import place_on_r
 from rrnet.dsp.simulator import band_noise
-from rrnet.io.recording import Annotations, Recording
 from rrnet.training import augment
 from rrnet.training.config import Augment, ModelConfig
-from rrnet.training.leads import prepare_lead, snap_to_peaks
+from rrnet.training.leads import prepare_lead
 from rrnet.training.strips import NOISE_SHARES, Loop, StripMaker
 from rrnet.training.vectors import sample_vectors
 
@@ -42,7 +43,7 @@ def test_each_augmentation_changes_the_batch_and_keeps_it_sound(name):
 def test_beats_stay_on_their_peaks_when_a_lead_is_stretched_or_looped(duration_s, speed):
     strip = Loop([make_lead(duration_s)]).cut(np.random.default_rng(1), 3000, speed, mix=False)
     assert len(strip.beats) == pytest.approx(17.5 * speed, abs=1.5)
-    assert np.abs(snap_to_peaks(strip.signal, strip.beats, 200)[0] - strip.beats).max() <= 1
+    assert np.abs(place_on_r(strip.signal, strip.beats, 200)[0] - strip.beats).max() <= 1
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -8,8 +8,8 @@ import pytest
 import yaml
 
 import rrnet
-from rrnet.detectors.trained import load_trained
 from rrnet.training import batches
+from rrnet.training.config_file import load_trained
 from rrnet.training.pnn import qrs_prior
 
 UNSEEN = rrnet.simulate(60, 360, seed=99, noise=0.02)

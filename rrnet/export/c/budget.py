@@ -2,8 +2,8 @@
 
 import math
 
-from rrnet.detectors.rhythm.triangular import RR_MAX_MS
-from rrnet.detectors.spikes import NEARNESS
+from rrnet.detectors.neural.spikes import NEARNESS
+from rrnet.detectors.stages.triangular import RR_MAX_MS
 from rrnet.export.c.plan import Plan
 from rrnet.export.c.state import list_structs
 from rrnet.export.c.tables import LAYER_ROW_BYTES, list_layer_rows, list_tables

@@ -3,12 +3,12 @@
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from rrnet.errors import RrnetError, warn
+from rrnet.core.errors import RrnetError, warn
+from rrnet.core.files import atomic_path
 from rrnet.export.c.budget import work_out_budget
 from rrnet.export.c.plan import Plan
 from rrnet.export.c.render import MARK, render_files
 from rrnet.export.facts import Facts, describe_facts
-from rrnet.files import atomic_path
 
 
 def _is_generated(path: Path) -> bool:

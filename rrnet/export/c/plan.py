@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from rrnet.detectors.gaps import gap_limits
-from rrnet.detectors.model import Model
-from rrnet.detectors.rhythm import adaptive
-from rrnet.detectors.spikes import CHORD, REFRACTORY_S, SEARCH, confirm_samples
+from rrnet.detectors.neural.spikes import CHORD, SEARCH, confirm_samples
+from rrnet.detectors.stages import adaptive
 from rrnet.dsp.features import WINDOW
+from rrnet.dsp.placement import REFRACTORY_MS
 from rrnet.dsp.resample import Kernel, design_kernel
 from rrnet.export.layers import Weighted, list_layers
 from rrnet.export.quantize import Rounded
+from rrnet.networks.model import Model
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Plan:
 
     @property
     def before(self) -> int:
-        return round(REFRACTORY_S * self.model.shape.sample_rate)
+        return round(REFRACTORY_MS * self.model.shape.sample_rate / 1000)
 
     @property
     def after(self) -> int:
@@ -84,7 +85,7 @@ class Plan:
         """
         shape, rhythm = self.model.shape, self.model.picking.rhythm
         samples = self.peak_age + self.kernel.side / self.kernel.step + 2 * shape.stride + 1
-        span_ms, apart_ms = 1000 * samples / shape.sample_rate, 1000 * REFRACTORY_S
+        span_ms, apart_ms = 1000 * samples / shape.sample_rate, REFRACTORY_MS
         if rhythm == "adaptive":
-            span_ms, apart_ms = span_ms + self.tuning.wait_ms, min(apart_ms, adaptive.REFRACTORY_MS)
+            span_ms += self.tuning.wait_ms
         return math.floor(span_ms / apart_ms) + 1 + (rhythm == "triangular")

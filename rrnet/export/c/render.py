@@ -10,10 +10,11 @@ import jinja2
 import numpy as np
 
 from rrnet import __version__
-from rrnet.detectors import gaps, spikes
-from rrnet.detectors.rhythm import adaptive, stage, triangular
+from rrnet.core.errors import RrnetError
+from rrnet.detectors import gaps
+from rrnet.detectors.neural import spikes
+from rrnet.detectors.stages import adaptive, stage, triangular
 from rrnet.dsp import features
-from rrnet.errors import RrnetError
 from rrnet.export.c.plan import Plan
 from rrnet.export.c.state import list_structs
 from rrnet.export.c.tables import list_layer_rows, list_tables

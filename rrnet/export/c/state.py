@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from rrnet.detectors.rhythm import adaptive
+from rrnet.detectors.stages import adaptive
 from rrnet.export.c.plan import Plan
 
 _BYTES = {"uint8_t": 1, "int16_t": 2, "int32_t": 4, "float": 4, "int64_t": 8}

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrnet.arrays import Floats, Ints
-from rrnet.errors import RrnetError, warn
-from rrnet.io.cells import printable
+from rrnet.core.arrays import Floats, Ints
+from rrnet.core.errors import RrnetError, warn
+from rrnet.core.text import printable
 from rrnet.io.source import RATE_TOLERANCE, check_stated_rate
 from rrnet.io.tables.body import Body
 from rrnet.io.tables.layout import Column

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from rrnet.arrays import Floats, Ints
-from rrnet.errors import RrnetError, warn
-from rrnet.io.cells import printable
+from rrnet.core.arrays import Floats, Ints
+from rrnet.core.errors import RrnetError, warn
+from rrnet.core.recording import Annotations
+from rrnet.core.text import printable
 from rrnet.io.channels import is_ecg
 from rrnet.io.marks import Timebase, label_marks
-from rrnet.io.recording import Annotations
 from rrnet.io.tables.body import Body
 from rrnet.io.tables.clocks import DAY_S
 from rrnet.io.tables.dialect import SINGLE

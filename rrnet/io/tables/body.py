@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rrnet.errors import RrnetError, warn
-from rrnet.io.cells import printable
+from rrnet.core.errors import RrnetError, warn
+from rrnet.core.text import printable
 from rrnet.io.source import check_length
 from rrnet.io.tables.clocks import CLOCK_BYTES, BadClock, ClockReader
 from rrnet.io.tables.dialect import ARROW, SPACES, classify, is_comment, split_cells, trim

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rrnet.arrays import Floats
+from rrnet.core.arrays import Floats
 from rrnet.io.tables.numbers import MISSING
 
 CLOCK_BYTES = 48

@@ -8,8 +8,8 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
-from rrnet.errors import RrnetError, warn
-from rrnet.io.cells import printable
+from rrnet.core.errors import RrnetError, warn
+from rrnet.core.text import printable
 from rrnet.io.channels import is_ecg
 from rrnet.io.source import check_channel_count
 from rrnet.io.tables.dialect import (

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrnet.arrays import Floats
-from rrnet.errors import RrnetError
-from rrnet.io.cells import printable
+from rrnet.core.arrays import Floats
+from rrnet.core.errors import RrnetError
+from rrnet.core.text import printable
 from rrnet.io.channels import ECG_WORD, is_ecg
 from rrnet.io.tables.clocks import CLOCK_BYTES, ClockReader
 from rrnet.io.tables.layout import Column, Layout

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from rrnet.arrays import Floats, Ints, find_runs
-from rrnet.errors import RrnetError, warn
+from rrnet.core.arrays import Floats, Ints, find_runs
+from rrnet.core.errors import RrnetError, warn
+from rrnet.core.recording import Annotations
+from rrnet.core.text import printable
 from rrnet.io.beat_formats import CSV_HEADER
-from rrnet.io.cells import printable
 from rrnet.io.channels import Channel, choose_channel, find_ecg_channels, is_other_signal
 from rrnet.io.marks import label_marks
-from rrnet.io.recording import Annotations
 from rrnet.io.source import BLOCK_VALUES, Source, check_length, missing_blocks
 from rrnet.io.tables.axis import Axis, find_axis
 from rrnet.io.tables.body import Body

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from rrnet.errors import RrnetError
+from rrnet.core.errors import RrnetError
 from rrnet.io.channels import ECG_WORD
 
 MAX_LINE_CHARS = 1 << 25  # room for four hours at 250 Hz in one row

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrnet.arrays import Bools, Floats, Ints
+from rrnet.core.arrays import Bools, Floats, Ints
 
 # Clocks that start again: minutes and seconds, 12 and 24 hours (also in ms), and binary counters.
 WRAPS = (60, 3600, 43200, 86400, 60_000, 86_400_000, 2**16, 2**24, 2**31, 2**32)

@@ -1,0 +1,1 @@
+"""Stress sweeps, the error logger, device adaptation and the context study. Private."""

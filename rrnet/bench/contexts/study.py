@@ -1,0 +1,166 @@
+"""Scores any detectors in every context (Portet and Carrault, Table 1, steps 4 to 7)."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from rrnet.api import load
+from rrnet.bench.contexts.strict import run_strictly
+from rrnet.bench.contexts.strips import (
+    FEWEST_BEATS,
+    SYMBOLS,
+    Pool,
+    Strip,
+    add_noise,
+    collect_pools,
+    draw_strip,
+)
+from rrnet.core.arrays import Floats, Ints
+from rrnet.core.errors import RrnetError, warn
+from rrnet.datasets.recorded_noise import find_noise
+from rrnet.datasets.records import Record, data_folder
+from rrnet.evaluation.selection import Protocol, Selection
+from rrnet.pilot.choice import CHOOSABLE, Band, Choice, confirm_spikes, filter_band
+from rrnet.pilot.context import LINES, NOISES, SHAPES, Context
+from rrnet.scoring.matching import WINDOW_S, pair_marks, to_samples
+
+DETECTORS = ("pan-tompkins", "gritzali", "df2", "af2", "wavelet")  # the paper's four, and our best
+RECORDS = ("mitdb:train", "mitdb:paced")
+BANDS_HZ: tuple[Band | None, ...] = (None, (2, 8), (3, 12), (6, 18), (14, 28), (20, 45))
+STRENGTHS = (None, 0.7, 0.8, 0.87)
+STAGES = ("", "+triangular")
+
+
+class Design(NamedTuple):
+    """With `tune`, each built-in detector is also tried with every band, strength and stage."""
+
+    strips: int = 50
+    beats: int = 20
+    seed: int = 0
+    tune: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """`errors[context]` has a row for each of `choices`, and the false and missed beats of each strip."""
+
+    selection: Selection
+    design: Design
+    data: Path
+    detectors: list[str]
+    choices: list[Choice]
+    errors: dict[Context, Ints]
+    notices: list[str]
+
+    @property
+    def shapes(self) -> list[str]:
+        return list(dict.fromkeys(context.shape for context in self.errors))
+
+    def error_rate(self, choice: Choice, contexts: Sequence[Context]) -> float:
+        row = self.choices.index(choice)
+        return float(np.mean([self.errors[context][row] for context in contexts])) / self.design.beats
+
+
+def is_choosable(detector: str) -> bool:
+    return load(detector).parsed_name.base in CHOOSABLE
+
+
+def list_choices(detector: str, tune: bool) -> list[Choice]:
+    """The detector as it is comes first. A stage that the user named stays."""
+    if not tune or not is_choosable(detector):
+        return [Choice(detector)]
+    stages = ("",) if load(detector).parsed_name.stage else STAGES
+    return [Choice(detector + stage, band, cut) for band, stage, cut in product(BANDS_HZ, stages, STRENGTHS)]
+
+
+def count_errors(strip: Strip, beats: Ints) -> int:
+    """The paper's Ne: false beats and missed ones."""
+    paired = (pair_marks(strip.beats, beats, to_samples(WINDOW_S, strip.fs)) >= 0).sum()
+    return len(strip.beats) + len(beats) - 2 * int(paired)
+
+
+def score_choices(strips: Sequence[Strip], choices: Sequence[Choice]) -> Iterator[list[int]]:
+    """Each strip's errors for the tunings of one detector, which share its spikes in each band."""
+    loaded = {spec: load(spec) for spec in {choice.detector for choice in choices}}
+    plain = loaded[choices[0].detector]
+    for strip in strips:
+        signal, _, fs = strip
+        if len(choices) == 1:
+            yield [count_errors(strip, plain.detect(signal, fs))]
+            continue
+        spikes = {band: plain.find_spikes(filter_band(signal, fs, band), fs) for band in BANDS_HZ}
+        beats = (confirm_spikes(loaded[spec], spikes[band], cut) for spec, band, cut in choices)
+        yield [count_errors(strip, found["sample"]) for found in beats]
+
+
+def score_context(
+    item: tuple[Context, list[Pool]], detectors: Sequence[str], design: Design, data: Path
+) -> Ints:
+    """Every line gets the same strips of a shape, and every detector the same noise."""
+    (line, shape), pools = item
+    key = design.seed, list(SHAPES).index(shape)
+    for_beats, for_noise = (
+        np.random.default_rng([*key, 0]),
+        np.random.default_rng([*key, 1 + LINES.index(line)]),
+    )
+    clean = (draw_strip(pools, design.beats, for_beats) for _ in range(design.strips))
+    strips = [add_noise(strip, line, for_noise, data) for strip in clean]
+    return np.hstack([list(score_choices(strips, list_choices(name, design.tune))) for name in detectors]).T
+
+
+def _collect(record: Record, protocol: Protocol) -> dict[str, Pool]:
+    return collect_pools(*protocol.read(record))
+
+
+def gather_pools(selection: Selection, jobs: int = 1) -> dict[str, list[Pool]]:
+    collect = partial(_collect, protocol=selection.protocol)
+    found = list(run_strictly(collect, selection.records.values(), "Collecting beats", jobs))
+    pools = {shape: [record[shape] for record in found if shape in record] for shape in SHAPES}
+    if not any(pools.values()):
+        raise RrnetError(
+            f"No record has {FEWEST_BEATS} whole beats with one of the labels {' '.join(SYMBOLS.values())}. "
+            "Pass longer annotated records."
+        )
+    return {shape: records for shape, records in pools.items() if records}
+
+
+def run_study(
+    selection: Selection,
+    detectors: Sequence[str],
+    design: Design,
+    *,
+    data: Path | None = None,
+    jobs: int = 1,
+    cluster: str | None = None,
+) -> Study:
+    if selection.unknown:
+        raise RrnetError(selection.unknown[0])
+    detectors, folder = list(dict.fromkeys(detectors)), data_folder(data).absolute()
+    for kind in NOISES:
+        find_noise(kind, folder)
+    pools, notices = gather_pools(selection, jobs), []
+    if absent := [shape for shape in SHAPES if shape not in pools]:
+        notices.append(
+            f"The records have too few beats of {', '.join(absent)}, so those shapes are left out."
+        )
+        warn(notices[-1])
+    contexts = [Context(line, shape) for shape in pools for line in LINES]
+    score = partial(score_context, detectors=detectors, design=design, data=folder)
+    errors = run_strictly(score, [(c, pools[c.shape]) for c in contexts], "Scoring contexts", jobs, cluster)
+    choices = [choice for name in detectors for choice in list_choices(name, design.tune)]
+    return Study(
+        selection, design, folder, detectors, choices, dict(zip(contexts, errors, strict=True)), notices
+    )
+
+
+def project_on_principal_axes(scores: Floats) -> tuple[Floats, Floats, Floats]:
+    """Step 8. For rows of scores: their first two coordinates, the axes' loadings, and their variance."""
+    standard = (scores - scores.mean(0)) / np.maximum(scores.std(0), 1e-12)
+    _, sizes, axes = np.linalg.svd(standard, full_matrices=False)
+    axes = axes[:2] * np.where(axes[:2].sum(1) < 0, -1, 1)[:, None]  # more errors lie up and to the right
+    return standard @ axes.T, axes, sizes[:2] ** 2 / max(float((sizes**2).sum()), 1e-12)

@@ -1,0 +1,1 @@
+"""Errors, result types, atomic files, progress and parallel work. Private."""

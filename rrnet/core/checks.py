@@ -1,0 +1,67 @@
+"""Checks on what callers pass to a detector."""
+
+import math
+from collections.abc import Sequence
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rrnet.core.arrays import Floats
+from rrnet.core.errors import RrnetError, warn
+from rrnet.core.results import Stretch
+
+MIN_RATE_HZ, MAX_RATE_HZ = 40.0, 100_000.0
+MIN_TIME_SCALE, MAX_TIME_SCALE = 0.1, 20.0
+
+
+def check_time_scale(time_scale: float) -> float:
+    if not isinstance(time_scale, Real) or not MIN_TIME_SCALE <= time_scale <= MAX_TIME_SCALE:
+        raise RrnetError(
+            f"The time scale must be from {MIN_TIME_SCALE} to {MAX_TIME_SCALE:g}, not {time_scale!r}. "
+            "Pass 1 for a human, 4 for a rat or 6 for a mouse."
+        )
+    return float(time_scale)
+
+
+def check_rate(fs: object, time_scale: float = 1.0) -> float:
+    """The rate at which the signal looks like a human's ECG."""
+    if isinstance(fs, np.ndarray) and fs.size == 1:
+        fs = fs.item()
+    if isinstance(fs, bool) or not isinstance(fs, Real):
+        given = "No sampling rate was given" if fs is None else f"The sampling rate is a {type(fs).__name__}"
+        raise RrnetError(f"{given}. Pass fs, a number of samples a second, such as fs=250.")
+    rate, lowest = float(fs), MIN_RATE_HZ * time_scale
+    if not math.isfinite(rate) or not lowest <= rate <= MAX_RATE_HZ:
+        period = f" If {rate:g} is seconds between samples, pass fs={1 / rate:g}." if 0 < rate < 0.03 else ""
+        raise RrnetError(
+            f"A sampling rate of {rate:g} Hz cannot be used. "
+            f"Pass fs in samples a second, from {lowest:g} to {MAX_RATE_HZ:g}.{period}"
+        )
+    return rate / time_scale
+
+
+def as_signal(signal: ArrayLike) -> Floats:
+    """One lead as float64. Masked values and None become NaN."""
+    advice = "Pass the samples of one lead as a 1-D array or a list of numbers"
+    try:
+        values = np.asanyarray(signal)
+        if values.dtype.kind not in "fiuO":
+            raise TypeError(f"it holds {values.dtype.name} values")
+        values = np.ma.filled(values.astype(np.float64, copy=False), np.nan)
+    except (TypeError, ValueError) as error:
+        raise RrnetError(f"The signal is not real numbers ({error}). {advice}.") from None
+    if values.ndim != 1:
+        pick = "signal[0]" if values.ndim == 2 and values.shape[0] < values.shape[1] else "signal[:, 0]"
+        example = f", such as {pick}" if values.ndim == 2 else ""
+        raise RrnetError(f"The signal has shape {values.shape}. {advice}{example}.")
+    return values
+
+
+def warn_if_blank(length: int, stretches: Sequence[Stretch]) -> None:
+    blank = [stretch for stretch in stretches if stretch.kind != "noisy"]
+    if length == 0:
+        warn("The signal is empty, so it has no beats.")
+    elif sum(stop - start for start, stop, _ in blank) >= length:
+        kinds = " or ".join(sorted({"NaN" if kind == "missing" else kind for _, _, kind in blank}))
+        warn(f"The signal is all {kinds}, so it has no beats. Check the channel and the electrodes.")

@@ -1,0 +1,1 @@
+"""Named sets, folders, reference marks and downloads. Private."""

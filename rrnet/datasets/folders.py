@@ -1,0 +1,177 @@
+"""Which files in a folder are recordings, and which list their beats."""
+
+import os
+import re
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from rrnet.core.errors import RrnetError
+from rrnet.io.beat_formats import WFDB_SUFFIXES, is_own_output
+from rrnet.io.edf import has_signals
+from rrnet.io.npy import map_columns
+from rrnet.io.tables.beats import lists_beats
+from rrnet.io.tables.layout import NoTable, find_layout
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".asc", ".log", ".ecg")
+RECORDING_SUFFIXES = (".hea", ".edf", ".bdf", ".rec", ".npy", *TABLE_SUFFIXES)
+BEAT_SUFFIXES = (*TABLE_SUFFIXES, ".json", ".npy", ".edf")
+_BEAT_WORD = r"beats?|r?[ _-]?peaks?|qrs|ann|anns|annot|annotations?|labels?|ref|reference|markers?|truth|atr"
+_BEAT_ENDING = re.compile(rf"[._ -]?(?<![^\W\d_])(?:{_BEAT_WORD})$", re.I)
+_SIGNAL_ENDING = re.compile(r"(^|[._ -])(e[ck]g|signal|samples|data|raw|recording)$", re.I)
+_DOCUMENT = re.compile(
+    r"(read_?me.*|licen[cs]e|notes|changelog|records|requirements|(sha\d+|md5)sums?)\.txt", re.I
+)
+_KEY_NAME = re.compile("file|record|patient|subject|participant", re.I)
+LISTS_BEATS = "a list of beats or times"
+SETTLE_NS = 2 * 10**9
+MIN_ROWS = 50  # a second of ECG at the lowest rate
+
+
+class Listing(NamedTuple):
+    """`skipped` has the files that might have been recordings, each with the reason why it is not."""
+
+    recordings: list[Path]
+    skipped: list[tuple[Path, str]]
+
+
+def list_folder(folder: Path) -> Listing:
+    """Search the folder and those in it. A damaged recording is listed, so that reading it reports it."""
+    listing = Listing([], [])
+    for files in _walk(folder):
+        parts = _find_wfdb_parts(files)
+        owners = {name for file in files for name in _list_owner_names(file)}
+        for file in files:
+            if (
+                file.suffix.lower() not in RECORDING_SUFFIXES
+                or file.name in parts
+                or _DOCUMENT.fullmatch(file.name)
+            ):
+                continue
+            if owners.intersection(_find_owners(file)) and file.suffix != ".hea" and not _holds_samples(file):
+                continue
+            if reason := _find_reason_to_skip(file):
+                listing.skipped.append((file, reason))
+            else:
+                listing.recordings.append(file)
+    return listing
+
+
+def _find_owners(file: Path) -> list[str]:
+    """Whose beats the name may stand for: `a_r_peaks` could be those of `a` or of `a_r`."""
+    return [file.stem[:at] for at in range(len(file.stem)) if _BEAT_ENDING.match(file.stem, at)]
+
+
+def _list_owner_names(recording: Path) -> list[str]:
+    """What the name of its beat file may start with: `a_ecg.csv` goes with `a_beats.csv`."""
+    return list(dict.fromkeys([recording.stem, recording.name, _SIGNAL_ENDING.sub("", recording.stem)]))
+
+
+def find_twin_tables(recording: Path) -> list[Path]:
+    """Tables of beats that differ from the recording only in their suffix."""
+    twins = [
+        recording.with_suffix(suffix) for suffix in (".csv", ".tsv", ".txt") if suffix != recording.suffix
+    ]
+    return [twin for twin in twins if twin.is_file() and _find_reason_to_skip(twin) == LISTS_BEATS]
+
+
+def find_beat_files(recording: Path) -> list[Path]:
+    """The files beside a recording that are named as its beats: `a.atr`, `a.beats.csv`, `a_rpeaks.txt`."""
+    folder = recording.parent
+    changed_ns = folder.stat().st_mtime_ns
+    # A listing for each recording would be slow, but a folder's time is too coarse to trust at once.
+    settled = time.time_ns() - changed_ns > SETTLE_NS
+    index = (_index_beat_files if settled else _index_beat_files.__wrapped__)(folder.absolute(), changed_ns)
+    names = [name for owner in _list_owner_names(recording) for name in index.get(owner, ())]
+    return [folder / name for name in dict.fromkeys(names) if not _holds_samples(folder / name)]
+
+
+@lru_cache(maxsize=16)
+def _index_beat_files(folder: Path, _changed_ns: int) -> dict[str, list[str]]:
+    index: dict[str, list[str]] = {}
+    for file in sorted(folder.iterdir()):
+        if file.suffix.lower() in (*WFDB_SUFFIXES, ".beats") and file.suffix != ".det":
+            index.setdefault(file.stem, []).append(file.name)
+        elif file.suffix.lower() in BEAT_SUFFIXES:
+            for owner in _find_owners(file):
+                index.setdefault(owner, []).append(file.name)
+    return index
+
+
+def _walk(folder: Path) -> Iterator[list[Path]]:
+    def refuse(error: OSError) -> None:
+        raise RrnetError(f"Cannot list {error.filename}: {error.strerror}.")
+
+    for parent, folders, names in os.walk(folder, onerror=refuse):
+        folders[:] = sorted((name for name in folders if _is_visible(name)), key=_natural_order)
+        if "model.rrnet" in names and Path(parent) != folder:  # a training run and its logs
+            folders.clear()
+            continue
+        yield [Path(parent, name) for name in sorted(filter(_is_visible, names), key=_natural_order)]
+
+
+def _is_visible(name: str) -> bool:
+    return not name.startswith((".", "~$", "__"))
+
+
+def _natural_order(name: str) -> list[str]:
+    return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
+
+
+def _find_wfdb_parts(files: list[Path]) -> set[str]:
+    """The segments and signal files that the headers here name, which are not records of their own."""
+    parts = set()
+    for header in (file for file in files if file.suffix == ".hea"):
+        parts.add(f"{header.stem}.dat")
+        with suppress(OSError), header.open(encoding="ascii", errors="ignore") as opened:
+            lines = [line.split() for line in opened.read(1 << 22).splitlines()]
+            firsts = [words[0] for words in lines if words and not words[0].startswith("#")]
+            parts.update(f"{name}.hea" if "/" in firsts[0] else name for name in firsts[1:])
+    return parts
+
+
+def _holds_samples(file: Path) -> bool:
+    """`a_ref.csv` may be a reference device's recording, not the beats of `a.csv`."""
+    with suppress(RrnetError, OSError):
+        if file.suffix.lower() == ".edf":
+            return has_signals(file)
+        if file.suffix.lower() in TABLE_SUFFIXES and file.stem.lower().endswith(("ref", "reference")):
+            return _find_reason_to_skip(file) is None and len(find_layout(file).columns[0].cells) > 1000
+    return False
+
+
+def _find_reason_to_skip(file: Path) -> str | None:
+    suffix = file.suffix.lower()
+    try:
+        if suffix == ".hea":
+            return (
+                "recorded noise"
+                if file.stem in ("bw", "em", "ma") and file.with_name("118e00.hea").exists()
+                else None
+            )
+        if suffix in (".edf", ".bdf", ".rec"):
+            return None if has_signals(file) else "annotations only"
+        if suffix == ".npy":
+            values = map_columns(file)[:1000]
+            return LISTS_BEATS if len(values) > 1 and (values[1:] > values[:-1]).all() else None
+        return "beats that rrnet found" if is_own_output(file) else _judge_table(file)
+    except NoTable:
+        return "no rows of numbers" if suffix in (".txt", ".log") and file.stat().st_size else None
+    except (RrnetError, OSError):
+        return None
+
+
+def _judge_table(file: Path) -> str | None:
+    with warnings.catch_warnings(action="ignore"):  # they come again when the file is read
+        layout = find_layout(file, glance=True)
+    if lists_beats(layout):
+        return LISTS_BEATS
+    rows = len(layout.columns[0].cells)
+    keys = [column for column in layout.columns if _KEY_NAME.search(column.label)]
+    is_list = any(len(set(column.cells)) > rows / 2 for column in keys if column.kind == "text")
+    has_text = any(column.kind == "text" for column in layout.columns) or file.suffix.lower() == ".txt"
+    return "notes or a list, not samples" if is_list or (rows < MIN_ROWS and (keys or has_text)) else None

@@ -1,0 +1,103 @@
+"""A trained model as a detector."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rrnet.core.arrays import Floats, Ints
+from rrnet.core.checks import as_signal, check_rate, warn_if_blank
+from rrnet.core.errors import RrnetError
+from rrnet.core.files import packaged
+from rrnet.core.results import Detection, Spikes, Trace
+from rrnet.detectors.base import Detector
+from rrnet.detectors.gaps import GapFinder
+from rrnet.detectors.names import CHECKPOINT
+from rrnet.detectors.neural.spikes import SpikeFinder
+from rrnet.detectors.stages.choices import make_stage
+from rrnet.detectors.stages.stage import Stage
+from rrnet.detectors.stream import Stream
+from rrnet.dsp.resample import resample
+from rrnet.networks.checkpoint import load_model
+from rrnet.networks.model import Model
+from rrnet.networks.runtime import run_graph
+
+if TYPE_CHECKING:
+    from rrnet.datasets.records import Record
+
+
+class TrainedDetector(Detector):
+    def __init__(self, model: Model) -> None:
+        self.model, self.threshold, self.rhythm = model, model.picking.threshold, model.picking.rhythm
+
+    def stream(self, fs: float) -> Stream:
+        return Stream(self.model, self.threshold, self.rhythm, check_rate(fs, self.time_scale))
+
+    def detect(self, signal: ArrayLike, fs: float) -> Ints:
+        rate, samples = check_rate(fs, self.time_scale), as_signal(signal)
+        stream = Stream(self.model, self.threshold, self.rhythm, rate, flag_noise=False)
+        beats = stream._finish(samples)
+        warn_if_blank(len(samples), stream.stretches)
+        return beats
+
+    def analyze_blocks(self, blocks: Iterable[Floats], fs: float) -> Detection:
+        stream, length, found = self.stream(fs), 0, []
+        for block in blocks:
+            found.append((stream.push(block), stream.confidence, stream.stretches))
+            length += len(block)
+        found.append((stream.flush(), stream.confidence, stream.stretches))
+        beats, confidence, ended = zip(*found, strict=True)
+        stretches = sorted(stretch for part in ended for stretch in part)
+        warn_if_blank(length, stretches)
+        return Detection(np.concatenate(beats), np.concatenate(confidence), stretches, fs)
+
+    def find_spikes(self, signal: Floats, fs: float) -> Spikes:
+        finder = SpikeFinder(self.model, self.threshold, fs)
+        return np.concatenate([finder.push(signal)[1], finder.flush()])
+
+    def make_stage(self) -> Stage:
+        return make_stage(self.rhythm, self.model.shape.kind)
+
+    def trace(self, signal: Floats, fs: float) -> Trace:
+        rate, shape = check_rate(fs, self.time_scale), self.model.shape
+        times_s, outputs = [np.empty(0)], [np.empty(0, np.float32)]
+        for start, piece in GapFinder(rate).push(signal)[0]:
+            samples, step = resample(piece - piece[0], rate, shape.sample_rate)
+            output = run_graph(self.model.graph, np.pad(samples, (0, shape.delay), "edge")[None])
+            outputs.append(output[0, shape.delay :])
+            times_s.append((start + step * np.arange(len(samples))) / fs)
+        inner = {"times_s": np.concatenate(times_s), "output": np.concatenate(outputs)}
+        return replace(super().trace(signal, fs), threshold=self.threshold, **inner)  # type: ignore[arg-type]
+
+    def has_seen(self, record: "Record") -> bool:
+        from rrnet.datasets.seen import has_seen
+
+        return has_seen(self.model.origin.get("seen", {}), record)
+
+
+@lru_cache(maxsize=16)
+def _load_cached(path: Path, _stamp: tuple[int, int, int]) -> Model:
+    return load_model(path)
+
+
+def open_model(path: Path) -> TrainedDetector:
+    """`path` is a checkpoint, or the folder that `rrnet train` wrote it to."""
+    file = path / "model.rrnet" if path.is_dir() else path
+    if not file.is_file():
+        raise RrnetError(f"There is no checkpoint at {file}. `rrnet detectors` lists the built-in names.")
+    status = file.stat()
+    detector = TrainedDetector(_load_cached(file, (status.st_ino, status.st_mtime_ns, status.st_size)))
+    detector.files = (file,)
+    return detector
+
+
+def build(name: str, argument: str | None) -> TrainedDetector:
+    if name == CHECKPOINT:
+        return open_model(Path(argument or ""))
+    if argument is not None:
+        raise RrnetError(f"{name} takes nothing after a colon. For a model of your own, give its path.")
+    return open_model(packaged("models") / f"{name}.rrnet")

@@ -1,0 +1,1 @@
+"""Checkpoints, graphs and the runtime. Private."""

@@ -1,0 +1,95 @@
+"""Where a detector fails: by beat type, rhythm and signal quality (Jósko), and by AAMI class."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rrnet.core.arrays import Ints
+from rrnet.core.recording import Annotations, Recording
+from rrnet.scoring.matching import Matching, pair_marks
+from rrnet.scoring.metrics import Score
+
+AAMI_SYMBOLS = {"N": "NLRB", "S": "AaJSejn", "V": "VrE", "F": "F", "Q": "/fQ?"}
+AAMI_CLASS = {symbol: name for name, symbols in AAMI_SYMBOLS.items() for symbol in symbols}
+NO_BEAT = "none"
+UNANNOTATED = "not annotated"
+
+
+@dataclass(frozen=True)
+class Breakdown:
+    """`confusion` counts (reference class, given class). `artefacts` has the marked and the taken ones."""
+
+    by_type: Mapping[str, Score]
+    by_rhythm: Mapping[str, Score]
+    by_quality: Mapping[str, Score]
+    confusion: Counter[tuple[str, str]]
+    artefacts: tuple[int, int]
+
+
+def break_down(
+    matching: Matching, reference: Annotations, test: Annotations, channel: int, artefacts: Ints, window: int
+) -> Breakdown:
+    """`channel` is the signal's number in its record, and `artefacts` the scored QRS-like artefacts."""
+    types, labels = reference.beat_symbols, test.beat_symbols
+    found, missed = ([types[i] for i in part.tolist()] for part in (matching.found, matching.missed))
+    given, extra = ([labels[i] for i in part.tolist()] for part in (matching.true, matching.false))
+    confusion = Counter((AAMI_CLASS[a], AAMI_CLASS[b]) for a, b in zip(found, given, strict=True))
+    confusion.update((AAMI_CLASS[symbol], NO_BEAT) for symbol in missed)
+    confusion.update((NO_BEAT, AAMI_CLASS[symbol]) for symbol in extra)
+
+    marks = zip(
+        reference.samples.tolist(), reference.symbols, reference.subtypes, reference.notes, strict=True
+    )
+    changes = [mark for mark in marks if mark[1] in ("+", "~")]
+    rhythms = [(at, note[1:]) for at, symbol, _, note in changes if symbol == "+" and note.startswith("(")]
+    qualities = [(at, name_quality(subtype, channel)) for at, symbol, subtype, _ in changes if symbol == "~"]
+    taken = pair_marks(artefacts, matching.beats[matching.false], window) >= 0
+    return Breakdown(
+        _tally(found, [], missed),
+        _tally_by_state(matching, rhythms, UNANNOTATED),
+        _tally_by_state(matching, qualities, "clean"),
+        confusion,
+        (len(artefacts), int(taken.sum())),
+    )
+
+
+def number_channel(recording: Recording) -> int:
+    return recording.channels.index(recording.channel) if recording.channel in recording.channels else 0
+
+
+def name_quality(subtype: int, channel: int) -> str:
+    """In WFDB's quality mark, bits 0-3 say that a signal is noisy, and bits 4-7 that it is unreadable."""
+    noisy = 1 << channel if channel < 4 else 0
+    if subtype == -1 or subtype & noisy << 4:
+        return "unreadable"
+    return "noisy" if subtype & noisy else "clean"
+
+
+def _tally_by_state(matching: Matching, changes: Sequence[tuple[int, str]], first: str) -> dict[str, Score]:
+    """Each state holds from its own sample up to the next change."""
+    starts, states = [at for at, _ in changes], [first, *(state for _, state in changes)]
+
+    def states_at(samples: Ints) -> list[str]:
+        return [states[i] for i in np.searchsorted(starts, samples, side="right").tolist()]
+
+    return _tally(
+        states_at(matching.reference[matching.found]),
+        states_at(matching.beats[matching.false]),
+        states_at(matching.reference[matching.missed]),
+    )
+
+
+def _tally(true: list[str], false: list[str], missed: list[str]) -> dict[str, Score]:
+    tp, fp, fn = Counter(true), Counter(false), Counter(missed)
+    return {key: Score(tp[key], fp[key], fn[key]) for key in tp + fp + fn}
+
+
+def pool(tallies: Iterable[Mapping[str, Score]]) -> dict[str, Score]:
+    """The sums by key, with the most errors first."""
+    total: dict[str, Score] = {}
+    for tally in tallies:
+        for key, score in tally.items():
+            total[key] = total.get(key, Score()) + score
+    return dict(sorted(total.items(), key=lambda item: (-item[1].errors, -item[1].beats, item[0])))

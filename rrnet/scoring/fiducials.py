@@ -1,0 +1,110 @@
+"""How far fiducial points lie from the reference (Augustyniak and Miszczak, section 4.3)."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rrnet.core.arrays import Floats, Ints, inside_spans
+from rrnet.core.recording import BEAT_SYMBOLS, Annotations
+from rrnet.scoring.matching import Matching, pair_marks
+
+R_PEAK = "R peak"
+WAVES = {"P": frozenset("p"), "QRS": BEAT_SYMBOLS, "T": frozenset("t")}
+POINTS = (R_PEAK, "P onset", "P peak", "P end", "QRS onset", "QRS end", "T onset", "T peak", "T end")
+ABSENT = -1
+
+
+class Deviations(NamedTuple):
+    """Sums over test minus reference, in ms, for the `found` of the `marked` reference points."""
+
+    marked: int
+    found: int
+    total: float
+    squares: float
+
+    @property
+    def mean_ms(self) -> float | None:
+        return self.total / self.found if self.found else None
+
+    @property
+    def sd_ms(self) -> float | None:
+        if self.found < 2:
+            return None
+        return math.sqrt(max(0.0, self.squares - self.total**2 / self.found) / (self.found - 1))
+
+
+def pool_deviations(parts: Iterable[Deviations]) -> Deviations:
+    return Deviations._make(sum(column) for column in zip((0, 0, 0.0, 0.0), *parts, strict=True))
+
+
+def measure_deviations(
+    matching: Matching, reference: Annotations, test: Annotations, fs: float, start: int, window: int
+) -> dict[str, Deviations]:
+    """R peaks, and every other point that the reference marks. Waves are paired by their peaks."""
+    peaks = matching.beats[matching.true] - matching.reference[matching.found]
+    measured = {R_PEAK: _summarize(len(peaks) + len(matching.missed), peaks * 1000 / fs)}
+    if not {"(", ")", "p", "t"}.intersection(reference.symbols):
+        return measured
+    for wave, symbols in WAVES.items():
+        truth, given = find_waves(reference, symbols), find_waves(test, symbols)
+        truth = truth[(truth[:, 1] >= start) & ~inside_spans(truth[:, 1], reference.unscored)]
+        # A wave without a partner has position -1, which picks the row of absent points.
+        partners = np.vstack([given, [ABSENT] * 3])[pair_marks(truth[:, 1], given[:, 1], window)]
+        for column, part in enumerate(("onset", "peak", "end")):
+            marked = truth[:, column] != ABSENT
+            if (point := f"{wave} {part}") in POINTS and marked.any():
+                offsets = (partners - truth)[marked & (partners[:, column] != ABSENT), column]
+                measured[point] = _summarize(int(marked.sum()), offsets * 1000 / fs)
+    return measured
+
+
+def find_waves(marks: Annotations, peak_symbols: frozenset[str]) -> Ints:
+    """Rows of onset, peak and end. A `(` just before a peak is its onset, and a `)` just after its end."""
+    symbols, samples = ("", *marks.symbols, ""), [ABSENT, *marks.samples.tolist(), ABSENT]
+    rows = [
+        (
+            samples[i - 1] if symbols[i - 1] == "(" else ABSENT,
+            samples[i],
+            samples[i + 1] if symbols[i + 1] == ")" else ABSENT,
+        )
+        for i, symbol in enumerate(symbols)
+        if symbol in peak_symbols
+    ]
+    return np.array(rows, np.int64).reshape(-1, 3)
+
+
+def _summarize(marked: int, offsets_ms: Floats) -> Deviations:
+    return Deviations(marked, len(offsets_ms), float(offsets_ms.sum()), float((offsets_ms**2).sum()))
+
+
+def bin_records(records: Mapping[str, Deviations], bin_ms: float) -> dict[int, list[str]]:
+    """The records by their mean deviation, in whole bins (their Fig. 1)."""
+    bins = defaultdict(list)
+    for name, deviations in records.items():
+        bins[round(deviations.total / deviations.found / bin_ms)].append(name)
+    return dict(sorted(bins.items()))
+
+
+class CurvePoint(NamedTuple):
+    """What is left once `dropped` records are gone, of which `record` is now the worst."""
+
+    dropped: int
+    record: str
+    mean_ms: float
+    records_sd_ms: float | None
+    beats_sd_ms: float | None
+
+
+def drop_worst(records: Mapping[str, Deviations]) -> Sequence[CurvePoint]:
+    """The standard deviation as records go, largest mean deviation first (their Fig. 2)."""
+    means = {name: deviations.total / deviations.found for name, deviations in records.items()}
+    worst_first = sorted(means, key=lambda name: -abs(means[name]))
+    curve, by_record, by_beat = [], pool_deviations([]), pool_deviations([])
+    for dropped, name in reversed(list(enumerate(worst_first))):
+        by_record = pool_deviations([by_record, Deviations(1, 1, means[name], means[name] ** 2)])
+        by_beat = pool_deviations([by_beat, records[name]])
+        curve.append(CurvePoint(dropped, name, means[name], by_record.sd_ms, by_beat.sd_ms))
+    return curve[::-1]

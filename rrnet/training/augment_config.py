@@ -1,0 +1,25 @@
+"""The `augment` section of a config."""
+
+from pydantic import Field
+
+from rrnet.training.sections import Section, Share
+
+
+class Augment(Section):
+    """The share of training strips that get each change."""
+
+    polarity: Share = Field(0, description="Turn the strip upside down")
+    stretch: Share = Field(0, description="Play it up to 1.45 times faster or slower")
+    mix_leads: Share = Field(0, description="Blend two leads of the record into a new one")
+    simulated: Share = Field(0, description="Use simulated ECG of a random shape and rate instead")
+    beat_size: Share = Field(0, description="Shrink or enlarge single beats")
+    tall_t: Share = Field(0, description="Add T waves of up to twice the QRS")
+    atrial: Share = Field(0, description="Add tall P waves, flutter waves or pacing spikes")
+    pauses: Share = Field(0, description="Drop beats, or stop the heart for up to the whole strip")
+    recorded_noise: Share = Field(0, description="Add nstdb's noise, from its training minutes; needs --data")
+    synthetic_noise: Share = Field(0, description="Add white, coloured or bursty noise")
+    mains: Share = Field(0, description="Add 50 or 60 Hz hum")
+    gain_steps: Share = Field(0, description="Change the gain up to twelvefold")
+    artefacts: Share = Field(0, description="Add pops, steps and bursts of up to 100 times the QRS")
+    device: Share = Field(0, description="Filter, clip or quantise as a cheap front end does")
+    dropouts: Share = Field(0, description="Make a part of the strip flat")
