@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rrnet.api import DETECTORS
 from rrnet.core.files import check_writable
 from rrnet.core.progress import note
 from rrnet.core.recording import Annotations, Recording
+from rrnet.detectors.registry import DETECTORS
 from rrnet.dsp.simulator import RHYTHMS, SHAPES, simulate
 from rrnet.evaluation.evaluate import evaluate
 from rrnet.evaluation.results import Evaluation
@@ -17,7 +17,7 @@ from rrnet.reports.evaluation import write_evaluation_report
 from rrnet.training.train import train
 
 FS = 250
-RULES = [name for name, entry in DETECTORS.items() if entry.module == "rules.friesen"]
+RULES = [name for name, entry in DETECTORS.items() if entry.module == "classical.friesen"]
 
 
 class Demo(NamedTuple):
