@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
@@ -27,7 +28,7 @@ from rrnet.io.tables.header import find_header
 from rrnet.io.tables.long_rows import MAX_LONG_ROWS, join_lines, strip_brackets, transpose
 from rrnet.io.tables.numbers import NOT_A_NUMBER, Style, infer_style, match_number
 from rrnet.io.tables.preamble import find_rates
-from rrnet.io.tables.text import find_encoding, read_chunks
+from rrnet.io.tables.text import Text, find_encoding, read_chunks
 from rrnet.io.tables.units import is_index_name, is_time_name
 
 HEAD_LINES, HEAD_CHARS = 2000, 1 << 22  # read until there is this much of either
@@ -73,10 +74,12 @@ class Layout:
         return f"{self.path}, line {line:,}"
 
 
-def find_layout(path: Path, separator: str | None = None, glance: bool = False) -> Layout:
+def find_layout(
+    path: Path, separator: str | None = None, glance: bool = False, text: Text | None = None
+) -> Layout:
     """A `glance` is enough to tell what kind of table it is, but not to read it."""
-    encoding = find_encoding(path)
-    lines, whole = _read_head(read_chunks(path, encoding))
+    text = text or partial(read_chunks, path, find_encoding(path))
+    lines, whole = _read_head(text())
     if glance and any(map(may_be_data, lines[GLANCE_LINES // 3 :][:10])):
         lines, whole = lines[:GLANCE_LINES], False
     if not any(line.strip() for line in lines):
@@ -87,7 +90,7 @@ def find_layout(path: Path, separator: str | None = None, glance: bool = False) 
     separator = separator or find_separator(bare)
     if whole and (turned := transpose(bare, separator)):
         return _lay_out(path, turned[: 10 * HEAD_LINES], SINGLE, lambda: join_lines(turned), transposed=True)
-    return _lay_out(path, lines, separator, lambda: read_chunks(path, encoding))
+    return _lay_out(path, lines, separator, text)
 
 
 def _read_head(chunks: Iterator[str]) -> tuple[list[str], bool]:

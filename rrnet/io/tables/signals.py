@@ -15,16 +15,20 @@ from rrnet.io.marks import label_marks
 from rrnet.io.source import BLOCK_VALUES, Source, check_length, missing_blocks
 from rrnet.io.tables.axis import Axis, find_axis
 from rrnet.io.tables.body import Body
+from rrnet.io.tables.hints import NO_HINTS, TableHints
 from rrnet.io.tables.layout import Column, Layout, find_layout
 from rrnet.io.tables.preamble import find_length
 from rrnet.io.tables.roles import MARKER_NAMES, UNMARKED, Roles, assign_roles, rank_marker
+from rrnet.io.tables.text import Text
 
 MAX_STATES = 2  # a column with no more values than this is a switch, not a signal
 MIN_MARKS_PER_S = 0.2
 
 
-def open_table(path: Path, channel: Channel, fs: float | None) -> Source:
-    layout = find_layout(path)
+def open_table(
+    path: Path, channel: Channel, fs: float | None, hints: TableHints = NO_HINTS, text: Text | None = None
+) -> Source:
+    layout = find_layout(path, text=text)
     roles = _find_roles(layout)
     names = tuple(column.label for column in roles.signals)
     index = _find_only_signal(layout, roles) if channel is None else None
@@ -50,9 +54,11 @@ def open_table(path: Path, channel: Channel, fs: float | None) -> Source:
     )  # fmt: skip
 
 
-def list_table_channels(path: Path) -> tuple[tuple[str, ...], list[int]]:
+def list_table_channels(
+    path: Path, hints: TableHints = NO_HINTS, text: Text | None = None
+) -> tuple[tuple[str, ...], list[int]]:
     """All channels, and which of them are ECG."""
-    layout = find_layout(path)
+    layout = find_layout(path, text=text)
     roles = _find_roles(layout)
     names = tuple(column.label for column in roles.signals)
     only = _find_only_signal(layout, roles)

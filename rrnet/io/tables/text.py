@@ -2,11 +2,13 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from rrnet.core.errors import RrnetError
 from rrnet.io.channels import ECG_WORD
+
+Text = Callable[[], Iterator[str]]  # each call yields a whole table anew, in pieces that end in a line feed
 
 MAX_LINE_CHARS = 1 << 25  # room for four hours at 250 Hz in one row
 CHUNK_CHARS = 1 << 18
