@@ -6,6 +6,7 @@ signal keeps its premature beats and its fibrillation, and a noisy one is held t
 become beats, so none is invented in a pause.
 """
 
+import json
 import math
 from bisect import bisect_right
 from collections import deque
@@ -13,12 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rrnet.core.files import packaged
 from rrnet.core.results import SPIKE, Spikes, no_spikes
 from rrnet.detectors.stages.stage import Stage
 from rrnet.dsp.placement import REFRACTORY_MS
 
 MEMORY = 500  # beats in the running means, in clutter
-CLEAN_RATE = 0.015  # how much faster the means follow a signal without clutter
+CLEAN_RATE = 0.015  # a beat's further weight in those means, without clutter
 UNFORGOTTEN = 400  # sure beats in a row leave a thousandth of what the means held before them
 QUEUE = 8  # spikes that may wait; the oldest is decided early when more come
 HOLD_MS = 2000  # after this long without a beat the usual height fades, so that it can never lock beats out
@@ -29,43 +31,36 @@ TALLEST_RATIO = 10  # of the usual height to a beat's; more is a new gain
 TRUST_LAST = 1.5  # a spike is not small if the last beat was at most this much taller
 SURE_HEIGHT = 1 / 6  # of the last beat's; anything smaller gets a second look however strong
 FAMILIAR_HEIGHT = 0.5  # of the usual one
-CLUTTER_RATE = 0.1
+CLUTTER_RATE = 0.1  # a spike's weight in the clutter
 
 Spike = tuple[int, int, float, float]  # the fields of SPIKE
 
 
 class Tuning(NamedTuple):
-    """Scores are log odds, and sizes are log ratios."""
+    """Bonuses and penalties are in log odds. A size is the natural log of a ratio to the usual value."""
 
-    sure_from: float  # a strength that needs no second look
-    wait_ms: int
+    sure_from: float  # a strength that needs no second look; over 1, every spike gets one
+    wait_ms: int  # how long a doubtful spike may wait for the next ones
     weak_below: float  # a strength that counts as clutter
-    scale: float  # of the spike's own log odds
-    bias: float
-    clutter_bias: float
-    small: float  # penalty for height below the usual, past `small_from`
-    small_from: float
-    small_most: float  # where that penalty stops growing
-    lower: float  # penalties in clutter for height below and above the usual, past `unlike_from`
-    taller: float
-    unlike_from: float
+    scale: float  # factor on the spike's own log odds
+    bias: float  # bonus for every spike
+    clutter_bias: float  # further bonus in full clutter
+    small: float  # penalty for each unit of size below the usual height
+    small_from: float  # the size at which that starts
+    small_most: float  # the further size at which it stops growing
+    lower: float  # penalty in full clutter for each unit of size below the usual height
+    taller: float  # and above it
+    unlike_from: float  # the size at which those two start
     on_time: float  # bonus at the expected moment, in a regular rhythm
-    width: float  # of that bonus, before the rhythm's own spread is added
+    width: float  # of that bonus, as a size of the interval, before the rhythm's own spread is added
     early: float  # penalty for each whole interval too early
-    clutter_gain: float  # how much more the timing counts in clutter
-    lonely: float = 0.0  # penalty for every path that starts from a lonely spike
+    clutter_gain: float  # factor by which the timing's weight grows in full clutter
+    lonely: float  # penalty for every path that starts from a lonely spike
 
 
-# By kind of detector, since their strengths mean different things. Found by a random search on training
-# records: clean, with electrode noise, and spliced with jumps in rate and gain.
-TUNINGS = {
-    "conv": Tuning(
-        0.87, 1200, 0.84, 1.0, -0.2, 0.8, 2.2, 0.88, 1.0, 2.35, 2.36, 0.07, 2.1, 0.25, 0.55, 2.5, 2.5
-    ),
-    "mlp": Tuning(2.0, 1500, 0.89, 0.63, 1.5, 0.65, 3.4, 0.46, 3.0, 18.7, 9.4, 0.04, 3.35, 0.15, 1.3, 5.7),
-    "pnn": Tuning(2.0, 1500, 0.6, 0.5, 2.5, -1.4, 3.3, 1.25, 3.0, 7.5, 7.5, 0.0, 2.15, 0.17, 2.1, 3.8),
-    "rules": Tuning(2.0, 1500, 0.72, 0.8, 0.95, -1.7, 4.0, 0.65, 3.0, 3.7, 3.7, 0.25, 1.7, 0.17, 1.2, 2.7),
-}
+# By kind of detector, since their strengths mean different things. scripts/tune_stages.py writes the file.
+TUNINGS_FILE = packaged("models") / "stages.json"
+TUNINGS = {kind: Tuning(**values) for kind, values in json.loads(TUNINGS_FILE.read_bytes()).items()}
 
 
 class Usual:

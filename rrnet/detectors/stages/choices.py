@@ -8,7 +8,7 @@ STAGES = ("none", "triangular", "adaptive")
 
 
 def make_stage(name: str, kind: str = "rules") -> Stage:
-    """`kind` is that of the detector that the stage follows: conv, mlp, pnn or rules."""
+    """`kind` is that of the network that the stage follows; the default serves every other detector."""
     if name == "adaptive":
         return Adaptive(TUNINGS[kind])
     return Triangular() if name == "triangular" else Stage()
