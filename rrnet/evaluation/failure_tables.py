@@ -6,7 +6,8 @@ from typing import Any
 
 from rrnet.evaluation.ranking import RUN_TIME
 from rrnet.evaluation.results import DetectorResult, Evaluation
-from rrnet.scoring.breakdowns import AAMI_SYMBOLS, NO_BEAT, pool
+from rrnet.scoring.breakdowns import pool
+from rrnet.scoring.classes import AAMI_SYMBOLS, NO_BEAT
 from rrnet.scoring.metrics import list_figures
 from rrnet.scoring.tables import (
     COUNT,

@@ -8,12 +8,10 @@ import numpy as np
 
 from rrnet.core.arrays import Ints
 from rrnet.core.recording import Annotations, Recording
+from rrnet.scoring.classes import Confusion, count_confusion
 from rrnet.scoring.matching import Matching, pair_marks
 from rrnet.scoring.metrics import Score
 
-AAMI_SYMBOLS = {"N": "NLRB", "S": "AaJSejn", "V": "VrE", "F": "F", "Q": "/fQ?"}
-AAMI_CLASS = {symbol: name for name, symbols in AAMI_SYMBOLS.items() for symbol in symbols}
-NO_BEAT = "none"
 UNANNOTATED = "not annotated"
 
 
@@ -24,7 +22,7 @@ class Breakdown:
     by_type: Mapping[str, Score]
     by_rhythm: Mapping[str, Score]
     by_quality: Mapping[str, Score]
-    confusion: Counter[tuple[str, str]]
+    confusion: Confusion
     artefacts: tuple[int, int]
 
 
@@ -34,10 +32,6 @@ def break_down(
     """`channel` is the signal's number in its record, and `artefacts` the scored QRS-like artefacts."""
     types, labels = reference.beat_symbols, test.beat_symbols
     found, missed = ([types[i] for i in part.tolist()] for part in (matching.found, matching.missed))
-    given, extra = ([labels[i] for i in part.tolist()] for part in (matching.true, matching.false))
-    confusion = Counter((AAMI_CLASS[a], AAMI_CLASS[b]) for a, b in zip(found, given, strict=True))
-    confusion.update((AAMI_CLASS[symbol], NO_BEAT) for symbol in missed)
-    confusion.update((NO_BEAT, AAMI_CLASS[symbol]) for symbol in extra)
 
     marks = zip(
         reference.samples.tolist(), reference.symbols, reference.subtypes, reference.notes, strict=True
@@ -50,7 +44,7 @@ def break_down(
         _tally(found, [], missed),
         _tally_by_state(matching, rhythms, UNANNOTATED),
         _tally_by_state(matching, qualities, "clean"),
-        confusion,
+        count_confusion(matching, types, labels),
         (len(artefacts), int(taken.sum())),
     )
 

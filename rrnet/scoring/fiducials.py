@@ -20,10 +20,15 @@ ABSENT = -1
 class Deviations(NamedTuple):
     """Sums over test minus reference, in ms, for the `found` of the `marked` reference points."""
 
-    marked: int
-    found: int
-    total: float
-    squares: float
+    marked: int = 0
+    found: int = 0
+    total: float = 0.0
+    squares: float = 0.0
+    distance: float = 0.0
+
+    @property
+    def mean_absolute_ms(self) -> float | None:
+        return self.distance / self.found if self.found else None
 
     @property
     def mean_ms(self) -> float | None:
@@ -37,7 +42,7 @@ class Deviations(NamedTuple):
 
 
 def pool_deviations(parts: Iterable[Deviations]) -> Deviations:
-    return Deviations._make(sum(column) for column in zip((0, 0, 0.0, 0.0), *parts, strict=True))
+    return Deviations._make(sum(column) for column in zip(Deviations(), *parts, strict=True))
 
 
 def measure_deviations(
@@ -45,7 +50,7 @@ def measure_deviations(
 ) -> dict[str, Deviations]:
     """R peaks, and every other point that the reference marks. Waves are paired by their peaks."""
     peaks = matching.beats[matching.true] - matching.reference[matching.found]
-    measured = {R_PEAK: _summarize(len(peaks) + len(matching.missed), peaks * 1000 / fs)}
+    measured = {R_PEAK: sum_deviations(len(peaks) + len(matching.missed), peaks * 1000 / fs)}
     if not {"(", ")", "p", "t"}.intersection(reference.symbols):
         return measured
     for wave, symbols in WAVES.items():
@@ -57,7 +62,7 @@ def measure_deviations(
             marked = truth[:, column] != ABSENT
             if (point := f"{wave} {part}") in POINTS and marked.any():
                 offsets = (partners - truth)[marked & (partners[:, column] != ABSENT), column]
-                measured[point] = _summarize(int(marked.sum()), offsets * 1000 / fs)
+                measured[point] = sum_deviations(int(marked.sum()), offsets * 1000 / fs)
     return measured
 
 
@@ -76,8 +81,9 @@ def find_waves(marks: Annotations, peak_symbols: frozenset[str]) -> Ints:
     return np.array(rows, np.int64).reshape(-1, 3)
 
 
-def _summarize(marked: int, offsets_ms: Floats) -> Deviations:
-    return Deviations(marked, len(offsets_ms), float(offsets_ms.sum()), float((offsets_ms**2).sum()))
+def sum_deviations(marked: int, offsets_ms: Floats) -> Deviations:
+    sums = (float(values.sum()) for values in (offsets_ms, offsets_ms**2, np.abs(offsets_ms)))
+    return Deviations(marked, len(offsets_ms), *sums)
 
 
 def bin_records(records: Mapping[str, Deviations], bin_ms: float) -> dict[int, list[str]]:

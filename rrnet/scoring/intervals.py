@@ -1,0 +1,51 @@
+"""How far the intervals between normal beats lie from the reference's. Matching hides a hopping mark."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rrnet.core.arrays import Floats
+from rrnet.core.recording import Annotations
+from rrnet.scoring.classes import AAMI_SYMBOLS
+from rrnet.scoring.matching import Matching, match_beats
+
+TOLERANCE_MS = 20.0
+
+
+@dataclass(frozen=True)
+class IntervalScore:
+    """Intervals between consecutive found beats of class N, and those over 20 ms off. They add up."""
+
+    intervals: int = 0
+    off: int = 0
+    squares_ms2: float = 0.0
+
+    def __add__(self, other: "IntervalScore") -> "IntervalScore":
+        return IntervalScore(
+            self.intervals + other.intervals, self.off + other.off, self.squares_ms2 + other.squares_ms2
+        )
+
+    @property
+    def share_off(self) -> float | None:
+        return self.off / self.intervals if self.intervals else None
+
+    @property
+    def rms_ms(self) -> float | None:
+        return (self.squares_ms2 / self.intervals) ** 0.5 if self.intervals else None
+
+
+def score_intervals(reference: Annotations, times_s: Floats, fs: float) -> IntervalScore:
+    """`times_s` are the sorted beats in seconds, which may lie between samples."""
+    matching = match_beats(reference, np.rint(np.multiply(times_s, fs)).astype(np.int64), fs)
+    return compare_intervals(matching, reference.beat_symbols, np.asarray(times_s), fs)
+
+
+def compare_intervals(
+    matching: Matching, symbols: Sequence[str], times_s: Floats, fs: float
+) -> IntervalScore:
+    normal = np.isin(np.array(symbols, str), list(AAMI_SYMBOLS["N"]))[matching.found]
+    found, true = matching.found[normal], matching.true[normal]
+    errors_ms = 1000 * np.diff(times_s[true] - matching.reference[found] / fs)[np.diff(found) == 1]
+    off = np.abs(errors_ms).round(3) > TOLERANCE_MS  # five samples at 250 Hz are not over it
+    return IntervalScore(len(errors_ms), int(off.sum()), float(errors_ms @ errors_ms))
