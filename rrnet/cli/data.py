@@ -59,7 +59,9 @@ def _print_survey(survey: "Survey") -> None:
 
 @app.command()
 def get(
-    databases: Annotated[list[str], typer.Argument(help="mitdb, nstdb, svdb or ludb.")],
+    databases: Annotated[
+        list[str], typer.Argument(help="mitdb, nstdb, svdb, ludb, pwave, vfdb, afdb, cinc2017 or cinc2015.")
+    ],
     data: Annotated[
         Path | None,
         typer.Option(

@@ -1,10 +1,11 @@
 """What every reader returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from rrnet.core.arrays import Floats, Ints
+from rrnet.core.arrays import Floats, Ints, merge_spans
 
 BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
 
@@ -39,6 +40,16 @@ class Annotations:
     def from_beats(cls, beats: Ints, symbols: tuple[str, ...] | None = None) -> "Annotations":
         count = len(beats)
         return cls(np.asarray(beats, np.int64), symbols or ("N",) * count, (0,) * count, ("",) * count)
+
+    @classmethod
+    def merge(cls, parts: Sequence["Annotations"]) -> "Annotations":
+        """The marks of all parts, in time order."""
+        samples = np.concatenate([part.samples for part in parts])
+        rows = [row for part in parts for row in zip(part.symbols, part.subtypes, part.notes, strict=True)]
+        order = np.argsort(samples, kind="stable")
+        symbols, subtypes, notes = zip(*(rows[at] for at in order), strict=True) if rows else ((), (), ())
+        unscored = merge_spans([span for part in parts for span in part.unscored.tolist()])
+        return cls(samples[order], symbols, subtypes, notes, unscored)
 
     @property
     def beats(self) -> Ints:

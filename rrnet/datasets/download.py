@@ -84,7 +84,8 @@ def _open(url: str, start: int = 0) -> http.client.HTTPResponse:
 
 def _fetch_list(base_url: str, name: str) -> tuple[str, bytes]:
     """PhysioNet has a folder for each version. A mirror may be a plain copy of a data folder."""
-    for url in (f"{base_url}/{name}/{DATABASES[name].version}", f"{base_url}/{name}"):
+    remote = f"{DATABASES[name].remote or name}/{DATABASES[name].version}"
+    for url in (f"{base_url}/{remote}", f"{base_url}/{name}"):
         try:
             with _open(f"{url}/{CHECKSUMS}") as response:
                 listing = response.read(MAX_LIST_BYTES + 1)
@@ -101,7 +102,7 @@ def _fetch_list(base_url: str, name: str) -> tuple[str, bytes]:
                 raise _explain(f"{url}/{CHECKSUMS}", error) from None
         except (OSError, http.client.HTTPException) as error:
             raise _explain(f"{url}/{CHECKSUMS}", error) from None
-    raise RrnetError(f"{base_url} has no {name}/{DATABASES[name].version}/{CHECKSUMS}. Check --base-url.")
+    raise RrnetError(f"{base_url} has no {remote}/{CHECKSUMS}. Check --base-url.")
 
 
 def _download(url: str, target: Path, digest: str) -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from rrnet.core.errors import RrnetError, unknown_choice, warn
 from rrnet.core.recording import Annotations, Recording
-from rrnet.datasets.databases import DATABASES, SUBSETS, identify_database, name_patient
+from rrnet.datasets.databases import DATABASES, SETS, SUBSETS, identify_database, is_in_set, name_patient
 from rrnet.datasets.folders import RECORDING_SUFFIXES, list_folder
 from rrnet.datasets.references import find_reference
 from rrnet.io.channels import Channel
@@ -19,16 +19,21 @@ from rrnet.io.reading import list_all_channels, locate, open_source
 from rrnet.io.wfdb_signals import list_wfdb_files
 
 Spec = str | os.PathLike[str]
+MAX_OFFERED = 50  # record names in a message
 
 
 @dataclass(frozen=True)
 class Record:
-    """A recording on disk. For WFDB, `path` is the header."""
+    """A recording on disk. For WFDB, `path` is the header.
+
+    `further_marks` are annotation files that add to its usual one: pwave's P waves, and afdb's beats.
+    """
 
     path: Path
     name: str
     patient: str
     database: str | None = None
+    further_marks: tuple[Path, ...] = ()
 
 
 class Gathered(NamedTuple):
@@ -63,13 +68,13 @@ def resolve_records(specs: Spec | Record | Iterable[Spec | Record], data: Spec |
 
 def gather_records(specs: Spec | Record | Iterable[Spec | Record], data: Spec | None = None) -> Gathered:
     """Like `resolve_records`, but a name that stands for nothing does not stop the others."""
-    found: dict[str, Record] = {}
+    found: dict[tuple[str, bool], Record] = {}
     failures: list[str] = []
     skipped: list[tuple[Path, str]] = []
     for spec in [specs] if isinstance(specs, str | os.PathLike | Record) else specs:
         try:
             for record in [spec] if isinstance(spec, Record) else _resolve(os.fspath(spec), data, skipped):
-                found.setdefault(os.path.realpath(record.path), record)
+                found.setdefault((os.path.realpath(record.path), bool(record.further_marks)), record)
         except RrnetError as error:
             failures.append(str(error))
     return Gathered(_name_apart(list(found.values())), failures, skipped)
@@ -77,7 +82,17 @@ def gather_records(specs: Spec | Record | Iterable[Spec | Record], data: Spec | 
 
 def make_record(path: Path) -> Record:
     database = identify_database(path)
-    return Record(path, path.stem, name_patient(database, path.stem) if database else path.stem, database)
+    return (
+        _make_public_record(path, database, path.parent) if database else Record(path, path.stem, path.stem)
+    )
+
+
+def _make_public_record(header: Path, database: str, folder: Path) -> Record:
+    """`folder` has the database's own annotation files."""
+    endings = () if database == "ludb" else DATABASES[database].marks  # ludb's are one for each lead
+    files = (folder / f"{header.stem}.{ending}" for ending in endings if ending != "atr")
+    further = tuple(file for file in files if file.is_file())
+    return Record(header, header.stem, name_patient(database, header.stem), database, further)
 
 
 def _resolve(spec: str, data: Spec | None, skipped: list[tuple[Path, str]]) -> list[Record]:
@@ -85,8 +100,8 @@ def _resolve(spec: str, data: Spec | None, skipped: list[tuple[Path, str]]) -> l
     named_in = data or os.environ.get("RRNET_DATA")
     if database in DATABASES and (not exists or (named_in and Path(named_in, database).is_dir())):
         return _resolve_set(spec, data_folder(data))
-    if not exists and re.fullmatch(r"[a-z]{3,}:\w+", spec):
-        raise unknown_choice("set", spec, [*DATABASES, *SUBSETS])
+    if not exists and re.fullmatch(r"[a-z]{3,}\d*:\w+", spec):
+        raise unknown_choice("set", spec, [*DATABASES, *SETS])
     if os.path.isdir(spec):  # noqa: PTH112
         return _resolve_folder(Path(spec), skipped)
     return [make_record(locate(spec))]
@@ -108,6 +123,11 @@ def _name_apart(records: list[Record]) -> list[Record]:
         groups[record.name.casefold()].append(record)
     names = {}
     for group in (group for group in groups.values() if len(group) > 1):
+        if len({record.database for record in group} - {None}) == len(group) and any(
+            record.further_marks for record in group
+        ):  # one recording, annotated by two databases
+            names |= {record: f"{record.database}/{record.name}" for record in group}
+            continue
         paths = [Path(os.path.abspath(record.path)) for record in group]  # noqa: PTH100 (links keep their names)
         shared = os.path.commonpath([path.parent for path in paths])
         full = [path.relative_to(shared) for path in paths]
@@ -119,21 +139,30 @@ def _name_apart(records: list[Record]) -> list[Record]:
 
 def _resolve_set(spec: str, data: Path) -> list[Record]:
     database, _, part = spec.partition(":")
-    # PhysioNet keeps ludb's records in a folder named data.
-    folders = (data / database, data / database / "data")
-    headers = {path.stem: path for folder in folders for path in folder.glob("*.hea")}
+    about, root = DATABASES[database], data / database
+    pattern = f"*.{about.marks[0]}" if about.signals_from else "*.hea"
+    files = {path.stem: path for folder in (".", *about.folders) for path in root.glob(f"{folder}/{pattern}")}
     way_out = f"Download it with `rrnet data get {database} --data {data}`."
-    annotated = [name for name in headers if re.fullmatch(DATABASES[database].names, name)]
-    if not annotated and part not in headers:
+    annotated = sorted((name for name in files if is_in_set(database, name)), key=lambda n: (len(n), n))
+    if not annotated and part not in files:
         raise RrnetError(f"There is no {database} in {data}. {way_out}")
-    annotated.sort(key=lambda name: (len(name), name))
-    if part and spec not in SUBSETS and part not in headers:
-        sets = [name for name in SUBSETS if name.startswith(database)]
-        raise unknown_choice("set or record", spec, [*sets, *(f"{database}:{name}" for name in annotated)])
-    names = SUBSETS.get(spec) or ([part] if part else annotated)
-    if missing := [name for name in names if name not in headers]:
-        raise RrnetError(f"{data / database} lacks {', '.join(missing)} of {spec}. {way_out}")
-    return [Record(headers[name], name, name_patient(database, name), database) for name in names]
+    if part and spec not in SETS and part not in files:
+        sets = [name for name in SETS if name.startswith(database)]
+        records = (f"{database}:{name}" for name in annotated[:MAX_OFFERED])
+        raise unknown_choice("set or record", spec, [*sets, *records])
+    names = SUBSETS.get(spec) or [
+        name for name in dict.fromkeys([*annotated, *files]) if is_in_set(spec, name)
+    ]
+    if not names or (missing := [name for name in names if name not in files]):
+        raise RrnetError(
+            f"{root} lacks {', '.join(missing) if names else 'the records'} of {spec}. {way_out}"
+        )
+    if not about.signals_from:
+        return [_make_public_record(files[name], database, files[name].parent) for name in names]
+    headers = [data / about.signals_from / f"{name}.hea" for name in names]
+    if missing := [header.stem for header in headers if not header.is_file()]:
+        raise RrnetError(f"{spec} needs the signals of {about.signals_from} {', '.join(missing)}. {way_out}")
+    return [_make_public_record(header, database, root) for header in headers]
 
 
 def list_channels(record: Record) -> list[str]:
@@ -163,7 +192,11 @@ def fingerprint(record: Record) -> str:
 
 
 def read_annotated(
-    record: Record, channel: Channel = None, fs: float | None = None, reference: Spec | None = None
+    record: Record,
+    channel: Channel = None,
+    fs: float | None = None,
+    reference: Spec | None = None,
+    needs_beats: bool = True,
 ) -> tuple[Recording, Annotations]:
     """One channel with its reference beats.
 
@@ -172,6 +205,9 @@ def read_annotated(
     """
     source = open_source(record.path, channel, fs, may_override=False)
     marks, _ = find_reference(source, reference, per_lead=record.database == "ludb")
-    if not len(marks.beats):
+    if reference is None and record.further_marks:
+        further = [find_reference(source, file)[0] for file in record.further_marks]
+        marks = Annotations.merge([marks, *further])
+    if needs_beats and not len(marks.beats):
         warn(f"The reference of {record.path} lists no beats, so every detection in it counts as false.")
     return replace(source.load(), name=record.name), marks

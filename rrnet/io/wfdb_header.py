@@ -58,7 +58,7 @@ class Header(NamedTuple):
         return tuple(signal.name for signal in self.signals)
 
 
-def read_header(path: Path) -> Header:
+def read_header(path: Path, needs_signals: bool = True) -> Header:
     numbered = enumerate(map(str.strip, read_text(path, MAX_HEADER_BYTES).split("\n")), 1)
     lines = [(number, line) for number, line in numbered if line[:1] not in ("", "#")]
     if not lines:
@@ -68,7 +68,7 @@ def read_header(path: Path) -> Header:
     )
     check_channel_count(path, int(record["signals"]))
     what = "segments" if record["segments"] else "signals"
-    if not int(record[what]):
+    if needs_signals and not int(record[what]):
         raise RrnetError(f"{path} describes no signals, so there is no ECG to read.")
     if int(record[what]) != len(lines) - 1:
         raise RrnetError(
