@@ -1,11 +1,12 @@
 """Simulated ECG: each beat is a sum of Gaussian waves. Figures made from it must say that they are."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rrnet.core.arrays import Floats, Ints
 from rrnet.core.errors import RrnetError, unknown_choice
+from rrnet.core.waves import PEAK, UNKNOWN, Waves
 
 Wave = tuple[float, float, float]  # seconds from the R peak, height in mV, standard deviation in seconds
 
@@ -20,15 +21,61 @@ SHAPES: dict[str, tuple[Wave, ...]] = {
 }
 VENTRICULAR: tuple[Wave, ...] = ((0, -1.4, 0.027), (0.07, 0.25, 0.02), (0.28, 0.5, 0.06))
 RHYTHMS = ("sinus", "af", "bigeminy", "tachycardia")
+BLOCKS = ("mobitz-i", "mobitz-ii", "complete-block")
+WAVE_EDGE = 2.5  # standard deviations from its centre, where a wave is down to 4% of its height
+WENCKEBACH_S = 0.14  # what the PR interval tends to gain before a beat is dropped
+ESCAPE_BPM = 38
 
 
-class Simulated(NamedTuple):
-    """A signal in mV, with its R peaks as sample indices and their WFDB symbols."""
-
+class _Beats(NamedTuple):
     signal: Floats
     fs: float
     beats: Ints
     symbols: tuple[str, ...]
+
+
+class Simulated(_Beats):
+    """Simulated ECG with its truth. It unpacks as `signal, fs, beats, symbols`.
+
+    Attributes
+    ----------
+    signal : float array
+        One lead, in mV.
+    fs : float
+        Samples a second.
+    beats : int64 array
+        The sample of each R peak.
+    symbols : tuple of str
+        Each beat's WFDB symbol: `N`, `V` for a premature ventricular beat, or `E` for an escape beat.
+    waves : Waves
+        The onset, peak and end of every wave, and which P waves are blocked. A wave spans 2.5 standard
+        deviations on each side of its peak. Marks beyond the signal's ends are -1.
+
+    Examples
+    --------
+    >>> import rrnet
+    >>> ecg = rrnet.simulate(10)
+    >>> signal, fs, beats, symbols = ecg
+    >>> ecg.waves.qrs.shape == (len(beats), 3)
+    True
+    """
+
+    waves: Waves
+
+    def _replace(self, **changes: Any) -> "Simulated":  # type: ignore[override]
+        changed = super()._replace(**changes)
+        vars(changed).update(vars(self))
+        return changed
+
+    __replace__ = _replace
+
+
+class Conduction(NamedTuple):
+    """When the atria and the ventricles fire."""
+
+    p_s: Floats  # the peak of each P wave
+    beats_s: Floats
+    source: Ints  # for each beat, the position in `p_s` of the wave that caused it, or -1
 
 
 def simulate(
@@ -42,13 +89,43 @@ def simulate(
     shape: str = "normal",
     noise: float = 0.0,
 ) -> Simulated:
-    """Simulated ECG whose beat times depend on the seed but not on `fs`.
+    """Simulate one lead of ECG, with its beats and waves marked.
 
-    `ectopic` is the share of premature ventricular beats. `noise` is the RMS, in mV, of a mixture of baseline
-    wander, muscle noise and electrode motion. `tachycardia` has runs at twice the heart rate.
+    Parameters
+    ----------
+    duration_s : float
+        The length in seconds.
+    fs : float
+        Samples a second. The times of the beats do not depend on it.
+    seed : int
+        The same seed gives the same signal.
+    heart_rate_bpm : float
+        From 10 to 300. In a block it is the rate of the P waves, and at most 150.
+    rhythm : {"sinus", "af", "bigeminy", "tachycardia", "mobitz-i", "mobitz-ii", "complete-block"}
+        `tachycardia` has runs at twice the heart rate. Both Mobitz blocks drop every third to fifth beat:
+        `mobitz-i` after a growing PR interval, `mobitz-ii` after a steady one. In `complete-block` no P wave
+        is conducted, and wide escape beats come at about 38 bpm, or slower than the P waves.
+    ectopic : float
+        The share of premature ventricular beats, from 0 to 1. A block has none.
+    shape : {"normal", "wide", "biphasic", "tall-t", "inverted"}
+        The shape of the conducted beats.
+    noise : float
+        The RMS, in mV, of a mixture of baseline wander, muscle noise and electrode motion.
+
+    Returns
+    -------
+    Simulated
+        `signal`, `fs`, `beats` and `symbols`, which it unpacks to, and `waves`.
+
+    Examples
+    --------
+    >>> import rrnet
+    >>> ecg = rrnet.simulate(30, 360, rhythm="mobitz-i", noise=0.02)
+    >>> len(ecg.signal), bool(ecg.waves.blocked.any())
+    (10800, True)
     """
-    if rhythm not in RHYTHMS:
-        raise unknown_choice("rhythm", rhythm, RHYTHMS)
+    if rhythm not in RHYTHMS + BLOCKS:
+        raise unknown_choice("rhythm", rhythm, RHYTHMS + BLOCKS)
     if shape not in SHAPES:
         raise unknown_choice("shape", shape, SHAPES)
     if not (duration_s > 0 and fs > 0 and 10 <= heart_rate_bpm <= 300 and 0 <= ectopic <= 1 and noise >= 0):
@@ -56,19 +133,83 @@ def simulate(
             "To simulate, pass a positive duration_s and fs, heart_rate_bpm from 10 to 300, "
             "ectopic from 0 to 1, and noise of 0 or more."
         )
-    rng = np.random.default_rng(seed)
-    times_s, symbols = draw_rhythm(rng, duration_s, 60 / heart_rate_bpm, rhythm, ectopic)
-    normal = SHAPES[shape] if rhythm == "af" else (P_WAVE, *SHAPES[shape])
-    shapes = [VENTRICULAR if symbol == "V" else normal for symbol in symbols]
-    signal = draw_beats(round(duration_s * fs), fs, times_s, shapes)
-    clock_s = np.arange(len(signal)) / fs
+    if rhythm in BLOCKS and (ectopic or heart_rate_bpm > 150):
+        raise RrnetError(f"To simulate {rhythm}, pass ectopic=0 and a heart_rate_bpm of at most 150.")
+    rng, length = np.random.default_rng(seed), round(duration_s * fs)
+    if rhythm in BLOCKS:
+        conduction = draw_block(rng, duration_s, 60 / heart_rate_bpm, rhythm)
+        symbols = ["E" if source < 0 else "N" for source in conduction.source]
+    else:
+        times_s, symbols = draw_rhythm(rng, duration_s, 60 / heart_rate_bpm, rhythm, ectopic)
+        conducted = np.array([symbol == "N" and rhythm != "af" for symbol in symbols], bool)
+        source = np.where(conducted, np.cumsum(conducted) - 1, -1)
+        conduction = Conduction(times_s[conducted] + P_WAVE[0], times_s, source)
+    shapes = [SHAPES[shape] if symbol == "N" else VENTRICULAR for symbol in symbols]
+    signal = _draw_heart(length, fs, conduction, shapes, rhythm in BLOCKS)
+    clock_s = np.arange(length) / fs
     signal *= 1 + 0.06 * np.sin(2 * np.pi * 0.25 * clock_s)  # breathing
     if rhythm == "af":
         signal += 0.04 * np.sin(2 * np.pi * 6 * clock_s + 2 * np.sin(2 * np.pi * 0.3 * clock_s))
-    signal += rng.normal(0, 0.003, len(signal))  # a real amplifier is never silent
+    signal += rng.normal(0, 0.003, length)  # a real amplifier is never silent
     if noise:
-        signal += noise * mixed_noise(rng, len(signal), fs)
-    return Simulated(signal, fs, np.round(times_s * fs).astype(np.int64), tuple(symbols))
+        signal += noise * mixed_noise(rng, length, fs)
+    ecg = Simulated(signal, fs, np.round(conduction.beats_s * fs).astype(np.int64), tuple(symbols))
+    ecg.waves = _mark_waves(length, fs, conduction, shapes)
+    return ecg
+
+
+def _draw_heart(
+    length: int, fs: float, conduction: Conduction, shapes: list[tuple[Wave, ...]], free_p: bool
+) -> Floats:
+    """The P waves are part of their beats, unless they are `free_p` to keep their own time."""
+    if not free_p:
+        pairs = zip(conduction.source, shapes, strict=True)
+        shapes = [waves if source < 0 else (P_WAVE, *waves) for source, waves in pairs]
+        return draw_beats(length, fs, conduction.beats_s, shapes)
+    signal, (_, height, width) = draw_beats(length, fs, conduction.beats_s, shapes), P_WAVE
+    for time_s in conduction.p_s:
+        near = np.arange(max(0, int((time_s - 0.2) * fs)), min(length, int((time_s + 0.2) * fs)))
+        signal[near] += height * np.exp(-0.5 * ((near / fs - time_s) / width) ** 2)
+    return signal
+
+
+def _mark_waves(length: int, fs: float, conduction: Conduction, shapes: list[tuple[Wave, ...]]) -> Waves:
+    def to_samples(rows_s: Floats) -> Ints:
+        rows = np.round(rows_s * fs).astype(np.int64)
+        return np.where((rows >= 0) & (rows < length), rows, UNKNOWN)
+
+    p_s, beats_s, source = conduction
+    edges = WAVE_EDGE * np.array([-1, 0, 1])
+    spans = {}
+    for waves in set(shapes):
+        *qrs_s, t_s = (centre + width * edges for centre, _, width in waves)
+        spans[waves] = (np.min(qrs_s), 0, np.max(qrs_s)), t_s
+    offsets_s = np.array([spans[waves] for waves in shapes]).reshape(-1, 2, 3)
+    offsets_s[:, 1] *= _bazett(np.diff(beats_s, append=np.inf))[:, None]
+    qrs, t = (to_samples(beats_s[:, None] + offsets_s[:, wave]) for wave in range(2))
+    qrs[:, PEAK] = np.round(beats_s * fs)
+    p = to_samples(p_s[:, None] + P_WAVE[2] * edges)
+    beat_p = np.vstack([p, [UNKNOWN] * 3])[source]
+    blocked = ~np.isin(np.arange(len(p)), source)
+    return Waves(p, qrs, t, beat_p, blocked, np.diff(qrs[:, PEAK], prepend=np.nan) / fs, fs)
+
+
+def draw_block(rng: np.random.Generator, duration_s: float, pp_s: float, block: str) -> Conduction:
+    """Sinus P waves `pp_s` apart, and the beats that one of `BLOCKS` leaves."""
+    p_s = draw_rhythm(rng, duration_s, pp_s, "sinus", 0.0)[0] + P_WAVE[0]
+    if block == "complete-block":
+        escape_s = max(60 / ESCAPE_BPM, 1.4 * pp_s)
+        beats_s = np.arange(rng.uniform(0.6, 1.2), duration_s - 0.1, escape_s)
+        return Conduction(p_s, beats_s + rng.normal(0, 0.004, len(beats_s)), np.full(len(beats_s), -1))
+    cycles = rng.integers(3, 6, len(p_s) // 3 + 1)
+    place = np.concatenate([np.arange(cycle) for cycle in cycles])[: len(p_s)]
+    source = np.flatnonzero(place < np.repeat(cycles, cycles)[: len(p_s)] - 1)
+    beats_s = p_s[source] - P_WAVE[0]
+    if block == "mobitz-i":  # each beat adds less than the one before
+        beats_s += WENCKEBACH_S * (1 - 0.55 ** place[source])
+    if len(beats_s) and beats_s[-1] >= duration_s - 0.1:  # its P wave goes too, or it would count as blocked
+        return Conduction(p_s[: source[-1]], beats_s[:-1], source[:-1])
+    return Conduction(p_s, beats_s, source)
 
 
 def draw_rhythm(
@@ -92,12 +233,17 @@ def draw_rhythm(
     return np.array(times), symbols
 
 
+def _bazett(rr_s: Floats) -> Floats:
+    """How much later and wider than at 70 bpm a T wave is."""
+    return np.sqrt(np.minimum(rr_s, 1.0) / 0.85)
+
+
 def draw_beats(length: int, fs: float, times_s: Floats, shapes: list[tuple[Wave, ...]]) -> Floats:
     signal = np.zeros(length)
     for time_s, rr_s, waves in zip(times_s, np.diff(times_s, append=np.inf), shapes, strict=True):
         first, last = max(0, int((time_s - 0.4) * fs)), min(length, int((time_s + 0.8) * fs))
         centre, height, width = np.array(waves).T[:, :, None]
-        bazett = np.sqrt(min(rr_s, 1.0) / 0.85)
+        bazett = _bazett(rr_s)
         centre[-1], width[-1] = centre[-1] * bazett, width[-1] * bazett
         distance = (np.arange(first, last) / fs - time_s - centre) / width
         signal[first:last] += (height * np.exp(-0.5 * distance**2)).sum(axis=0)

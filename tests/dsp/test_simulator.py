@@ -1,8 +1,10 @@
+import pickle
+
 import numpy as np
 import pytest
 
 import rrnet
-from rrnet.dsp.simulator import SHAPES
+from rrnet.dsp.simulator import BLOCKS, RHYTHMS, SHAPES
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -32,3 +34,47 @@ def test_the_seed_decides_everything():
 def test_a_wrong_choice_lists_the_right_ones():
     with pytest.raises(ValueError, match="sinus, af, bigeminy"):
         rrnet.simulate(rhythm="waltz")
+
+
+def test_the_result_unpacks_four_ways_and_keeps_its_waves():
+    ecg = rrnet.simulate(10)
+    signal, _, beats, _ = ecg
+    for copy in (pickle.loads(pickle.dumps(ecg)), ecg._replace(signal=-signal)):
+        assert np.array_equal(copy.waves.beats, beats)
+
+
+@pytest.mark.parametrize("rhythm", ["sinus", "bigeminy", "mobitz-i", "mobitz-ii"])
+def test_marks_lie_on_the_waves(rhythm):
+    ecg = rrnet.simulate(30, 500, rhythm=rhythm, heart_rate_bpm=50)
+    for rows, height in ((ecg.waves.p, 0.12), (ecg.waves.t, 0.28)):
+        rows = rows[(rows >= 0).all(axis=1)]
+        assert len(rows) > 10
+        assert ecg.signal[rows[:, 1]].min() > 0.85 * height
+        assert np.abs(ecg.signal[rows[:, [0, 2]]]).max() < 0.04
+
+
+@pytest.mark.parametrize("rhythm", RHYTHMS + BLOCKS)
+@pytest.mark.parametrize("duration_s", [0.1, 0.7, 9.3])
+def test_marks_are_inside_a_signal_of_any_length(rhythm, duration_s):
+    ecg = rrnet.simulate(duration_s, rhythm=rhythm)
+    assert ecg.waves.qrs.shape == ecg.waves.t.shape == ecg.waves.beat_p.shape == (len(ecg.beats), 3)
+    assert np.vstack([ecg.waves.p, ecg.waves.qrs, ecg.waves.t]).max(initial=-1) < len(ecg.signal)
+    assert rhythm in BLOCKS or not ecg.waves.blocked.any()
+    assert rhythm != "af" or not len(ecg.waves.p)
+
+
+def test_each_block_has_its_pr_intervals():
+    first, second, complete = (rrnet.simulate(120, 1000, rhythm=block).waves for block in BLOCKS)
+    after_drop = first.rr_s[1:] > 1.3
+    assert (np.diff(first.pr_s)[~after_drop] > 0.015).all()
+    assert (np.diff(first.pr_s)[after_drop] < -0.05).all()
+    assert np.ptp(second.pr_s) < 0.003
+    assert 0.2 <= second.blocked.mean() <= 1 / 3
+    assert complete.blocked.all()
+    assert np.isnan(complete.pr_s).all()
+    assert 60 / np.nanmean(complete.rr_s) == pytest.approx(38, abs=0.5)
+
+
+def test_a_block_refuses_what_it_cannot_draw():
+    with pytest.raises(rrnet.RrnetError, match="ectopic=0"):
+        rrnet.simulate(rhythm="mobitz-i", ectopic=0.1)
