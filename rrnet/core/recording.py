@@ -4,15 +4,45 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rrnet.core.arrays import Floats, Ints, merge_spans
+from rrnet.core.clock import Started, format_clock_times
 
 BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
 
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """One channel of a file. Missing samples are NaN."""
+    """The samples of a file, with what the file says about them. `rrnet.read` returns one.
+
+    Parameters
+    ----------
+    signal : numpy.ndarray
+        float64 in the file's unit, with NaN for missing samples. It has one dimension, or is
+        [samples, leads] if all leads were read.
+    fs : float
+        Samples a second.
+    name : str
+        The file's name without its suffix.
+    channel : str
+        The channel that was read, or `all`.
+    channels : tuple of str
+        Every channel in the file.
+    unit : str
+        Such as `mV`. Empty if the file gives none, or if the leads differ in it.
+    leads : tuple of str
+        The names of the columns of `signal`. Empty if it has one dimension.
+    started : datetime.datetime, datetime.time or None
+        When the first sample was taken: a time of day if the file gives no date, and None if it has no clock.
+
+    Examples
+    --------
+    >>> import datetime, numpy, rrnet
+    >>> recording = rrnet.Recording(numpy.zeros(2500), 250, started=datetime.datetime(2024, 3, 1, 23, 59, 58))
+    >>> recording.clock_times([0.5, 2.25])
+    ['2024-03-01T23:59:58.500', '2024-03-02T00:00:00.250']
+    """
 
     signal: Floats
     fs: float
@@ -20,6 +50,24 @@ class Recording:
     channel: str = ""
     channels: tuple[str, ...] = ()
     unit: str = ""
+    leads: tuple[str, ...] = ()
+    started: Started = None
+
+    def clock_times(self, times_s: ArrayLike) -> list[str]:
+        """The clock times of beats or episodes.
+
+        Parameters
+        ----------
+        times_s : array_like
+            Seconds from the first sample.
+
+        Returns
+        -------
+        list of str
+            ISO 8601 to the millisecond, with a date and a zone where the file has them. Empty texts if it
+            has no clock.
+        """
+        return format_clock_times(self.started, times_s)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,15 +1,16 @@
-"""An opened channel, whose samples are read only when they are asked for."""
+"""An opened recording, whose samples are read only when they are asked for."""
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
 
 import numpy as np
 
 from rrnet.core.arrays import Floats, Ints
-from rrnet.core.errors import RrnetError
+from rrnet.core.clock import Started
+from rrnet.core.errors import RrnetError, option
 from rrnet.core.recording import Annotations, Recording
 
 BLOCK_VALUES = 1 << 20  # read at a time, over all the channels that share a file
@@ -26,6 +27,8 @@ class Source:
     `marks(name)` gives the beats that the file itself holds, if any: those of a column or an annotation text,
     or for None the likeliest. `start_s` is the first sample's time on the file's own clock. `frame` is the
     number of samples in one step of a WFDB annotation file.
+
+    If all leads were asked for, `leads` names them, and each block is [samples, leads].
     """
 
     path: Path
@@ -39,10 +42,23 @@ class Source:
     start_s: float = 0.0
     frame: int = 1
     place_rows: Callable[[Ints], Ints] | None = None  # from a table's rows to samples, if gaps moved any
+    leads: tuple[str, ...] = ()
+    started: Started = None
+
+    def pick_lead(self, index: int = 0) -> "Source":
+        """One of `leads` on its own. A single channel is returned as it is."""
+        if not self.leads:
+            return self
+        return replace(
+            self,
+            channel=self.leads[index],
+            leads=(),
+            blocks=lambda: (np.ascontiguousarray(block[:, index]) for block in self.blocks()),
+        )
 
     def load(self) -> Recording:
         try:
-            signal = np.empty(self.length)
+            signal = np.empty((self.length, len(self.leads)) if self.leads else self.length)
         except MemoryError:
             raise RrnetError(
                 f"{self.path} has {self.length:,} samples, more than fit in memory. "
@@ -52,18 +68,27 @@ class Source:
         for block in self.blocks():
             signal[done : done + len(block)] = block
             done += len(block)
-        return Recording(signal[:done], self.fs, self.path.stem, self.channel, self.channels, self.unit)
+        about = name_recording(self.path), self.channel, self.channels, self.unit, self.leads, self.started
+        return Recording(signal[:done], self.fs, *about)
 
 
-def missing_blocks(count: int) -> Iterator[Floats]:
-    for start in range(0, count, BLOCK_VALUES):
-        yield np.full(min(BLOCK_VALUES, count - start), np.nan)
+def name_recording(path: Path) -> str:
+    """The file's name without its suffix, which may be a double one such as `.csv.gz`."""
+    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
+
+
+def missing_blocks(count: int, leads: int = 0) -> Iterator[Floats]:
+    """`count` samples of NaN: 1-D, or else with a column for each of `leads`."""
+    step = BLOCK_VALUES // max(1, leads)
+    for start in range(0, count, step):
+        size = min(step, count - start)
+        yield np.full((size, leads) if leads else size, np.nan)
 
 
 def check_given_rate(fs: object) -> float:
     if isinstance(fs, bool) or not isinstance(fs, Real) or not 0 < float(fs) <= MAX_FILE_RATE_HZ:
         raise RrnetError(
-            f"A sampling rate of {fs} cannot be used. Pass --fs in samples a second, such as --fs 250."
+            f"A sampling rate of {fs} cannot be used. Pass samples a second, such as {option('fs', 250)}."
         )
     return float(fs)
 
