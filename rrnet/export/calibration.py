@@ -8,7 +8,7 @@ import numpy as np
 
 from rrnet.core.arrays import Floats
 from rrnet.core.checks import check_rate
-from rrnet.core.errors import RrnetError
+from rrnet.core.errors import RrnetError, option
 from rrnet.core.progress import track
 from rrnet.datasets.records import resolve_records
 from rrnet.detectors.gaps import GapFinder
@@ -57,7 +57,7 @@ def read_strips(
     if seconds < LEAST_S:
         raise RrnetError(
             f"The calibration records hold {seconds:.0f} s of usable ECG, and {LEAST_S} s are needed. "
-            "Give more, or leave out --calibrate to use simulated ECG alone."
+            f"Give more, or leave out {option('calibrate')} to use simulated ECG alone."
         )
     return strips
 

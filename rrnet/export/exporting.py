@@ -9,12 +9,12 @@ import numpy as np
 
 from rrnet.api import load
 from rrnet.core.checks import check_rate
-from rrnet.core.errors import RrnetError, unknown_choice
+from rrnet.core.errors import RrnetError, option, unknown_choice
 from rrnet.core.files import check_writable
 from rrnet.detectors.base import Detector
 from rrnet.detectors.neural.trained import TrainedDetector
+from rrnet.export.c.firmware import Firmware
 from rrnet.export.c.folder import export_c
-from rrnet.export.c.plan import Plan
 from rrnet.export.c.render import DEFAULT_PREFIX, check_prefix
 from rrnet.export.calibration import read_strips, simulate_strips
 from rrnet.export.facts import Facts
@@ -42,9 +42,49 @@ def export_model(
 ) -> Facts:
     """Write a trained detector as an ONNX file, or as a folder of C for a device that samples at `fs`.
 
-    `window` fixes the length of the ONNX input. `prefix` starts every name in the C. `int8` is calibrated on
-    simulated ECG, and on the records in `calibrate`, read with `data`, `channel` and `calibrate_fs`.
-    Returns the export's sizes, delays and other facts, by name.
+    Parameters
+    ----------
+    detector : str, path or Detector
+        A shipped model's name, a checkpoint, or a loaded detector with its current threshold. For C,
+        ``NAME+STAGE`` chooses the rhythm stage.
+    out : str or path
+        The ONNX file, or the folder for the C.
+    format : {"onnx", "c"}
+        The network alone, or the whole detector.
+    fs : float, optional
+        The device's samples a second. C requires it.
+    int8 : bool
+        Round the network to 8 bits.
+    window : int, optional
+        ONNX: fix the input at this many samples.
+    prefix : str, optional
+        C: the start of every name, and the files' name. The default is ``rrnet``.
+    time_scale : float
+        C: how many times faster than a human's the heart is.
+    calibrate : str, path or a sequence of them
+        Files, folders or named sets that int8 is fitted to, besides simulated ECG. They need no beats.
+    calibrate_fs, channel, data : optional
+        The rate, the lead and the folder of databases with which those are read.
+
+    Returns
+    -------
+    dict
+        Sizes, delays and other facts by name, such as ``flash_bytes``, ``ram_bytes`` and ``delay_ms``.
+
+    Raises
+    ------
+    RrnetError
+        If the detector has no network, the options do not fit the format, or the export would not give
+        the trained network's output. Nothing is written then.
+
+    Examples
+    --------
+    >>> import rrnet
+    >>> rrnet.export_model("default", "model.onnx")["sample_rate"]
+    100
+    >>> facts = rrnet.export_model("mlp", "firmware", format="c", fs=250)
+    >>> facts["ram_bytes"] < 4096
+    True
     """
     if format not in FORMATS:
         raise unknown_choice("format", format, FORMATS)
@@ -53,9 +93,14 @@ def export_model(
     model = replace(loaded.model, picking=picking)
     records = [calibrate] if isinstance(calibrate, str | Path) else list(calibrate)
     if records and not int8:
-        raise RrnetError("--calibrate is only for --int8. Add --int8, or leave it out.")
+        raise RrnetError(
+            f"{option('calibrate')} is only for {option('int8', True)}. Add that, or leave it out."
+        )
     if not records and (channel is not None or calibrate_fs is not None):
-        raise RrnetError("--channel and --calibrate-fs describe the records of --calibrate. Name some.")
+        raise RrnetError(
+            f"{option('channel')} and {option('calibrate_fs')} describe the records of "
+            f"{option('calibrate')}. Name some."
+        )
     if format == "onnx":
         _check_onnx_options(loaded, model, path, fs, window, prefix)
     else:
@@ -71,11 +116,11 @@ def export_model(
         facts["calibration"] = f"simulated ECG{also}"
     if format == "onnx":
         return export_onnx(model, path, window, rounded) | facts
-    plan = Plan(model, np.asarray(fs, float).item(), loaded.time_scale, rounded)
+    firmware = Firmware(model, np.asarray(fs, float).item(), loaded.time_scale, rounded)
     if rounded:  # the graph rounds as the C does, and needs no compiler to be checked
         facts |= make_graph(model, None, rounded)[1]
     return (
-        export_c(plan, path, Path(loaded.parsed_name.base or loaded.name).name, prefix or DEFAULT_PREFIX)
+        export_c(firmware, path, Path(loaded.parsed_name.base or loaded.name).name, prefix or DEFAULT_PREFIX)
         | facts
     )
 
@@ -100,18 +145,19 @@ def _check_onnx_options(
     loaded: Detector, model: Model, path: Path, fs: float | None, window: int | None, prefix: str | None
 ) -> None:
     name, stage, rate = loaded.parsed_name.base, loaded.parsed_name.stage, model.shape.sample_rate
+    in_c = option("format", "c")
     if stage not in (None, "none"):
         raise RrnetError(
             f"An ONNX graph ends at the probability, so it cannot hold the {stage} stage. "
-            f"Export {name} alone, or use --format c, which holds the whole detector."
+            f"Export {name} alone, or use {in_c}, which holds the whole detector."
         )
     if fs not in (None, rate) or loaded.time_scale != 1:
         raise RrnetError(
-            f"An ONNX graph has no resampler: this one takes a human's ECG at {rate} Hz. Leave out --fs and "
-            "--time-scale and resample the signal yourself, or use --format c, which resamples."
+            f"An ONNX graph has no resampler: this one takes a human's ECG at {rate} Hz. Leave out "
+            f"{option('fs')} and {option('time_scale')} and resample the signal yourself, or use {in_c}."
         )
     if prefix is not None:
-        raise RrnetError("--prefix names the C functions. Leave it out, or use --format c.")
+        raise RrnetError(f"{option('prefix')} names the C functions. Leave it out, or use {in_c}.")
     if path.suffix == ".rrnet" or (path.exists() and Path(name).exists() and path.samefile(name)):
         raise RrnetError(f"{path} names a checkpoint, which an export must not replace. Use NAME.onnx.")
     if window is not None:
@@ -123,10 +169,12 @@ def _check_c_options(
     loaded: Detector, path: Path, fs: float | None, window: int | None, prefix: str | None
 ) -> None:
     if fs is None:
-        raise RrnetError("C is generated for one sampling rate. Pass your device's, such as --fs 250.")
+        raise RrnetError(
+            f"C is generated for one sampling rate. Pass your device's, such as {option('fs', 250)}."
+        )
     check_rate(fs, loaded.time_scale)
     if window is not None:
-        raise RrnetError("--window is for ONNX; the C takes one sample at a time. Leave it out.")
+        raise RrnetError(f"{option('window')} is for ONNX; the C takes one sample at a time. Leave it out.")
     if prefix is not None:
         check_prefix(prefix)
     check_writable(path, folder=True)

@@ -32,11 +32,9 @@ def check_window(model: Model, window: int) -> None:
 
 
 def measure_differences(model: Model, graph: bytes, window: int | None) -> Floats:
-    """How far each of the graph's outputs is from the trained network's."""
-    from rrnet.training.networks import restore_network, run_network
-
+    """How far each of the graph's outputs is from that of the checkpoint's, which is what was scored."""
     probes = make_probes(model.shape.sample_rate, window or 1024 * model.shape.stride)
-    expected = run_network(restore_network(model.shape, model.weights), model.shape, probes)
+    expected = run_graph(model.graph, probes)
     return np.abs(np.concatenate([run_graph(graph, probe[None]) for probe in probes]) - expected)
 
 

@@ -5,7 +5,7 @@ import onnx
 from numpy.typing import ArrayLike
 from onnx import helper, numpy_helper
 
-from rrnet.export.quantize import Rounded
+from rrnet.export.quantize import SIGNED_ZERO, Rounded
 
 
 class _Rewriter:
@@ -34,7 +34,7 @@ class _Rewriter:
     def round_output(self, node: onnx.NodeProto, reader: Rounded) -> None:
         name = node.output[0]
         node.output[0] = f"{name}.float"
-        scaling = self._add_scaling(name, reader.input_step, reader.input_zero, np.uint8)
+        scaling = self._add_scaling(name, reader.input_step, reader.input_zero - SIGNED_ZERO, np.int8)
         self._add_node("QuantizeLinear", [node.output[0], *scaling], f"{name}.whole")
         self._add_node("DequantizeLinear", [f"{name}.whole", *scaling], name)
 

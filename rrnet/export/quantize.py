@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rrnet.core.arrays import Floats, Ints
-from rrnet.core.errors import RrnetError
+from rrnet.core.errors import RrnetError, option
 from rrnet.export.layers import Weighted, list_layers, trace_inputs
 from rrnet.networks.model import Model
 
 WEIGHT_LIMIT, ACTIVATION_LIMIT = 127, 255
+# x86 without VNNI adds pairs of products in 16 bits, and onnxruntime takes signed activations there too.
+PAIRED_WEIGHT_LIMIT = (2**15 - 1) // (2 * ACTIVATION_LIMIT)
 SIGNED_ZERO = 128  # the stem's input has both signs; every other one comes from a ReLU
 BIAS_LIMIT = 2**23  # steps of weight times input, which leaves room in an int32 sum
 MEAN_TOLERANCE = 0.01  # of the output, which runs from 0 to 1
@@ -53,7 +55,7 @@ class _Moments:
         self.products += rows.T @ rows
 
 
-def round_weights(weight: Floats, step: Floats, covariance: Floats) -> Floats:
+def round_weights(weight: Floats, step: Floats, covariance: Floats, limit: int = WEIGHT_LIMIT) -> Floats:
     """[outputs, inputs] as whole numbers of each output's step.
 
     Each column's rounding error is made up for in the columns still to come, as far as their inputs go
@@ -63,19 +65,19 @@ def round_weights(weight: Floats, step: Floats, covariance: Floats) -> Floats:
     spread = np.linalg.cholesky(np.linalg.inv(covariance + damping * np.eye(len(covariance)))).T
     whole = weight / step[:, None]
     for column, shares in enumerate(spread):
-        nearest = np.clip(np.rint(whole[:, column]), -WEIGHT_LIMIT, WEIGHT_LIMIT)
+        nearest = np.clip(np.rint(whole[:, column]), -limit, limit)
         whole[:, column:] -= np.outer(whole[:, column] - nearest, shares[column:] / shares[column])
     return np.rint(whole)
 
 
-def _round_layer(layer: Weighted, moments: _Moments) -> Rounded:
+def _round_layer(layer: Weighted, moments: _Moments, limit: int) -> Rounded:
     input_zero = SIGNED_ZERO if moments.signed else 0
     input_step = max(moments.largest, 1e-3) / (ACTIVATION_LIMIT - input_zero)
     weight = layer.weight.reshape(layer.outputs, -1).astype(np.float64)
     least_step = (np.abs(layer.bias) + 1e-3) / input_step / BIAS_LIMIT
-    step = np.maximum(np.abs(weight).max(axis=1) / WEIGHT_LIMIT, least_step)
+    step = np.maximum(np.abs(weight).max(axis=1) / limit, least_step)
     mean = moments.total / moments.count
-    whole = round_weights(weight, step, moments.products / moments.count - np.outer(mean, mean))
+    whole = round_weights(weight, step, moments.products / moments.count - np.outer(mean, mean), limit)
     bias = layer.bias + (weight - whole * step[:, None]) @ mean
     rounded = layer._replace(weight=whole.astype(np.int8).reshape(layer.weight.shape), bias=bias)
     return Rounded(rounded, step, input_step, input_zero)
@@ -88,7 +90,8 @@ def quantize(model: Model, strips: Sequence[Floats]) -> list[Rounded]:
     for strip in strips:
         for layer, seen, values in zip(layers, moments, trace_inputs(model, strip), strict=True):
             seen.add(layer.gather(values).astype(np.float64))
-    return [_round_layer(layer, seen) for layer, seen in zip(layers, moments, strict=True)]
+    limit = PAIRED_WEIGHT_LIMIT if model.contextual else WEIGHT_LIMIT
+    return [_round_layer(layer, seen, limit) for layer, seen in zip(layers, moments, strict=True)]
 
 
 def check_rounding(differences: Floats) -> None:
@@ -96,5 +99,5 @@ def check_rounding(differences: Floats) -> None:
     if not differences.mean() <= MEAN_TOLERANCE:
         raise RrnetError(
             f"In int8 this model's output moves by {differences.mean():.2g} on average, past the limit of "
-            f"{MEAN_TOLERANCE:g}, so nothing was written. Export it without --int8."
+            f"{MEAN_TOLERANCE:g}, so nothing was written. Export it without {option('int8', True)}."
         )

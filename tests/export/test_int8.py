@@ -40,6 +40,18 @@ def test_the_c_rounds_as_the_graph_does(tmp_path):
     assert np.median(np.abs(confidence[ours] - expected.confidence[theirs])) < 1e-3
 
 
+@pytest.mark.parametrize("name", ["default", "trigger"])
+def test_no_processor_can_saturate(name, tmp_path):
+    """Without VNNI, x86 adds two products of a weight and an unsigned byte in an int16."""
+    graph = onnx.load(export_model(name, tmp_path / "model.onnx", int8=True)["path"]).graph
+    stored = {tensor.name: onnx.numpy_helper.to_array(tensor) for tensor in graph.initializer}
+    weights = [values for key, values in stored.items() if key.endswith(".weight.whole")]
+    assert len(weights) > 5
+    assert all(2 * 255 * np.abs(values.astype(int)).max() < 2**15 for values in weights)
+    zeros = [stored[node.input[2]] for node in graph.node if node.op_type == "QuantizeLinear"]
+    assert {zero.dtype.name for zero in zeros} == {"int8"}
+
+
 def test_every_layer_is_in_the_qdq_form(tmp_path):
     facts = export_model("default", tmp_path / "model.onnx", int8=True)
     graph, count = onnx.load(facts["path"]).graph, len(rrnet.load("default").model.shape.layers) + 1

@@ -80,6 +80,6 @@ def test_a_graph_that_fails_its_check(tmp_path, monkeypatch):
 @pytest.mark.parametrize("options", [{}, {"format": "c", "fs": 250}])
 def test_rounding_that_costs_too_much(options, tmp_path, monkeypatch):
     monkeypatch.setattr(quantize, "round_weights", lambda weight, *_: np.zeros_like(weight))
-    with pytest.raises(rrnet.RrnetError, match="without --int8"):
+    with pytest.raises(rrnet.RrnetError, match="without int8=True"):
         export_model("mlp", tmp_path / "out", int8=True, **options)
     assert not list(tmp_path.iterdir())

@@ -6,7 +6,7 @@ from pathlib import Path
 from rrnet.core.errors import RrnetError, warn
 from rrnet.core.files import atomic_path
 from rrnet.export.c.budget import work_out_budget
-from rrnet.export.c.plan import Plan
+from rrnet.export.c.firmware import Firmware
 from rrnet.export.c.render import MARK, render_files
 from rrnet.export.facts import Facts, describe_facts
 
@@ -43,11 +43,16 @@ def write_folder(folder: Path, files: dict[str, str]) -> None:
         warn(f"{folder} also holds {', '.join(others)}, from another prefix. Delete what you no longer need.")
 
 
-def export_c(plan: Plan, folder: Path, name: str, prefix: str) -> Facts:
+def export_c(firmware: Firmware, folder: Path, name: str, prefix: str) -> Facts:
     """Write the header, the source and the example; return what they cost."""
-    budget = work_out_budget(plan)
-    files = render_files(plan, name, prefix, describe_facts(budget))
+    budget = work_out_budget(firmware)
+    files = render_files(firmware, name, prefix, describe_facts(budget))
     write_folder(folder, files)
-    picking = plan.model.picking
-    about: Facts = {"path": str(folder), "files": ", ".join(files), "fs": plan.fs, "rhythm": picking.rhythm}
+    picking = firmware.model.picking
+    about: Facts = {
+        "path": str(folder),
+        "files": ", ".join(files),
+        "fs": firmware.fs,
+        "rhythm": picking.rhythm,
+    }
     return about | {"threshold": picking.threshold} | budget

@@ -15,7 +15,7 @@ from rrnet.detectors import gaps
 from rrnet.detectors.neural import spikes
 from rrnet.detectors.stages import adaptive, stage, triangular
 from rrnet.dsp import features
-from rrnet.export.c.plan import Plan
+from rrnet.export.c.firmware import Firmware
 from rrnet.export.c.state import list_structs
 from rrnet.export.c.tables import list_layer_rows, list_tables
 
@@ -88,25 +88,25 @@ def _make_environment() -> jinja2.Environment:
     return environment
 
 
-def render_files(plan: Plan, name: str, prefix: str, budget: list[str]) -> dict[str, str]:
+def render_files(firmware: Firmware, name: str, prefix: str, budget: list[str]) -> dict[str, str]:
     """The text of the header, the source and the example, by file name."""
     title = re.sub(r"[^\w.+-]", "_", name, flags=re.ASCII)[:60]  # a file's name must stay inside its comment
-    title += f"+{plan.model.picking.rhythm}" + (" in int8" if plan.rounded else "")
-    title += f" at a time scale of {plan.time_scale:g}" if plan.time_scale != 1 else ""
+    title += f"+{firmware.model.picking.rhythm}" + (" in int8" if firmware.rounded else "")
+    title += f" at a time scale of {firmware.time_scale:g}" if firmware.time_scale != 1 else ""
     values = {
         "mark": f"{MARK} {__version__}. Exporting to this folder again replaces this file.",
         "title": title,
         "prefix": prefix,
         "PREFIX": prefix.upper(),
         "budget": budget,
-        "plan": plan,
-        "model": plan.model,
-        "fs": plan.fs,
-        "int8": bool(plan.rounded),
-        "rounded": plan.rounded,
-        "structs": list_structs(plan),
-        "tables": list_tables(plan),
-        "layer_rows": list_layer_rows(plan),
+        "firmware": firmware,
+        "model": firmware.model,
+        "fs": firmware.fs,
+        "int8": bool(firmware.rounded),
+        "rounded": firmware.rounded,
+        "structs": list_structs(firmware),
+        "tables": list_tables(firmware),
+        "layer_rows": list_layer_rows(firmware),
         "slope_filters": features.slope_filters(),
     }
     environment = _make_environment()

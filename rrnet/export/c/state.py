@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from rrnet.detectors.stages import adaptive
-from rrnet.export.c.plan import Plan
+from rrnet.export.c.firmware import Firmware
 
 _BYTES = {"uint8_t": 1, "int16_t": 2, "int32_t": 4, "float": 4, "int64_t": 8}
 
@@ -72,27 +72,32 @@ _STAGE_FIELDS = {
 }
 
 
-def _list_signal_fields(plan: Plan) -> list[Field]:
+def _list_signal_fields(firmware: Firmware) -> list[Field]:
     fields = [
         Field("int64_t", "start", "the index of its first input"),
         Field("int64_t", "length", "inputs so far; 0 during a gap"),
         Field("int64_t", "searched", "the model sample that is searched for a peak next"),
         Field("float", "offset", "its first input, which is taken off all"),
-        Field("float", "inputs", "the resampler's ring", 2 * plan.kernel.side),
+        Field("float", "inputs", "the resampler's ring", 2 * firmware.kernel.side),
         Field("int32_t", "oldest_input"),
         Field("int32_t", "inputs_due", "until the next model sample"),
         Field("int32_t", "phase", "of that sample between two inputs"),
-        Field("float", "samples", "at the model's rate, oldest first", plan.kept_samples),
-        Field("float", "outputs", "the network's", plan.before + plan.after + plan.model.shape.stride),
+        Field("float", "samples", "at the model's rate, oldest first", firmware.kept_samples),
+        Field(
+            "float",
+            "outputs",
+            "the network's",
+            firmware.before + firmware.after + firmware.model.shape.stride,
+        ),
         Field("int16_t", "filled", "samples in the unfinished frame"),
         Field("uint8_t", "has_samples"),
     ]
     echoes = Field("int64_t", "quiet_until", "peaks up to here are echoes of the last strong one")
-    return [*fields, echoes] if plan.after < plan.before else fields
+    return [*fields, echoes] if firmware.after < firmware.before else fields
 
 
-def _list_level_fields(plan: Plan) -> list[Field]:
-    level, fields = plan.model.shape.level, []
+def _list_level_fields(firmware: Firmware) -> list[Field]:
+    level, fields = firmware.model.shape.level, []
     rings = {"steepest": level.peak_frames, "log_peaks": level.mean_frames, "votes": level.polarity_frames}
     for name, length in rings.items():
         if length:
@@ -100,21 +105,23 @@ def _list_level_fields(plan: Plan) -> list[Field]:
     return fields
 
 
-def _list_network_fields(plan: Plan) -> list[Field]:
-    if not plan.model.contextual:
+def _list_network_fields(firmware: Firmware) -> list[Field]:
+    if not firmware.model.contextual:
         return []
-    values = sum(layer.span * layer.inputs for layer in plan.layers)
+    values = sum(layer.span * layer.inputs for layer in firmware.layers)
     return [
-        Field("uint8_t" if plan.rounded else "float", "history", "a ring of frames for each layer", values),
-        Field("int16_t", "oldest_frame", "in each of those rings", len(plan.layers)),
-        Field("int16_t", "frames_due", "until each layer runs again", len(plan.layers)),
+        Field(
+            "uint8_t" if firmware.rounded else "float", "history", "a ring of frames for each layer", values
+        ),
+        Field("int16_t", "oldest_frame", "in each of those rings", len(firmware.layers)),
+        Field("int16_t", "frames_due", "until each layer runs again", len(firmware.layers)),
     ]
 
 
-def list_structs(plan: Plan) -> list[Struct]:
+def list_structs(firmware: Firmware) -> list[Struct]:
     """The last one is the state that the caller owns."""
-    fields = _list_signal_fields(plan) + _list_level_fields(plan) + _list_network_fields(plan)
-    fields += _STAGE_FIELDS[plan.model.picking.rhythm]
+    fields = _list_signal_fields(firmware) + _list_level_fields(firmware) + _list_network_fields(firmware)
+    fields += _STAGE_FIELDS[firmware.model.picking.rhythm]
     segment = Struct("segment", "Private: all that starts afresh after a gap.", fields)
     state = [
         Field(segment, "segment"),
@@ -122,7 +129,7 @@ def list_structs(plan: Plan) -> list[Struct]:
         Field("float", "last_good"),
         Field("int32_t", "missing", "samples in a row"),
         Field("int32_t", "repeats", "of `last_good`"),
-        Field("uint8_t", "missing_bits", "a ring, with a bit for each recent sample", plan.missing_bytes),
+        Field("uint8_t", "missing_bits", "a ring, with a bit for each recent sample", firmware.missing_bytes),
     ]
     return [
         SPIKE,

@@ -16,7 +16,7 @@ from rrnet.networks.model import Model
 
 
 @dataclass(frozen=True)
-class Plan:
+class Firmware:
     """`fs` is the device's true rate. Lengths count model samples unless they say otherwise."""
 
     model: Model
