@@ -17,7 +17,7 @@ from rrnet.datasets.records import Record
 from rrnet.detectors.external import format_samples
 from rrnet.dsp.noise import digitize
 from rrnet.dsp.rates import change_rate
-from rrnet.evaluation.selection import Protocol
+from rrnet.evaluation.selection import Conditions
 from rrnet.io.reading import read
 from rrnet.io.writing import write_beat_table, write_recording
 from rrnet.scoring.breakdowns import name_quality, number_channel
@@ -100,17 +100,17 @@ def name_output(folder: Path, name: str, form: str) -> Path:
 
 
 def write_adapted(
-    protocol: Protocol, device: Device, annotated: bool, item: tuple[Record, Path]
+    conditions: Conditions, device: Device, annotated: bool, item: tuple[Record, Path]
 ) -> tuple[float, int, int | None, float]:
     """Returns the rate, the numbers of samples and beats, and the share that was clipped."""
     record, path = item
     if annotated:
-        original = protocol.read(record)
+        original = conditions.read(record)
     else:
         for stale in filter(Path.exists, (path.with_suffix(".atr"), path.with_suffix(".beats.csv"))):
             warn(f"{stale} is left from an earlier run. Remove it before you hand the folder over.")
         original = (
-            read(record.path, protocol.channel, protocol.fs),
+            read(record.path, conditions.channel, conditions.fs),
             Annotations.from_beats(np.empty(0, np.int64)),
         )
     recording, reference, clipped = adapt(*original, device)

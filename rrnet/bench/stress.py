@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrnet.bench.sweeps import SWEEPS, Plan, distort, is_noise
+from rrnet.bench.sweeps import SWEEPS, Sweeps, distort, is_noise
 from rrnet.core.arrays import Floats, find_runs
 from rrnet.core.errors import RrnetError, warn
 from rrnet.core.progress import track
@@ -18,7 +18,7 @@ from rrnet.datasets.recorded_noise import NOISE_RECORDS, find_noise
 from rrnet.datasets.records import Record
 from rrnet.detectors.neural.trained import TrainedDetector
 from rrnet.evaluation.running import Failure, run_records
-from rrnet.evaluation.selection import Protocol, Selection
+from rrnet.evaluation.selection import Conditions, Selection
 from rrnet.evaluation.sources import DetectorRun
 from rrnet.scoring.metrics import Score, score
 
@@ -72,7 +72,7 @@ class StressTest:
     results: Sequence[DetectorStress]
     failures: Sequence[Failure]
     selection: Selection
-    plan: Plan
+    sweeps: Sweeps
 
 
 def operating_point(counts: Score) -> tuple[float, float]:
@@ -101,39 +101,43 @@ def find_break(sweep: str, curve: Curve, limits: Limits) -> float | None:
     return max(failed, default=None) if is_noise(sweep) else min(failed, key=abs, default=None)
 
 
-def choose_sweeps(plan: Plan, runs: Sequence[DetectorRun]) -> Plan:
+def choose_sweeps(sweeps: Sweeps, runs: Sequence[DetectorRun]) -> Sweeps:
     """A sweep that was asked for must be possible. Without a wish, every possible one is run."""
-    wanted = plan.sweeps
-    sweeps = list(dict.fromkeys(wanted or SWEEPS))
-    if "threshold" in sweeps and not any(isinstance(run.load(), TrainedDetector) for run in runs):
+    wanted = sweeps.names
+    names = list(dict.fromkeys(wanted or SWEEPS))
+    if "threshold" in names and not any(isinstance(run.load(), TrainedDetector) for run in runs):
         if wanted:
             raise RrnetError("Only a trained model has a threshold to sweep. Pass one, such as -d default.")
-        sweeps.remove("threshold")
+        names.remove("threshold")
     try:
-        for sweep in NOISE_RECORDS.keys() & sweeps:
-            find_noise(sweep, plan.data)
+        for sweep in NOISE_RECORDS.keys() & names:
+            find_noise(sweep, sweeps.data)
     except RrnetError as error:
         if wanted:
             raise
         warn(f"The sweeps of recorded noise are left out. {error}")
-        sweeps = [sweep for sweep in sweeps if sweep not in NOISE_RECORDS]
-    return replace(plan, sweeps=tuple(sweeps))
+        names = [sweep for sweep in names if sweep not in NOISE_RECORDS]
+    return replace(sweeps, names=tuple(names))
 
 
 def run_stress(
-    selection: Selection, runs: Sequence[DetectorRun], plan: Plan, jobs: int = 1, cluster: str | None = None
+    selection: Selection,
+    runs: Sequence[DetectorRun],
+    sweeps: Sweeps,
+    jobs: int = 1,
+    cluster: str | None = None,
 ) -> StressTest:
     seen = [selection.warn_if_seen(run) for run in runs]
     alone = len(selection.records) == 1 and not cluster  # then progress is shown by sweep, not by record
-    work = partial(_stress_record, selection.protocol, plan, alone)
+    work = partial(_stress_record, selection.conditions, sweeps, alone)
     stressed, failures = run_records(work, selection, runs, jobs, cluster, True, "Stressing")
     results = [DetectorStress(*parts) for parts in zip(runs, stressed, seen, strict=True)]
-    return StressTest(results, failures, selection, plan)
+    return StressTest(results, failures, selection, sweeps)
 
 
 def _stress_record(
-    protocol: Protocol,
-    plan: Plan,
+    conditions: Conditions,
+    sweeps: Sweeps,
     alone: bool,
     run: DetectorRun,
     name: str,
@@ -145,19 +149,19 @@ def _stress_record(
 
     def measure(signal: Floats) -> Score:
         beats = detector.detect(signal, fs)
-        return score(reference, beats, fs, start_s=protocol.start_s, window_s=protocol.window_s)
+        return score(reference, beats, fs, start_s=conditions.start_s, window_s=conditions.window_s)
 
     def vary(sweep: str) -> Iterator[tuple[float, Floats]]:
         if sweep != "threshold":
-            yield from distort(plan, sweep, recording, reference.beats)
+            yield from distort(sweeps, sweep, recording, reference.beats)
         elif isinstance(detector, TrainedDetector):
             own = detector.threshold
-            for detector.threshold in sorted({own, *plan.list_levels(sweep)}):
+            for detector.threshold in sorted({own, *sweeps.list_levels(sweep)}):
                 yield detector.threshold, recording.signal
             detector.threshold = own
 
     clean, curves = measure(recording.signal), {}
-    for sweep in track(plan.sweeps, "Stressing") if alone else plan.sweeps:
+    for sweep in track(sweeps.names, "Stressing") if alone else sweeps.names:
         curve = {CLEAN: clean} if is_noise(sweep) else {}
         for level, signal in vary(sweep):
             try:

@@ -13,8 +13,9 @@ from rrnet.bench.stress import (
     operating_point,
 )
 from rrnet.bench.sweeps import is_noise
+from rrnet.core.wording import count_of
 from rrnet.datasets.recorded_noise import NOISE_RECORDS
-from rrnet.evaluation.provenance import count_of, credit_databases
+from rrnet.evaluation.provenance import credit_databases
 from rrnet.evaluation.selection import describe_seen
 from rrnet.evaluation.summary import Summary, describe_runs, describe_score, tabulate_failures
 from rrnet.scoring.metrics import Score
@@ -37,14 +38,14 @@ def summarize_stress(
         _tabulate_records(test),
         tabulate_failures(test.failures, statistics_only),
     ]
-    plan, best = test.plan, ranked[0]
+    sweeps, best = test.sweeps, ranked[0]
     databases = [record.database for record in test.selection.records.values()]
     provenance = {
         **test.selection.describe(),
-        **credit_databases([*databases, "nstdb"] if NOISE_RECORDS.keys() & plan.sweeps else databases),
+        **credit_databases([*databases, "nstdb"] if NOISE_RECORDS.keys() & sweeps.names else databases),
         **describe_runs([result.run for result in test.results]),
-        "Converter": f"{plan.bits} bits over {plan.span_qrs:g} times the QRS's size at 0 dB",
-        "Seed": str(plan.seed),
+        "Converter": f"{sweeps.bits} bits over {sweeps.span_qrs:g} times the QRS's size at 0 dB",
+        "Seed": str(sweeps.seed),
     }
     rule = (
         f"A detector passes a level when it finds at least {100 * limits.min_tp:g}% of the beats and adds at "

@@ -33,10 +33,10 @@ MAX_DB = 200
 
 
 @dataclass(frozen=True)
-class Plan:
+class Sweeps:
     """At a gain of 0 dB, the converter's `bits` cover `span_qrs` times the QRS's peak-to-peak size."""
 
-    sweeps: Sequence[str] = tuple(SWEEPS)
+    names: Sequence[str] = tuple(SWEEPS)
     gains_db: Sequence[float] = GAINS_DB
     snrs_db: Sequence[float] = SNRS_DB
     thresholds: Sequence[float] = THRESHOLDS
@@ -46,7 +46,7 @@ class Plan:
     data: Path | None = None
 
     def __post_init__(self) -> None:
-        for sweep in self.sweeps:
+        for sweep in self.names:
             if sweep not in SWEEPS:
                 raise unknown_choice("sweep", sweep, SWEEPS)
         if not all(abs(level) <= MAX_DB for level in (*self.gains_db, *self.snrs_db)):
@@ -66,21 +66,23 @@ def is_noise(sweep: str) -> bool:
     return sweep not in ("gain", "threshold")
 
 
-def distort(plan: Plan, sweep: str, recording: Recording, beats: Ints) -> Iterator[tuple[float, Floats]]:
+def distort(sweeps: Sweeps, sweep: str, recording: Recording, beats: Ints) -> Iterator[tuple[float, Floats]]:
     """Each level with its signal. Every detector and every level gets the same noise."""
     signal, fs = recording.signal, recording.fs
-    size, levels = qrs_amplitude(signal, beats, fs), plan.list_levels(sweep)
+    size, levels = qrs_amplitude(signal, beats, fs), sweeps.list_levels(sweep)
     if not size:
         raise RrnetError("The signal is flat at its reference beats, so no level can be set against them.")
     if sweep == "gain":
         centred = signal - np.nanmedian(signal)  # an amplifier blocks the electrodes' offset
-        return ((db, digitize(centred * 10 ** (db / 20), plan.span_qrs * size, plan.bits)) for db in levels)
+        return (
+            (db, digitize(centred * 10 ** (db / 20), sweeps.span_qrs * size, sweeps.bits)) for db in levels
+        )
     if sweep in MAINS_HZ:
         noise = mains(len(signal), fs, MAINS_HZ[sweep], size, 0.0)
     else:
-        random = np.random.default_rng([plan.seed, zlib.crc32(os.fsencode(recording.name))])
+        random = np.random.default_rng([sweeps.seed, zlib.crc32(os.fsencode(recording.name))])
         if sweep in NOISE_RECORDS:
-            loop = join_stretches(load_noise(sweep, fs, plan.data, "test"))
+            loop = join_stretches(load_noise(sweep, fs, sweeps.data, "test"))
             noise = loop.take(random.integers(len(loop)) + np.arange(len(signal)), mode="wrap")
         else:
             noise = random.standard_normal(len(signal))

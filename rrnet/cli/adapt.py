@@ -40,11 +40,11 @@ def command(
     from rrnet.core.files import check_writable
     from rrnet.core.parallel import run_all
     from rrnet.evaluation.running import Failure, list_unknown
-    from rrnet.evaluation.selection import Protocol, select_records
+    from rrnet.evaluation.selection import Conditions, select_records
     from rrnet.scoring.tables import COUNT, PERCENT, RECORD, Column, Table
 
     device = Device(rate, gain, offset, bits, unsigned)
-    selection = select_records(records, data, Protocol(channel, fs, reference))
+    selection = select_records(records, data, Conditions(channel, fs, reference))
     check_writable(out, folder=True)
     if out.resolve() in {file.resolve().parent for file in selection.list_files()}:
         raise RrnetError(f"{out} holds the records themselves. Give --out a folder of its own.")
@@ -54,7 +54,7 @@ def command(
 
     rows: list[tuple[Any, ...]] = []
     failures = list_unknown(selection)
-    work = partial(write_adapted, selection.protocol, device, annotations)
+    work = partial(write_adapted, selection.conditions, device, annotations)
     for name, outcome in zip(
         selection.records, run_all(work, items, jobs=jobs, label="Adapting"), strict=True
     ):

@@ -38,11 +38,11 @@ def command(
     from rrnet.core.errors import RrnetError, warn
     from rrnet.core.files import write_atomic
     from rrnet.core.progress import note
-    from rrnet.evaluation.selection import Protocol, select_records
+    from rrnet.evaluation.selection import Conditions, select_records
     from rrnet.evaluation.sources import prepare_runs
     from rrnet.reports.contexts import describe_study, write_report
 
-    selection = select_records(records or studying.RECORDS, data, Protocol(channel, fs, reference))
+    selection = select_records(records or studying.RECORDS, data, Conditions(channel, fs, reference))
     detectors = detector or studying.DETECTORS
     inputs = [file for run in prepare_runs(detectors) for file in run.files]
     if rules.resolve() in {path.resolve() for path in (report, json, *inputs) if path}:

@@ -39,11 +39,11 @@ def command(
     from rrnet.core.files import check_writable
     from rrnet.evaluation.evaluate import score_sources
     from rrnet.evaluation.results import Evaluation
-    from rrnet.evaluation.selection import Protocol, select_records
+    from rrnet.evaluation.selection import Conditions, select_records
     from rrnet.evaluation.sources import prepare_runs
 
     outputs = Outputs(json, csv, report, statistics_only)
-    selection = select_records(records, data, Protocol(channel, fs, reference, start, time_scale), patient)
+    selection = select_records(records, data, Conditions(channel, fs, reference, start, time_scale), patient)
     runs = prepare_runs(detector or "default", time_scale, timeout, resume)
     outputs.check(selection, [file for run in runs for file in run.files])
     if resume:

@@ -55,16 +55,20 @@ class LiveLog:
     def replay(self, selection: Selection, run: DetectorRun, chunk_ms: float, paced: bool) -> None:
         self.outputs.check(selection, run.files)
         self.failures += list_unknown(selection)
-        protocol, detector, seen = selection.protocol, run.load(), []
+        conditions, detector, seen = selection.conditions, run.load(), []
         with suppress(KeyboardInterrupt), self.outputs.guard_warnings():
             seen = selection.warn_if_seen(run)
             for name, record in selection.records.items():
                 try:
-                    recording, reference = protocol.read(record)
+                    recording, reference = conditions.read(record)
                 except RrnetError as error:
                     self.failures.append(Failure(name, "", str(error)))
                     continue
-                options: dict[str, Any] = {"chunk_ms": chunk_ms, "start_s": protocol.start_s, "paced": paced}
+                options: dict[str, Any] = {
+                    "chunk_ms": chunk_ms,
+                    "start_s": conditions.start_s,
+                    "paced": paced,
+                }
                 replay = Replay(detector, recording, reference, self.interval, **options)
                 self.resolution_ms = max(self.resolution_ms, replay.resolution_ms)
                 self._follow(name, replay)

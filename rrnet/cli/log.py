@@ -43,13 +43,13 @@ def command(
     from rrnet.cli.live_log import LiveLog
     from rrnet.cli.reporting import Outputs
     from rrnet.core.errors import RrnetError
-    from rrnet.evaluation.selection import Protocol, select_records
+    from rrnet.evaluation.selection import Conditions, select_records
     from rrnet.evaluation.sources import prepare_runs
 
     log = LiveLog(ValidInterval(lead, lag, delay), Outputs(json, csv, None, statistics_only), label)
     if records and records != ["-"]:
         selection = select_records(
-            records, data, Protocol(channel, fs, reference, start, time_scale, seconds)
+            records, data, Conditions(channel, fs, reference, start, time_scale, seconds)
         )
         log.replay(selection, prepare_runs(detector or "trigger", time_scale)[0], chunk, paced)
     elif detector or start or seconds or paced:

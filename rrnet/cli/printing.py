@@ -2,7 +2,7 @@
 
 import sys
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from rich.cells import cell_len
 
@@ -42,3 +42,10 @@ def print_table(table: Table) -> None:
 
 def print_scores(rows: Sequence[tuple[str, Score]], title: str = "") -> None:
     print_table(tabulate_scores(rows, title))
+
+
+def print_markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """A table for the docs. The first column is text, and the others are numbers."""
+    for row in (header, ["---", *["--:"] * (len(header) - 1)], *rows):
+        print("|", " | ".join(f"{cell:,}" if isinstance(cell, int) else str(cell) for cell in row), "|")
+    print()

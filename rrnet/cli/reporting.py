@@ -12,8 +12,8 @@ from rrnet.cli.printing import print_line, print_table, print_text
 from rrnet.core.errors import RrnetError, warn
 from rrnet.core.files import check_writable
 from rrnet.core.progress import note
+from rrnet.core.wording import count_of
 from rrnet.evaluation.failure_tables import RECORD_COLUMNS, list_record_rows
-from rrnet.evaluation.provenance import count_of
 from rrnet.evaluation.results import Evaluation
 from rrnet.evaluation.running import Failure
 from rrnet.evaluation.selection import Selection

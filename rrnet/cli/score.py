@@ -42,10 +42,10 @@ def command(
     from rrnet.evaluation.evaluate import score_sources
     from rrnet.evaluation.results import Evaluation
     from rrnet.evaluation.saved import prepare_saved
-    from rrnet.evaluation.selection import Protocol, select_records
+    from rrnet.evaluation.selection import Conditions, select_records
 
     outputs = Outputs(json, csv, report, statistics_only)
-    selection = select_records(records, data, Protocol(channel, fs, reference, start, time_scale), patient)
+    selection = select_records(records, data, Conditions(channel, fs, reference, start, time_scale), patient)
     saved = prepare_saved(test, test_fs, selection)
     outputs.check(selection, [f for s in saved for r in selection.records.values() for f in s.list_files(r)])
     with outputs.guard_warnings():

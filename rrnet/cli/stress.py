@@ -55,7 +55,7 @@ def command(
     from rrnet.bench.stress_summary import summarize_stress
     from rrnet.cli.printing import print_line, print_table, print_text
     from rrnet.cli.reporting import Outputs
-    from rrnet.evaluation.selection import Protocol, select_records
+    from rrnet.evaluation.selection import Conditions, select_records
     from rrnet.evaluation.sources import prepare_runs
 
     def write_report(path: Path) -> None:
@@ -63,7 +63,7 @@ def command(
 
         write_stress_report(path, test, limits, summary)
 
-    plan = sweeps.Plan(
+    plan = sweeps.Sweeps(
         _split(sweep),
         _parse_levels(gain, "--gain") or sweeps.GAINS_DB,
         _parse_levels(snr, "--snr") or sweeps.SNRS_DB,
@@ -74,7 +74,7 @@ def command(
         data,
     )
     limits, outputs = Limits(min_tp / 100, max_fp / 100), Outputs(json, csv, report, statistics_only)
-    selection = select_records(records, data, Protocol(channel, fs, reference, start, time_scale, seconds))
+    selection = select_records(records, data, Conditions(channel, fs, reference, start, time_scale, seconds))
     runs = prepare_runs(detector or "default", time_scale, timeout)
     outputs.check(selection, [file for run in runs for file in run.files])
     plan = choose_sweeps(plan, runs)

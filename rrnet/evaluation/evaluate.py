@@ -13,7 +13,7 @@ from rrnet.datasets.records import Record
 from rrnet.evaluation.results import DetectorResult, Evaluation, RecordResult
 from rrnet.evaluation.running import Failure, run_records
 from rrnet.evaluation.saved import SavedBeats
-from rrnet.evaluation.selection import Protocol, RecordSpecs, Selection, select_records
+from rrnet.evaluation.selection import Conditions, RecordSpecs, Selection, select_records
 from rrnet.evaluation.sources import BeatSource, DetectorRun, DetectorSpecs, prepare_runs
 from rrnet.scoring.breakdowns import break_down, number_channel
 from rrnet.scoring.fiducials import measure_deviations
@@ -49,8 +49,8 @@ def evaluate(
     `patient` is a pattern whose first group picks the patient out of a record's name, for the intervals.
     """
     runs = prepare_runs(detectors, time_scale, timeout_s, resume)
-    protocol = Protocol(channel, fs, reference, start_s, runs[0].time_scale)
-    selection = select_records(records, data, protocol, patient)
+    conditions = Conditions(channel, fs, reference, start_s, runs[0].time_scale)
+    selection = select_records(records, data, conditions, patient)
     results, failures = score_sources(selection, runs, jobs, cluster, keep_going)
     return Evaluation(results, failures, selection, label, seed)
 
@@ -59,14 +59,14 @@ def score_sources(
     selection: Selection, sources: Sequence[BeatSource], jobs: int, cluster: str | None, keep_going: bool
 ) -> tuple[list[DetectorResult], list[Failure]]:
     seen = [selection.warn_if_seen(s) if isinstance(s, DetectorRun) else [] for s in sources]
-    work = partial(score_record, selection.protocol)
+    work = partial(score_record, selection.conditions)
     scored, failures = run_records(work, selection, sources, jobs, cluster, keep_going, "Scoring")
     columns = zip(sources, scored, seen, strict=True)
     return [DetectorResult(source.name, rows, known, source) for source, rows, known in columns], failures
 
 
 def score_record(
-    protocol: Protocol,
+    conditions: Conditions,
     source: BeatSource,
     name: str,
     record: Record,
@@ -75,13 +75,13 @@ def score_record(
 ) -> RecordResult:
     marks, run_time_s = source.find(record, recording)
     fs = recording.fs
-    matching = protocol.match(reference, marks, fs)
+    matching = conditions.match(reference, marks, fs)
     score = count(matching)
     if not score.beats:
         warn(f"{name} has no reference beats in the part that is scored, so every detection is false.")
     elif isinstance(source, SavedBeats) and score.fp and score.f1 < 0.5:
         warn(f"Few of the saved beats for {name} match. If they count at another rate, pass --test-fs.")
-    start, window = to_samples(protocol.start_s, fs), to_samples(protocol.window_s, fs)
+    start, window = to_samples(conditions.start_s, fs), to_samples(conditions.window_s, fs)
     artefacts = reference.samples[np.array([symbol == "|" for symbol in reference.symbols], bool)]
     artefacts = artefacts[(artefacts >= start) & ~inside_spans(artefacts, reference.unscored)]
     return RecordResult(

@@ -9,7 +9,8 @@ from importlib.metadata import version
 from pathlib import Path
 
 from rrnet import __version__
-from rrnet.datasets.databases import DATABASES
+from rrnet.core.wording import list_some  # noqa: F401
+from rrnet.datasets.databases import cite_databases
 
 LIBRARIES = ("numpy", "scipy", "onnxruntime", "wfdb")
 
@@ -32,13 +33,5 @@ def _command() -> str:
 
 
 def credit_databases(databases: Sequence[str | None]) -> dict[str, str]:
-    used = [f"{db.title} Database ({db.credit})" for name, db in DATABASES.items() if name in databases]
+    used = cite_databases(databases)
     return {"Databases": f"{'; '.join(used)}; from PhysioNet (Goldberger et al. 2000)"} if used else {}
-
-
-def list_some(names: Sequence[str], limit: int = 6) -> str:
-    return ", ".join(names[:limit]) + (f" and {len(names) - limit:,} more" if len(names) > limit else "")
-
-
-def count_of(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

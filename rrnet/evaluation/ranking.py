@@ -3,7 +3,7 @@
 from dataclasses import replace
 from itertools import combinations
 
-from rrnet.evaluation.provenance import count_of
+from rrnet.core.wording import count_of
 from rrnet.evaluation.results import DetectorResult, Evaluation
 from rrnet.scoring.metrics import list_figures
 from rrnet.scoring.tables import (

@@ -9,7 +9,7 @@ from rrnet.core.parallel import run_all
 from rrnet.core.recording import Annotations, Recording
 from rrnet.datasets.records import Record
 from rrnet.detectors.program import TimeLimitError
-from rrnet.evaluation.selection import Protocol, Selection
+from rrnet.evaluation.selection import Conditions, Selection
 from rrnet.evaluation.sources import BeatSource
 from rrnet.scoring.tables import as_text
 
@@ -54,7 +54,9 @@ def run_records(
     if failures and not keep_going:
         raise RrnetError(failures[0].message)
     values: list[list[Any]] = [[] for _ in sources]
-    task = partial(_run_record, work, selection.protocol, sources, keep_going and len(selection.records) > 1)
+    task = partial(
+        _run_record, work, selection.conditions, sources, keep_going and len(selection.records) > 1
+    )
     for outcome in run_all(task, selection.records.items(), jobs=jobs, cluster=cluster, label=label):
         if outcome.error is not None:
             failures.append(Failure(outcome.item[0], "", outcome.error))
@@ -68,10 +70,10 @@ def run_records(
 
 
 def _run_record(
-    work: Work, protocol: Protocol, sources: Sequence[BeatSource], more: bool, item: tuple[str, Record]
+    work: Work, conditions: Conditions, sources: Sequence[BeatSource], more: bool, item: tuple[str, Record]
 ) -> list[Any]:
     name, record = item
-    recording, reference = protocol.read(record)
+    recording, reference = conditions.read(record)
     values = []
     for source in sources:
         try:

@@ -12,7 +12,7 @@ from rrnet.core.errors import RrnetError
 from rrnet.core.recording import Recording
 from rrnet.datasets.records import Record
 from rrnet.datasets.references import find_timebase
-from rrnet.evaluation.selection import Protocol, Selection
+from rrnet.evaluation.selection import Conditions, Selection
 from rrnet.evaluation.sources import Found
 from rrnet.io.annotations import read_annotations
 from rrnet.io.marks import Timebase
@@ -30,13 +30,13 @@ class SavedBeats:
     """
 
     name: str
-    protocol: Protocol
+    conditions: Conditions
     fs: float | None = None
 
     def find(self, record: Record, recording: Recording) -> Found:
         file = self.locate(record)
         with warnings.catch_warnings(action="ignore"):  # they were shown when the record was read
-            timebase = find_timebase(open_source(record.path, self.protocol.channel, self.protocol.fs))
+            timebase = find_timebase(open_source(record.path, self.conditions.channel, self.conditions.fs))
         if self.fs:
             timebase = Timebase(self.fs, timebase.duration_s, timebase.start_s)
         marks = read_annotations(file, timebase)
@@ -80,4 +80,4 @@ def prepare_saved(tests: Sequence[str], fs: float | None, selection: Selection) 
                 f"{test} cannot hold the beats of {len(selection.records)} records. "
                 "Pass a folder, or a pattern such as --test 'beats/{record}.csv'."
             )
-    return [SavedBeats(test, selection.protocol, fs) for test in tests]
+    return [SavedBeats(test, selection.conditions, fs) for test in tests]

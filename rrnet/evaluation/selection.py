@@ -12,11 +12,12 @@ from rrnet.core.checks import check_time_scale
 from rrnet.core.errors import RrnetError, warn
 from rrnet.core.progress import note
 from rrnet.core.recording import Annotations, Recording
+from rrnet.core.wording import count_of, list_some
 from rrnet.datasets.folders import find_beat_files
 from rrnet.datasets.records import Record, gather_records, list_files, read_annotated
 from rrnet.datasets.seen import group_record
 from rrnet.detectors.base import Detector
-from rrnet.evaluation.provenance import count_of, credit_databases, list_some
+from rrnet.evaluation.provenance import credit_databases
 from rrnet.evaluation.sources import DetectorRun
 from rrnet.scoring.matching import WINDOW_S, Matching, check_number, match_beats
 from rrnet.scoring.tables import as_text
@@ -26,7 +27,7 @@ RecordSpecs = RecordSpec | Iterable[RecordSpec]
 
 
 @dataclass(frozen=True)
-class Protocol:
+class Conditions:
     """The same for every record. `reference` is an annotator or a file; `seconds` cuts records short."""
 
     channel: str | int | None = None
@@ -71,29 +72,29 @@ class Selection:
 
     records: Mapping[str, Record]
     unknown: Sequence[str]
-    protocol: Protocol
+    conditions: Conditions
 
     def describe(self) -> dict[str, str]:
-        records, protocol = list(self.records.values()), self.protocol
-        end = "the end" if protocol.seconds is None else f"{protocol.seconds:g} s"
+        records, conditions = list(self.records.values()), self.conditions
+        end = "the end" if conditions.seconds is None else f"{conditions.seconds:g} s"
         return {
             "Records": list_some(list(self.records), 200),
             "Folders": list_some(list(dict.fromkeys(str(record.path.parent) for record in records))),
             **credit_databases([record.database for record in records]),
-            "Reference": str(protocol.reference or "each record's own annotations"),
-            "Scoring": f"ANSI/AAMI EC57, within {protocol.window_s * 1000:.3g} ms, "
-            f"from {protocol.start_s:g} s to {end}",
+            "Reference": str(conditions.reference or "each record's own annotations"),
+            "Scoring": f"ANSI/AAMI EC57, within {conditions.window_s * 1000:.3g} ms, "
+            f"from {conditions.start_s:g} s to {end}",
         }
 
     def read_again(self, name: str) -> tuple[Recording, Annotations]:
         """Without the warnings, which were shown the first time."""
         with warnings.catch_warnings(action="ignore"):
-            return self.protocol.read(self.records[name])
+            return self.conditions.read(self.records[name])
 
     def list_files(self) -> list[Path]:
         """The recordings, and whatever lies beside them under the same name, save pages and results."""
         names = {(record.path.parent, record.path.stem) for record in self.records.values()}
-        files = [record.path for record in self.records.values()] + [Path(self.protocol.reference or "")]
+        files = [record.path for record in self.records.values()] + [Path(self.conditions.reference or "")]
         for record in self.records.values():
             with suppress(RrnetError, OSError):  # an unreadable record is reported when its turn comes
                 files += [*find_beat_files(record.path), *list_files(record)]
@@ -128,7 +129,7 @@ def describe_seen(detector: str, seen: list[str]) -> str:
 
 
 def select_records(
-    specs: RecordSpecs, data: str | Path | None, protocol: Protocol, patient: str | None = None
+    specs: RecordSpecs, data: str | Path | None, conditions: Conditions, patient: str | None = None
 ) -> Selection:
     """A name that finds nothing is an error only when no other finds anything."""
     records, unknown, skipped = gather_records(specs, data)
@@ -136,14 +137,14 @@ def select_records(
         note(as_text(f"Skipping {path}: {reason}."))
     if not records:
         raise RrnetError(unknown[0] if unknown else "No records were given. Pass files, folders or a set.")
-    if protocol.reference and Path(protocol.reference).is_file() and len(records) > 1:
+    if conditions.reference and Path(conditions.reference).is_file() and len(records) > 1:
         raise RrnetError(
-            f"{protocol.reference} cannot be the reference of {len(records)} records. "
+            f"{conditions.reference} cannot be the reference of {len(records)} records. "
             "Pass one record, or an annotator such as --reference atr."
         )
     if patient:
         records = _group_by_patient(records, patient)
-    return Selection({record.name: record for record in records}, unknown, protocol)
+    return Selection({record.name: record for record in records}, unknown, conditions)
 
 
 def _group_by_patient(records: list[Record], pattern: str) -> list[Record]:
@@ -156,3 +157,6 @@ def _group_by_patient(records: list[Record], pattern: str) -> list[Record]:
     if lost := [record.name for record, found in zip(records, grouped, strict=True) if not found]:
         raise RrnetError(f"The pattern {pattern!r} finds no patient in {list_some(lost)}. {advice}")
     return [record for record in grouped if isinstance(record, Record)]
+
+
+Protocol = Conditions

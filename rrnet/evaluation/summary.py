@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from rrnet.core.files import write_atomic
+from rrnet.core.wording import count_of
 from rrnet.evaluation import failure_tables, timing_tables
-from rrnet.evaluation.provenance import count_of, describe_run
+from rrnet.evaluation.provenance import describe_run
 from rrnet.evaluation.ranking import (
     explain_ranking,
     rank,

@@ -72,7 +72,7 @@ def draw_principal_axes(study: Study, noise: str) -> Picture:
 def draw_example(study: Study, rules: Sequence[LearnedRule]) -> Picture:
     """The pilot with the new rules, on the first record with changing noise added."""
     name, record = next(iter(study.selection.records.items()))
-    recording, marks = study.selection.protocol.read(record)
+    recording, marks = study.selection.conditions.read(record)
     random = np.random.default_rng(study.design.seed)
     signal, truth = add_changing_noise(recording, marks, random, study.data, "training")
     pilot = Pilot(parse_rules(format_rules(study, rules), "the rules"))

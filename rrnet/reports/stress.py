@@ -38,14 +38,14 @@ LABEL_GAP = 0.07  # as a share of the plot
 def write_stress_report(path: str | Path, test: StressTest, limits: Limits, summary: Summary) -> None:
     tables = summary.tables
     sections = [Section("Ranking", [*summary.meaning, tables["ranking"], tables["tolerance"]])]
-    for sweep in test.plan.sweeps:
+    for sweep in test.sweeps.names:
         series = [(i, r.run.name, r.curves[sweep]) for i, r in enumerate(test.results) if sweep in r.curves]
         if series:
             pictures = [_draw_characteristic(sweep, series, limits), _draw_by_level(sweep, series)]
             sections.append(Section(SWEEPS[sweep], pictures))
     sections.append(Section("Counts", [tables["points"]]))
     if not summary.statistics_only:
-        broken = [(result, sweep) for sweep in test.plan.sweeps for result in test.results[:STRIP_DETECTORS]]
+        broken = [(result, sweep) for sweep in test.sweeps.names for result in test.results[:STRIP_DETECTORS]]
         drawn = [
             strip for pair in track(broken, "Drawing errors") for strip in _draw_break(test, limits, *pair)
         ]
@@ -62,13 +62,13 @@ def _draw_break(test: StressTest, limits: Limits, result: DetectorStress, sweep:
     selection, run = test.selection, result.run
     name = max(result.records, key=lambda record: record.curves[sweep][level].errors).record
     recording, reference = selection.read_again(name)
-    plan = replace(test.plan, gains_db=[level], snrs_db=[level])
+    plan = replace(test.sweeps, gains_db=[level], snrs_db=[level])
     recording = replace(recording, signal=next(distort(plan, sweep, recording, reference.beats))[1])
     # A program that fails only this time must not cost the whole page.
     with suppress(RrnetError):
         with warnings.catch_warnings(action="ignore"):
             scored = score_record(
-                selection.protocol, run, name, selection.records[name], recording, reference
+                selection.conditions, run, name, selection.records[name], recording, reference
             )
         yield from draw_worst_strip(
             run, f"{run.name}, {sweep} at {level:g} dB,", scored, recording, reference

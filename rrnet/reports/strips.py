@@ -60,7 +60,7 @@ def _find_crowds(record: RecordResult, count: int, width_s: float) -> Iterator[f
 
 
 def draw_strips(result: DetectorResult, selection: Selection, count: int) -> Iterator[Picture]:
-    width_s = STRIP_S / selection.protocol.time_scale
+    width_s = STRIP_S / selection.conditions.time_scale
     for record, places in groupby(choose_strips(result, count, width_s), key=lambda place: place[0]):
         recording, reference = selection.read_again(record.record)
         for _, start_s in places:

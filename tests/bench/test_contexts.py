@@ -12,7 +12,7 @@ from rrnet.bench.contexts.study import Design, Study, project_on_principal_axes,
 from rrnet.core.recording import Annotations, Recording
 from rrnet.dsp.noise import noise_power, qrs_amplitude, signal_power
 from rrnet.dsp.simulator import simulate
-from rrnet.evaluation.selection import Protocol, Selection, select_records
+from rrnet.evaluation.selection import Conditions, Selection, select_records
 from rrnet.io.writing import write_recording
 from rrnet.pilot.choice import Choice
 from rrnet.pilot.context import CLEAN, LINES, Context, Line
@@ -54,7 +54,7 @@ def test_only_a_clear_gain_by_a_built_in_detector_becomes_a_rule():
     errors[Context(Line("ma", 5), "V")][0] = 2
     errors[Context(CLEAN, "V")][0] = [0, 9] * 5  # ahead, but by luck
     study = Study(
-        Selection({}, [], Protocol()), Design(10), None, names, list(map(Choice, names)), errors, []
+        Selection({}, [], Conditions()), Design(10), None, names, list(map(Choice, names)), errors, []
     )
     choices = parse_rules(format_rules(study, learn_rules(study)), "rules").choices
     assert {choice.detector for choice in choices.values()} == {"df2", "wavelet"}
@@ -70,7 +70,7 @@ def test_the_first_principal_axis_follows_the_errors_that_go_together():
 
 @pytest.mark.filterwarnings("ignore:The records have too few")
 def test_a_study_depends_on_its_seed_and_not_on_the_processes(record, data):
-    selection = select_records(record, data, Protocol())
+    selection = select_records(record, data, Conditions())
     serial, parallel, other = (
         np.array(
             list(run_study(selection, ["af2"], Design(3, 8, seed), data=data, jobs=jobs).errors.values())

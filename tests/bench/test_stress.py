@@ -5,7 +5,7 @@ import pytest
 
 from rrnet import Recording, RrnetError, Score
 from rrnet.bench.stress import Limits, find_break, find_passing, operating_point
-from rrnet.bench.sweeps import Plan, distort, join_stretches
+from rrnet.bench.sweeps import Sweeps, distort, join_stretches
 from rrnet.core.recording import Annotations
 from rrnet.datasets.recorded_noise import MINUTES, load_noise
 from rrnet.dsp.noise import digitize, mains, noise_power, qrs_amplitude, scale_to_snr
@@ -51,9 +51,9 @@ def test_a_converter_rounds_and_clips():
 def test_each_noise_has_the_snr_that_was_set(request, sweep):
     data = None if sweep == "white" or "mains" in sweep else request.getfixturevalue("data")
     signal = 2.0 * (np.arange(15_000) % 250 == 100)
-    plan = Plan(snrs_db=[6], data=data)
+    sweeps = Sweeps(snrs_db=[6], data=data)
     first, again = (
-        next(distort(plan, sweep, Recording(signal, 250), np.flatnonzero(signal)))[1] for _ in "ab"
+        next(distort(sweeps, sweep, Recording(signal, 250), np.flatnonzero(signal)))[1] for _ in "ab"
     )
     assert 10 * np.log10(2**2 / 8 / noise_power(first - signal, 250)) == pytest.approx(6, abs=0.01)
     np.testing.assert_array_equal(first, again)

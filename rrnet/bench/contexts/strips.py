@@ -33,7 +33,7 @@ class Pool(NamedTuple):
     fs: float
 
 
-class Strip(NamedTuple):
+class Splice(NamedTuple):
     signal: Floats
     beats: Ints
     fs: float
@@ -65,7 +65,7 @@ def sigmoid(length: int) -> Floats:
     return 1 / (1 + np.exp(-np.linspace(-5, 5, length)))
 
 
-def join_beats(beats: Sequence[Beat], fs: float) -> Strip:
+def join_beats(beats: Sequence[Beat], fs: float) -> Splice:
     """Each beat, levelled so that both its ends lie on zero, fades into the next along a sigmoid."""
     overlap = round(JOIN_S * fs)
     starts = np.cumsum([0, *(len(beat.samples) - overlap for beat in beats)])
@@ -75,10 +75,10 @@ def join_beats(beats: Sequence[Beat], fs: float) -> Strip:
         level[:overlap] *= fade
         level[-overlap:] *= 1 - fade
         signal[start : start + len(level)] += level
-    return Strip(signal, starts[:-1] + [beat.peak for beat in beats], fs)
+    return Splice(signal, starts[:-1] + [beat.peak for beat in beats], fs)
 
 
-def draw_strip(pools: Sequence[Pool], count: int, random: np.random.Generator) -> Strip:
+def draw_strip(pools: Sequence[Pool], count: int, random: np.random.Generator) -> Splice:
     """Beats drawn with replacement from one record, since no real lead changes patient at each beat."""
     beats, fs = pools[int(random.integers(len(pools)))]
     return join_beats([beats[i] for i in random.integers(len(beats), size=count)], fs)
@@ -96,10 +96,13 @@ def draw_noise(
 
 
 def add_noise(
-    strip: Strip, line: Line, random: np.random.Generator, data: Path | None, part: str = "training"
-) -> Strip:
+    strip: Splice, line: Line, random: np.random.Generator, data: Path | None, part: str = "training"
+) -> Splice:
     if line.noise == NO_NOISE:
         return strip
     signal, beats, fs = strip
     noise = draw_noise(line.noise, len(signal), fs, random, data, part)
-    return Strip(signal + scale_to_snr(noise, fs, qrs_amplitude(signal, beats, fs), line.snr_db), beats, fs)
+    return Splice(signal + scale_to_snr(noise, fs, qrs_amplitude(signal, beats, fs), line.snr_db), beats, fs)
+
+
+Strip = Splice

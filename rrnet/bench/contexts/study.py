@@ -10,21 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from rrnet.api import load
-from rrnet.bench.contexts.strict import run_strictly
 from rrnet.bench.contexts.strips import (
     FEWEST_BEATS,
     SYMBOLS,
     Pool,
-    Strip,
+    Splice,
     add_noise,
     collect_pools,
     draw_strip,
 )
 from rrnet.core.arrays import Floats, Ints
 from rrnet.core.errors import RrnetError, warn
+from rrnet.core.strict import run_strictly
 from rrnet.datasets.recorded_noise import find_noise
 from rrnet.datasets.records import Record, data_folder
-from rrnet.evaluation.selection import Protocol, Selection
+from rrnet.evaluation.selection import Conditions, Selection
 from rrnet.pilot.choice import CHOOSABLE, Band, Choice, confirm_spikes, filter_band
 from rrnet.pilot.context import LINES, NOISES, SHAPES, Context
 from rrnet.scoring.matching import WINDOW_S, pair_marks, to_samples
@@ -78,13 +78,13 @@ def list_choices(detector: str, tune: bool) -> list[Choice]:
     return [Choice(detector + stage, band, cut) for band, stage, cut in product(BANDS_HZ, stages, STRENGTHS)]
 
 
-def count_errors(strip: Strip, beats: Ints) -> int:
+def count_errors(strip: Splice, beats: Ints) -> int:
     """The paper's Ne: false beats and missed ones."""
     paired = (pair_marks(strip.beats, beats, to_samples(WINDOW_S, strip.fs)) >= 0).sum()
     return len(strip.beats) + len(beats) - 2 * int(paired)
 
 
-def score_choices(strips: Sequence[Strip], choices: Sequence[Choice]) -> Iterator[list[int]]:
+def score_choices(strips: Sequence[Splice], choices: Sequence[Choice]) -> Iterator[list[int]]:
     """Each strip's errors for the tunings of one detector, which share its spikes in each band."""
     loaded = {spec: load(spec) for spec in {choice.detector for choice in choices}}
     plain = loaded[choices[0].detector]
@@ -113,12 +113,12 @@ def score_context(
     return np.hstack([list(score_choices(strips, list_choices(name, design.tune))) for name in detectors]).T
 
 
-def _collect(record: Record, protocol: Protocol) -> dict[str, Pool]:
-    return collect_pools(*protocol.read(record))
+def _collect(record: Record, conditions: Conditions) -> dict[str, Pool]:
+    return collect_pools(*conditions.read(record))
 
 
 def gather_pools(selection: Selection, jobs: int = 1) -> dict[str, list[Pool]]:
-    collect = partial(_collect, protocol=selection.protocol)
+    collect = partial(_collect, conditions=selection.conditions)
     found = list(run_strictly(collect, selection.records.values(), "Collecting beats", jobs))
     pools = {shape: [record[shape] for record in found if shape in record] for shape in SHAPES}
     if not any(pools.values()):
