@@ -113,6 +113,7 @@ SUBSETS = {
 }
 # Databases that are split by a record's number, so that a partial copy has both sides too.
 _IS_TEST_NUMBER: dict[str, Callable[[int], bool]] = {
+    "svdb": lambda number: number % 3 == 0,
     "ludb": lambda number: number % 10 == 5,
     "cinc2017": lambda number: number % 4 == 0,
     "cinc2015": lambda number: number >= 600,

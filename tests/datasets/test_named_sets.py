@@ -14,7 +14,7 @@ def names(spec, data):
 
 @pytest.mark.parametrize(
     ("database", "tested", "trained"),
-    [("ludb", "15", "1"), ("vfdb", "419", "418"), ("cinc2017", "A00004", "A00001")],
+    [("svdb", "804", "800"), ("ludb", "15", "1"), ("vfdb", "419", "418"), ("cinc2017", "A00004", "A00001")],
 )
 def test_the_two_sides_share_out_a_database(data, database, tested, trained):
     train, test = names(f"{database}:train", data), names(f"{database}:test", data)
