@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from numbers import Integral
 from pathlib import Path
 
-from rrnet.core.errors import RrnetError
+from rrnet.core.errors import ON_COMMAND_LINE, RrnetError, option, warn
 from rrnet.core.text import printable
 
 Channel = str | int | None
+ALL = "all"
 
 ECG_WORD = re.compile(r"e[ck]g|[eé]le[ck]tro[ck]ardio|elettrocardio|экг|心電|心电|심전도", re.I)
 _LEAD = re.compile(
@@ -59,7 +60,21 @@ def find_ecg_channels(names: Sequence[str]) -> list[int]:
     if any(ECG_WORD.search(names[index]) for index in named):
         named = [index for index in named if not _VAGUE_LEAD.fullmatch(names[index])]
     rest = [index for index, name in enumerate(names) if not is_other_signal(name)]
-    return named or (rest if len(rest) == 1 else [])
+    cardiac = [index for index in rest if names[index].casefold() == "cardiac"]  # the name that BIDS gives it
+    return named or cardiac or (rest if len(rest) == 1 else [])
+
+
+def wants_all(names: Sequence[str], wanted: Channel) -> bool:
+    """Whether every lead is asked for, and not one channel that happens to be named `all`."""
+    return isinstance(wanted, str) and wanted.strip().lower() == ALL and not _match(names, wanted.strip())
+
+
+def choose_channels(path: Path, names: Sequence[str], wanted: Channel) -> list[int]:
+    """For `all`, the ECG leads, or else every channel that is not named as something else."""
+    if not wants_all(names, wanted):
+        return [choose_channel(path, names, wanted)]
+    rest = [index for index, name in enumerate(names) if not is_other_signal(name)]
+    return find_ecg_channels(names) or rest or [choose_channel(path, names, None)]
 
 
 def choose_channel(path: Path, names: Sequence[str], wanted: Channel) -> int:
@@ -73,6 +88,7 @@ def choose_channel(path: Path, names: Sequence[str], wanted: Channel) -> int:
     else:
         matches = _match(names, str(wanted).strip())
     if len(matches) == 1:
+        _warn_of_clash(path, names, wanted, matches[0])
         return matches[0]
     problem = "several channels named" if matches else "no channel"
     raise RrnetError(f"{path} has {problem} {wanted!r}. {_offer(names)}")
@@ -87,7 +103,31 @@ def _match(names: Sequence[str], wanted: str) -> list[int]:
     return exact or [index for index, known in enumerate(spellings) if folded and folded in known]
 
 
+def _warn_of_clash(path: Path, names: Sequence[str], wanted: Channel, chosen: int) -> None:
+    text = str(wanted).strip()
+    if not (text.isdecimal() and text in names and len(text) < 9 and int(text) < len(names)):
+        return
+    if others := {int(text), names.index(text)} - {chosen}:
+        other = others.pop()
+        warn(
+            f"{path}: {text} is both the name of one channel and the number of another. The one named "
+            f"'{printable(names[chosen])}' is read. For '{printable(names[other])}', pass "
+            f"{option('channel', _select(names, other))}."
+        )
+
+
+def _select(names: Sequence[str], index: int) -> str | int:
+    """What selects the channel. On the command line a name comes before a number, so that may be taken."""
+    if not ON_COMMAND_LINE.get():
+        return index
+    ways = (str(index), names[index], *("0" * zeros + str(index) for zeros in range(1, 5)))
+    return next((way for way in ways if _match(names, way) == [index]), index)
+
+
 def _offer(names: Sequence[str]) -> str:
-    shown = ", ".join(f"{index} = {printable(name)}" for index, name in enumerate(names[:40]))
+    shown = ", ".join(
+        f"{printable(str(_select(names, index)))} = {printable(name)}"
+        for index, name in enumerate(names[:40])
+    )
     more = f" and {len(names) - 40} more" if len(names) > 40 else ""
-    return f"Pass --channel with a name or a number: {shown}{more}."
+    return f"Pass {option('channel')} with a name or a number: {shown}{more}."

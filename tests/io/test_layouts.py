@@ -263,9 +263,9 @@ def test_warns_of_what_it_had_to_decide(tmp_path, text, fs, message):
 
 
 REFUSED = {
-    "two unnamed signals": (rows("{t},{x},{other}", head="time,a,b\n"), "--channel.*0 = a, 1 = b"),
-    "two whole columns": (rows("{other},{x}", ADC, head="fs=250\n"), "--channel"),
-    "no ecg": (rows("{t},{x}", head="time,ppg\n"), "--channel.*0 = ppg"),
+    "two unnamed signals": (rows("{t},{x},{other}", head="time,a,b\n"), "channel.*0 = a, 1 = b"),
+    "two whole columns": (rows("{other},{x}", ADC, head="fs=250\n"), "channel"),
+    "no ecg": (rows("{t},{x}", head="time,ppg\n"), "channel.*0 = ppg"),
     "rates that differ": (rows("{t},{x}", head="# fs: 500\ntime,ecg\n"), "500 Hz.*250 Hz.*--fs"),
     "two rates": (rows("{x}", head="fs: 500\nsample rate: 250\n"), "500 and 250"),
     "only a filter's frequency": (rows("{x}", head="ECG low-pass filter 150 Hz\n"), "states no rate"),

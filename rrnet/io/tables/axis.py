@@ -10,7 +10,7 @@ from rrnet.core.errors import RrnetError, warn
 from rrnet.core.text import printable
 from rrnet.io.source import RATE_TOLERANCE, check_stated_rate
 from rrnet.io.tables.body import Body
-from rrnet.io.tables.layout import Column
+from rrnet.io.tables.layout import FileColumn
 from rrnet.io.tables.preamble import find_rates
 from rrnet.io.tables.roles import Roles, find_unit_s
 from rrnet.io.tables.timing import BadTimes, Timing, fit_times, round_rate
@@ -58,7 +58,7 @@ def find_axis(body: Body, roles: Roles, given: float | None) -> Axis:
 
 
 def _follow_times(
-    body: Body, column: Column, timing: Timing, stated: list[float], given: float | None
+    body: Body, column: FileColumn, timing: Timing, stated: list[float], given: float | None
 ) -> Axis:
     path, label = body.layout.path, printable(column.label)
     stamps = body.values[column.place]
@@ -91,7 +91,7 @@ def _follow_times(
     return _check_gaps(body, axis, given)
 
 
-def _infer_unit(column: Column, first: float, step: float, known_rates: list[float]) -> float | None:
+def _infer_unit(column: FileColumn, first: float, step: float, known_rates: list[float]) -> float | None:
     if column.unit:
         return None  # such as ticks
     for unit_s in (*RATES_BY_UNIT_HZ, 60.0, 86400.0):

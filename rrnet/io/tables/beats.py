@@ -14,7 +14,7 @@ from rrnet.io.marks import Timebase, label_marks
 from rrnet.io.tables.body import Body
 from rrnet.io.tables.clocks import DAY_S
 from rrnet.io.tables.dialect import SINGLE
-from rrnet.io.tables.layout import Column, Layout, NoTable, find_layout
+from rrnet.io.tables.layout import FileColumn, Layout, NoTable, find_layout
 from rrnet.io.tables.roles import find_unit_s, peek
 from rrnet.io.tables.text import find_encoding, read_chunks
 from rrnet.io.tables.units import is_time_name, split_words
@@ -104,11 +104,11 @@ def _is_only_a_header(path: Path) -> bool:
     return not lines or (len(lines) == 1 and bool(named))
 
 
-def _find_places(layout: Layout) -> tuple[Column | None, Column | None]:
+def _find_places(layout: Layout) -> tuple[FileColumn | None, FileColumn | None]:
     """The column of sample numbers and the column of times. There is at least one."""
-    counted: list[Column] = []
-    timed: list[Column] = []
-    unnamed: list[Column] = []
+    counted: list[FileColumn] = []
+    timed: list[FileColumn] = []
+    unnamed: list[FileColumn] = []
     numeric = [column for column in layout.columns if column.kind in ("number", "clock")]
     for column in numeric:
         words, values = " ".join(split_words(column.name or "")), peek(column)
@@ -139,7 +139,7 @@ def _find_places(layout: Layout) -> tuple[Column | None, Column | None]:
     return (counted[0] if counted else None), (timed[0] if timed else None)
 
 
-def _find_label(layout: Layout, *places: Column | None) -> Column | None:
+def _find_label(layout: Layout, *places: FileColumn | None) -> FileColumn | None:
     texts = [column for column in layout.columns if column.kind == "text" or _LABEL_NAME.search(column.label)]
     texts = [column for column in texts if column not in places and not _FILE_NAME.fullmatch(column.label)]
     named = [column for column in texts if column.kind == "text" and _LABEL_NAME.search(column.label)]
@@ -147,7 +147,9 @@ def _find_label(layout: Layout, *places: Column | None) -> Column | None:
     return (named or short)[0]._replace(kind="text") if named or short else None
 
 
-def _find_samples(body: Body, counted: Column | None, timed: Column | None, timebase: Timebase) -> Floats:
+def _find_samples(
+    body: Body, counted: FileColumn | None, timed: FileColumn | None, timebase: Timebase
+) -> Floats:
     """Sample numbers are exact, but times hold at any rate. So the times decide when the two disagree."""
     numbers = body.values[counted.place] if counted else None
     if timed is None:
@@ -175,7 +177,7 @@ def _usual_step(values: Floats) -> float:
     return float(np.median(steps)) if len(steps) else np.nan
 
 
-def _check_numbers(body: Body, column: Column, numbers: Floats, timebase: Timebase) -> Floats:
+def _check_numbers(body: Body, column: FileColumn, numbers: Floats, timebase: Timebase) -> Floats:
     path, step = body.layout.path, _usual_step(numbers)
     if step <= MIN_STEP and len(numbers) > 3:
         raise RrnetError(
@@ -193,7 +195,7 @@ def _check_numbers(body: Body, column: Column, numbers: Floats, timebase: Timeba
     return np.where(np.isnan(numbers), np.nan, timebase.place_rows(rows))
 
 
-def _infer_unit(body: Body, column: Column, times: Floats, fs: float, has_numbers: bool) -> float | None:
+def _infer_unit(body: Body, column: FileColumn, times: Floats, fs: float, has_numbers: bool) -> float | None:
     step = _usual_step(times)
     if not step > MAX_INTERVAL_S:
         return 1.0

@@ -13,13 +13,13 @@ from rrnet.core.text import printable
 from rrnet.io.source import check_length
 from rrnet.io.tables.clocks import CLOCK_BYTES, BadClock, ClockReader
 from rrnet.io.tables.dialect import ARROW, SPACES, classify, is_comment, split_cells, trim
-from rrnet.io.tables.layout import Column, Layout
+from rrnet.io.tables.layout import FileColumn, Layout
 from rrnet.io.tables.numbers import PLAIN, parse_number
 
 MAX_FOOTER_LINES = 30
 
 
-def _is_full(column: Column) -> bool:
+def _is_full(column: FileColumn) -> bool:
     """Whether the column has a cell on nearly every row, so that a row without one is damaged."""
     return column.kind == "number" and sum(map(bool, column.cells[:100])) > 0.9 * len(column.cells[:100])
 
@@ -30,7 +30,7 @@ class Body:
     `blanks` has, for each empty line, the number of the row that follows it.
     """
 
-    def __init__(self, layout: Layout, wanted: Sequence[Column]) -> None:
+    def __init__(self, layout: Layout, wanted: Sequence[FileColumn]) -> None:
         self.layout, self.count = layout, 0
         self.blanks, self._skipped = array("q"), array("q")
         self._wanted = list({column.place: column for column in wanted}.values())
@@ -62,7 +62,7 @@ class Body:
             if text:
                 yield text
 
-    def _read_clock(self, column: Column, cells: NDArray[np.bytes_]) -> NDArray[Any]:
+    def _read_clock(self, column: FileColumn, cells: NDArray[np.bytes_]) -> NDArray[Any]:
         try:
             return self._clocks[column.place].read(cells)
         except BadClock as error:
@@ -182,7 +182,7 @@ class Body:
         return [self._parse_cell(cells[column.place], column) for column in self._wanted]
 
     @staticmethod
-    def _parse_cell(cell: str, column: Column) -> Any:
+    def _parse_cell(cell: str, column: FileColumn) -> Any:
         if column.kind == "text":
             return cell
         if column.kind == "clock":

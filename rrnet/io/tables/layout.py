@@ -41,7 +41,7 @@ class NoTable(RrnetError):
     """The text has no rows of numbers."""
 
 
-class Column(NamedTuple):
+class FileColumn(NamedTuple):
     """`kind` is number, clock, text or missing. `cells` are its first ones. `name` is None with no header."""
 
     place: int
@@ -62,7 +62,7 @@ class Layout:
 
     path: Path
     separator: str
-    columns: list[Column]
+    columns: list[FileColumn]
     preamble: list[str]
     chunks: Callable[[], Iterator[str]]
     transposed: bool = False
@@ -137,7 +137,7 @@ def _lay_out(
         style = infer_style(cells) if kind == "number" else Style()
         name = style.label.strip(">:= ") or (names[place] if names else None)
         unit = style.unit or (units[place] if place < len(units) else "")
-        columns.append(Column(place, name, unit, kind, style, cells))
+        columns.append(FileColumn(place, name, unit, kind, style, cells))
     _refuse_split_decimals(path, separator, columns)
     return Layout(path, separator, columns, lines[:start], chunks, transposed)
 
@@ -232,7 +232,7 @@ def _is_header_of_numbers(rows: list[list[str]], above: list[str]) -> bool:
     return all("." in row[-1] for row in rows[1:] if row[-1]) or (len(named) > 1 and rows[1][0] == "0")
 
 
-def _refuse_split_decimals(path: Path, separator: str, columns: list[Column]) -> None:
+def _refuse_split_decimals(path: Path, separator: str, columns: list[FileColumn]) -> None:
     if separator == "," and len(columns) > 2 and not any(column.name for column in columns):
         for whole, fraction in zip(columns, columns[1:], strict=False):
             if "-0" in whole.cells and all(cell.isdecimal() for cell in fraction.cells):

@@ -13,7 +13,7 @@ from rrnet.core.errors import RrnetError
 from rrnet.core.text import printable
 from rrnet.io.channels import ECG_WORD, is_ecg
 from rrnet.io.tables.clocks import CLOCK_BYTES, ClockReader
-from rrnet.io.tables.layout import Column, Layout
+from rrnet.io.tables.layout import FileColumn, Layout
 from rrnet.io.tables.numbers import MISSING, parse_number
 from rrnet.io.tables.timing import BadTimes, fit_times
 from rrnet.io.tables.units import find_time_unit, is_index_name, is_time_name, seconds_in, split_words
@@ -35,15 +35,15 @@ UNMARKED = MISSING | {"0", "0.0", "0,0", "false", "falsch", "faux", "no", "n/a"}
 class Roles(NamedTuple):
     """`times` has the most trustworthy first. `rates` are those that a column repeats on every row."""
 
-    times: list[Column]
-    counter: Column | None
-    markers: list[Column]
-    signals: list[Column]
+    times: list[FileColumn]
+    counter: FileColumn | None
+    markers: list[FileColumn]
+    signals: list[FileColumn]
     rates: list[float]
 
 
 def assign_roles(layout: Layout) -> Roles:
-    found: dict[str, list[Column]] = defaultdict(list)
+    found: dict[str, list[FileColumn]] = defaultdict(list)
     for column in layout.columns:
         _refuse_interleaved(layout, column)
         _refuse_odd_numbers(layout, column)
@@ -61,7 +61,7 @@ def assign_roles(layout: Layout) -> Roles:
     return Roles(times, next(iter(found["counter"]), None), found["marker"], found["signal"], rates)
 
 
-def _find_role(column: Column, alone: bool) -> str:
+def _find_role(column: FileColumn, alone: bool) -> str:
     name, values = column.name or "", peek(column)
     if column.kind == "clock" or (column.kind == "number" and _is_named_time(column, values)):
         return "time"
@@ -79,7 +79,7 @@ def _find_role(column: Column, alone: bool) -> str:
     return "rate" if constant and _RATE_NAME.fullmatch(" ".join(split_words(name))) else "signal"
 
 
-def _is_test_pattern(column: Column) -> bool:
+def _is_test_pattern(column: FileColumn) -> bool:
     """An even ramp, as ADCs send in their test mode. Beats are never that regular."""
     steps = np.diff(peek(column))
     named = column.name and (
@@ -90,7 +90,7 @@ def _is_test_pattern(column: Column) -> bool:
     return bool(np.isclose(steps, np.median(steps)).mean() >= 0.7)
 
 
-def _refuse_odd_numbers(layout: Layout, column: Column) -> None:
+def _refuse_odd_numbers(layout: Layout, column: FileColumn) -> None:
     example = max(column.cells, key=len, default="")
     if column.kind == "text" and is_ecg(column.label) and re.match(r"\W*\d", example):
         raise RrnetError(
@@ -99,7 +99,7 @@ def _refuse_odd_numbers(layout: Layout, column: Column) -> None:
         )
 
 
-def peek(column: Column) -> Floats:
+def peek(column: FileColumn) -> Floats:
     """The column's first values, without those that are missing or cannot be read."""
     values = []
     if column.kind == "clock":
@@ -113,12 +113,12 @@ def peek(column: Column) -> Floats:
     return found[np.abs(found) < 1e100]
 
 
-def find_unit_s(column: Column) -> float | None:
+def find_unit_s(column: FileColumn) -> float | None:
     """Seconds in the column's unit, if it names one."""
     return 1.0 if column.kind == "clock" else seconds_in(column.unit) or find_time_unit(column.name or "")
 
 
-def rank_marker(column: Column) -> int | None:
+def rank_marker(column: FileColumn) -> int | None:
     words = " ".join(split_words(column.name or ""))
     return next((rank for rank, pattern in enumerate(MARKER_NAMES) if pattern.search(words)), None)
 
@@ -132,14 +132,14 @@ def rises(values: Floats) -> bool:
     return bool(up >= 10 and down <= 0.02 * up)
 
 
-def _is_named_time(column: Column, values: Floats) -> bool:
+def _is_named_time(column: FileColumn, values: Floats) -> bool:
     name = column.name or ""
     if ECG_WORD.search(name) and not re.search("(?i)time ?stamp", name):
         return is_time_name(name) and rises(values)  # not "real-time ECG"
     return is_time_name(name) or (bool(find_unit_s(column)) and rises(values))
 
 
-def _is_sparse(column: Column) -> bool:
+def _is_sparse(column: FileColumn) -> bool:
     return sum(cell.lower() not in UNMARKED for cell in column.cells) <= 0.4 * len(column.cells)
 
 
@@ -147,7 +147,7 @@ def _counts_rows(values: Floats) -> bool:
     return len(values) > 2 and bool(np.mean(np.diff(values) == 1) >= 0.7)
 
 
-def _rank_time(column: Column) -> tuple[float, bool]:
+def _rank_time(column: FileColumn) -> tuple[float, bool]:
     """A sensor's own even stamps beat the times at which a phone received them. Then a named unit counts."""
     values = peek(column)
     try:
@@ -159,7 +159,7 @@ def _rank_time(column: Column) -> tuple[float, bool]:
     return (1e6 if counts_rows else round(unevenness, 1)), find_unit_s(column) is None
 
 
-def _refuse_interleaved(layout: Layout, column: Column) -> None:
+def _refuse_interleaved(layout: Layout, column: FileColumn) -> None:
     """In a long table, a column or a label says which signal each row belongs to."""
     if column.style.label:
         cells = [cell.partition(column.style.label[-1])[0] for cell in column.cells]

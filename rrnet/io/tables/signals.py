@@ -16,7 +16,7 @@ from rrnet.io.source import BLOCK_VALUES, Source, check_length, missing_blocks
 from rrnet.io.tables.axis import Axis, find_axis
 from rrnet.io.tables.body import Body
 from rrnet.io.tables.hints import NO_HINTS, TableHints
-from rrnet.io.tables.layout import Column, Layout, find_layout
+from rrnet.io.tables.layout import FileColumn, Layout, find_layout
 from rrnet.io.tables.preamble import find_length
 from rrnet.io.tables.roles import MARKER_NAMES, UNMARKED, Roles, assign_roles, rank_marker
 from rrnet.io.tables.text import Text
@@ -102,7 +102,7 @@ def _fill_gaps(values: Floats, axis: Axis) -> Iterator[Floats]:
         yield np.insert(values[start:stop], np.repeat(rows[inside] - start, lost[inside]), np.nan)
 
 
-def _choose_marker(layout: Layout, roles: Roles, name: str | None) -> Column | None:
+def _choose_marker(layout: Layout, roles: Roles, name: str | None) -> FileColumn | None:
     if name is not None:
         return next((column for column in layout.columns if column.label.casefold() == name.casefold()), None)
     ranks = [rank_marker(column) or 0 for column in roles.markers]
