@@ -7,7 +7,8 @@ import pytest
 import rrnet
 from rrnet.export.onnx_file import measure_differences
 from rrnet.io.annotations import read_annotations
-from rrnet.training.config_file import load_config, load_trained
+from rrnet.networks.checkpoint import open_model
+from rrnet.training.config_file import load_config
 
 STORED = Path(__file__).parent / "stored/format-1"
 ECG = rrnet.simulate(10, 250, seed=7, noise=0.02)
@@ -21,7 +22,7 @@ def score(detector):
 @pytest.mark.parametrize("kind", ["mlp", "pnn", "conv"])
 def test_a_checkpoint_detects_exports_and_keeps_its_config(kind, tmp_path):
     path = STORED / f"{kind}.rrnet"
-    model = load_trained(path)
+    model = open_model(path)
     assert score(path).tp == len(BEATS)
     assert measure_differences(model, model.graph, None).max() < 1e-4  # the weights still mean the same
     assert rrnet.export_model(path, tmp_path / "model.onnx")["largest_difference"] < 1e-4
@@ -29,7 +30,7 @@ def test_a_checkpoint_detects_exports_and_keeps_its_config(kind, tmp_path):
 
 
 def test_a_config_keeps_its_meaning():
-    config, stored = load_config(STORED / "config.yaml")[0], load_trained(STORED / "conv.rrnet")
+    config, stored = load_config(STORED / "config.yaml")[0], open_model(STORED / "conv.rrnet")
     assert config == load_config(stored.origin["config"])[0]
 
 

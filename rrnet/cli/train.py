@@ -11,7 +11,7 @@ from rrnet.core.progress import note
 
 
 def command(
-    config: Annotated[str, typer.Argument(help="A YAML file, or default, trigger, mlp or pnn.")],
+    config: Annotated[str, typer.Argument(help="A YAML file, or a shipped model's name, such as default.")],
     data: Data = None,
     out: Annotated[Path | None, typer.Option(help="Folder for model.rrnet. Default: runs/NAME.")] = None,
     overrides: Annotated[
@@ -22,10 +22,7 @@ def command(
         int | None, typer.Option(help="Also cross-validate by patient, in so many folds.")
     ] = None,
 ) -> None:
-    """Train or fine-tune a detector. Run it again to resume after an interruption."""
-    from rrnet.training.config_file import load_config
-
-    load_config(config, overrides or [])  # name a mistake before torch takes its seconds to load
+    """Train or fine-tune a model. Run it again to resume after an interruption."""
     from rrnet.cli.printing import print_scores
     from rrnet.training.train import train
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,6 +15,7 @@ from rrnet.core.arrays import Floats, Ints
 # height:   size of the complex, in any measure; only ratios between spikes are used
 SPIKE = np.dtype([("sample", "i8"), ("time_ms", "i8"), ("strength", "f4"), ("height", "f4")])
 Spikes = NDArray[Any]
+StageName = Literal["none", "triangular", "adaptive"]
 
 
 def make_spikes(sample: ArrayLike, time_ms: ArrayLike, strength: ArrayLike, height: ArrayLike) -> Spikes:

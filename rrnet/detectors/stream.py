@@ -15,8 +15,6 @@ from rrnet.detectors.quality import NoiseMeter
 from rrnet.detectors.stages.choices import make_stage
 from rrnet.networks.model import Model
 
-# Long enough to amortise each call, and short enough to stay in cache. A conv model has fewer frames.
-BLOCK_S = {"conv": 2000, "mlp": 300, "pnn": 300}
 BLOCK_SAMPLES = 2**21
 
 
@@ -63,7 +61,7 @@ class Stream:
         self, model: Model, threshold: float, rhythm: str, fs: float, flag_noise: bool = True
     ) -> None:
         self._settings = model, threshold, rhythm, fs, flag_noise
-        self._gaps, self._block = GapFinder(fs), min(round(BLOCK_S[model.shape.kind] * fs), BLOCK_SAMPLES)
+        self._gaps, self._block = GapFinder(fs), min(round(model.shape.network.block_s * fs), BLOCK_SAMPLES)
         self._remembered = round(10 * fs)  # no stage holds a beat back for this long
         self._segment: _Segment | None = None
         self._recent_gaps: list[Stretch] = []

@@ -7,8 +7,9 @@ import numpy as np
 
 from rrnet.core.arrays import Floats
 from rrnet.dsp.features import scaled_features, scaled_slopes
-from rrnet.networks.graph import pnn_terms
-from rrnet.networks.model import Layer, Model, fold_stem
+from rrnet.networks.kinds.conv import fold_stem
+from rrnet.networks.kinds.pnn import pnn_terms
+from rrnet.networks.model import Layer, Model
 
 
 class Weighted(NamedTuple):

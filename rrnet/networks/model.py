@@ -1,12 +1,18 @@
-"""A trained model as plain data: what the runtime and the exporters need to know."""
+"""A trained detector as plain data: what the runtime and the exporters need to know."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
 from rrnet.core.arrays import Floats
-from rrnet.dsp.features import CENTRE, WINDOW, Level, slope_filters
+from rrnet.dsp.features import CENTRE, WINDOW, Level
+
+if TYPE_CHECKING:
+    from rrnet.networks.kind import Kind
+
+KindName = Literal["mlp", "pnn", "conv"]  # the modules of networks.kinds and of training.beats
 
 
 class Layer(NamedTuple):
@@ -34,11 +40,16 @@ class Layer(NamedTuple):
 class Shape(NamedTuple):
     """A network without its weights. Lengths count samples at `sample_rate`."""
 
-    kind: str  # mlp, pnn or conv
+    kind: KindName
     sample_rate: int
     level: Level
     layers: tuple[Layer, ...] = ()  # of a conv network; the first is the stem, over the ten features
     lag: int = CENTRE  # an output describes the sample this far before its own place in the frame
+
+    @property
+    def network(self) -> "Kind":
+        """All that depends on the kind."""
+        return import_module(f"rrnet.networks.kinds.{self.kind}").KIND
 
     @property
     def stride(self) -> int:
@@ -92,14 +103,4 @@ class Model:
     @property
     def contextual(self) -> bool:
         """Whether the network sees the rhythm, and not one complex alone."""
-        return self.shape.kind == "conv"
-
-
-def fold_stem(weight: Floats, stride: int) -> Floats:
-    """The stem's [channels, 10, kernel] weights on the first differences, as [channels, taps, stride]."""
-    filters = slope_filters()
-    taps = np.zeros((len(weight), weight.shape[2] + filters.shape[1] - 1))
-    for at in range(weight.shape[2]):
-        taps[:, at : at + filters.shape[1]] += weight[:, :, at] @ filters
-    taps = np.pad(taps, ((0, 0), (-taps.shape[1] % stride, 0)))
-    return taps.reshape(len(taps), -1, stride).astype(np.float32)
+        return self.shape.network.contextual

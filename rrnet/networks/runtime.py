@@ -24,6 +24,11 @@ def _open_session(graph: bytes) -> Any:
         raise RrnetError(f"The model's graph cannot be run ({error}). Copy or train it again.") from None
 
 
+def run_named(graph: bytes, **inputs: Floats) -> list[Floats]:
+    """Every output, in the graph's order."""
+    return _open_session(graph).run(None, {k: v.astype(np.float32, copy=False) for k, v in inputs.items()})
+
+
 def run_graph(graph: bytes, signal: Floats) -> Floats:
-    """`probability` for raw [batch, samples] at the model's rate."""
-    return _open_session(graph).run(None, {"signal": signal.astype(np.float32, copy=False)})[0]
+    """A detector's `probability` for raw [batch, samples] at the model's rate."""
+    return run_named(graph, signal=signal)[0]

@@ -3,19 +3,20 @@
 import copy
 import os
 from collections.abc import Mapping, Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from rrnet.api import load
+from rrnet.api import DETECTORS
 from rrnet.core.errors import RrnetError, unknown_choice
 from rrnet.core.files import packaged
 from rrnet.datasets.databases import DATABASES
-from rrnet.detectors.neural.trained import TrainedDetector
+from rrnet.detectors.names import CHECKPOINT, parse_name
 from rrnet.io.decoding import read_text
-from rrnet.networks.model import Model
-from rrnet.training.config import Config
+from rrnet.networks.checkpoint import Checkpoint, open_checkpoint
+from rrnet.training.config import TASKS, TaskConfig
 from rrnet.training.yaml_text import MAX_BYTES, parse_yaml
 
 Overrides = Mapping[str, Any] | Sequence[str]
@@ -35,15 +36,18 @@ def find_config(name: str | os.PathLike[str]) -> Path:
     raise unknown_choice("config", str(path), [*known, "the path of a YAML file"])
 
 
-def load_trained(spec: str) -> Model:
-    """The model behind a name or a path."""
-    detector = load(spec)
-    if not isinstance(detector, TrainedDetector):
-        raise RrnetError(f"{spec} is not a trained model. Use default, trigger, mlp, pnn or a checkpoint.")
-    return detector.model
+def open_parent(spec: str) -> Checkpoint:
+    if spec in packaged_configs():
+        return open_checkpoint(spec)
+    name = parse_name(spec, DETECTORS)
+    if name.family not in (CHECKPOINT, *packaged_configs()):
+        raise RrnetError(
+            f"{spec} is not a trained model. Use {', '.join(packaged_configs())} or a checkpoint."
+        )
+    return open_checkpoint(name.family or Path(name.base))
 
 
-def load_config(source: ConfigSource, overrides: Overrides = ()) -> tuple[Config, Model | None]:
+def load_config(source: ConfigSource, overrides: Overrides = ()) -> tuple[TaskConfig, Checkpoint | None]:
     """The config, and the model that it starts from. Paths in a file are relative to that file."""
     if isinstance(source, Mapping):
         name, values = "The config", copy.deepcopy(dict(source))
@@ -55,18 +59,32 @@ def load_config(source: ConfigSource, overrides: Overrides = ()) -> tuple[Config
         _anchor_paths(values, path.parent)
     for key, value in (overrides if isinstance(overrides, Mapping) else _parse(overrides)).items():
         _override(values, key, value)
-    values = {
-        key: value for key, value in values.items() if value is not None or key not in Config.model_fields
-    }
     start_from = values["model"].get("start_from") if isinstance(values.get("model"), dict) else None
-    parent = load_trained(start_from) if isinstance(start_from, str) else None
+    parent = open_parent(start_from) if isinstance(start_from, str) else None
+    schema = _find_schema(values, parent)
+    values = {
+        key: value for key, value in values.items() if value is not None or key not in schema.model_fields
+    }
+    for section, defaults in (schema.inherit(parent) if parent else {}).items():
+        own = values.get(section, {})
+        values[section] = {**defaults, **own} if isinstance(own, dict) else own
     try:
-        config = Config.model_validate(_inherit(values, parent) if parent else values)
+        config = schema.model_validate(values)
     except ValidationError as error:
-        raise RrnetError(f"{name}: {' '.join(map(_explain, error.errors()[:3]))}") from None
+        raise RrnetError(f"{name}: {' '.join(_explain(e, schema) for e in error.errors()[:3])}") from None
     if parent:
-        _check_fine_tuning(config, parent)
+        config.check_parent(parent)
     return config, parent
+
+
+def _find_schema(values: dict[str, Any], parent: Checkpoint | None) -> type[TaskConfig]:
+    """Fills in the task where the config names none."""
+    task = values["task"] = values.get("task") or (parent.task if parent else TASKS[0])
+    if task not in TASKS:
+        raise unknown_choice("task", task, TASKS)
+    if parent and parent.task != task:
+        raise RrnetError(f"model.start_from is a model of {parent.task}, but the task is {task}.")
+    return import_module(f"rrnet.training.{task}.config").Config
 
 
 def _anchor_paths(values: dict[str, Any], folder: Path) -> None:
@@ -110,32 +128,8 @@ def _override(values: Any, key: str, value: Any) -> None:
         values[place] = value
 
 
-def _inherit(values: dict[str, Any], parent: Model) -> dict[str, Any]:
-    """A fine-tuned model keeps its parent's architecture and detection settings."""
-    inherited = {
-        "model": parent.origin["config"]["model"],
-        "detection": {**parent.origin["config"]["detection"], "threshold": parent.picking.threshold},
-    }
-    for section, defaults in inherited.items():
-        own = values.get(section, {})
-        values[section] = {**defaults, **own} if isinstance(own, dict) else own
-    return values
-
-
-def _check_fine_tuning(config: Config, parent: Model) -> None:
-    if parent.shape.kind == "pnn":
-        raise RrnetError("A PNN has no weights to fine-tune. Remove model.start_from to cluster a new one.")
-    for key, value in config.model.model_dump(exclude={"start_from"}).items():
-        if value != parent.origin["config"]["model"].get(key, value):
-            raise RrnetError(
-                f"model.{key} differs from that of {config.model.start_from}, and fine-tuning keeps the "
-                f"architecture. Remove model.{key}, or remove model.start_from to train a new model."
-            )
-
-
-def _explain(error: Any) -> str:
-    section: Any = Config
-    path, keys = [], list(Config.model_fields)
+def _explain(error: Any, section: Any) -> str:
+    path, keys = [], list(section.model_fields)
     for part in error["loc"]:
         if isinstance(part, str) and section is None:  # the rest names a member of a union, not a key
             break

@@ -1,19 +1,16 @@
 """Which records train, which decide when to stop, and which are held out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from rrnet.core.errors import RrnetError, unknown_choice, warn
-from rrnet.core.progress import track
+from rrnet.core.errors import RrnetError, option, unknown_choice
+from rrnet.core.recording import Annotations, Recording
 from rrnet.datasets.records import Record, list_channels, read_annotated, resolve_records
 from rrnet.datasets.seen import group_record
-from rrnet.training.config import Config, Data
-from rrnet.training.leads import Lead, prepare_lead
-
-Leads = dict[Record, list[Lead]]
+from rrnet.training.config import Data, TaskConfig
 
 
 class Split(NamedTuple):
@@ -34,21 +31,12 @@ def list_records(settings: Data, data: str | Path | None) -> list[Record]:
     return records
 
 
-def load_leads(records: Sequence[Record], config: Config) -> Leads:
-    settings, leads = config.data, {}
-    for record in track(records, "Reading records"):
-        channels: Sequence[str | None] = settings.channels
-        if settings.channels in (["first"], ["all"]):
-            channels = (list_channels(record) if settings.channels == ["all"] else []) or [None]
-        read = (read_annotated(record, channel, settings.fs, settings.reference) for channel in channels)
-        prepared = (prepare_lead(recording, marks, config.model.sample_rate) for recording, marks in read)
-        if usable := [lead for lead in prepared if lead]:
-            leads[record] = usable
-        else:
-            warn(f"{record.name} is left out: none of its reference beats lies on a live signal.")
-    if not leads:
-        raise RrnetError("No record has beats to learn from. `rrnet data check` shows what was understood.")
-    return leads
+def read_leads(record: Record, settings: Data) -> Iterator[tuple[Recording, Annotations]]:
+    """Each channel that the config names, with its reference marks."""
+    channels: Sequence[str | None] = settings.channels
+    if settings.channels in (["first"], ["all"]):
+        channels = (list_channels(record) if settings.channels == ["all"] else []) or [None]
+    return (read_annotated(record, channel, settings.fs, settings.reference) for channel in channels)
 
 
 def shuffle_patients(records: Sequence[Record], seed: int) -> list[str]:
@@ -62,7 +50,7 @@ def _pick(patients: list[str], count: int) -> set[str]:
     return {patients[(2 * i + 1) * len(patients) // (2 * count)] for i in range(count)}
 
 
-def split_records(records: Sequence[Record], config: Config, test: set[str] | None = None) -> Split:
+def split_records(records: Sequence[Record], config: TaskConfig, test: set[str] | None = None) -> Split:
     """Split by patient. `test` names the held-out patients of a cross-validation fold."""
     settings, patients = config.data, shuffle_patients(records, config.seed)
     if settings.split == "published":
@@ -85,17 +73,17 @@ def split_records(records: Sequence[Record], config: Config, test: set[str] | No
     return Split(*([record for record in records if record.patient in side] for side in sides))
 
 
-def split_folds(records: Sequence[Record], config: Config, folds: int) -> list[Split]:
+def split_folds(records: Sequence[Record], config: TaskConfig, folds: int) -> list[Split]:
     patients = shuffle_patients(records, config.seed)
     if not 2 <= folds <= len(patients):
         raise RrnetError(
-            f"With {len(patients)} patients, --folds must be from 2 to that number, not {folds}."
+            f"With {len(patients)} patients, {option('folds')} must be from 2 to that number, not {folds}."
         )
     return [split_records(records, config, set(patients[fold::folds])) for fold in range(folds)]
 
 
 def _named_patients(records: Sequence[Record], names: Sequence[str]) -> set[str]:
-    labels = {f"{r.database}:{r.name}" if r.database else r.name: r.patient for r in records}
+    labels = {f"{r.database}:{r.path.stem}" if r.database else r.name: r.patient for r in records}
     for name in names:
         if name not in labels:
             raise unknown_choice("record in data.evaluation_records", name, labels)

@@ -3,12 +3,13 @@
 import copy
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import lightning
+import numpy as np
 import torch
 from lightning.fabric.utilities.exceptions import MisconfigurationException
 from lightning.pytorch.callbacks import ModelCheckpoint
@@ -18,14 +19,21 @@ from torch.utils.data import DataLoader
 from rrnet.core.errors import RrnetError
 from rrnet.core.files import write_atomic
 from rrnet.core.progress import note
-from rrnet.training.batches import Batches
 from rrnet.training.config import Training
 from rrnet.training.muon import Muon
-from rrnet.training.networks import CausalNet, Network
-from rrnet.training.strips import Batch
+from rrnet.training.network import Network
 
+Batch = tuple[np.ndarray, ...]  # the arguments of the network's `loss`
 LossLog = list[dict[str, float]]
 WARM_UP_STEPS, DECAY_SHARE = 50, 0.7
+
+
+class Batches(Protocol):
+    """A batch depends only on the seed, the epoch and its step, so that a resumed run repeats itself."""
+
+    steps: int
+
+    def make(self, epoch: int, step: int) -> Batch: ...
 
 
 def rate_factor(step: int, steps: int) -> float:
@@ -44,7 +52,12 @@ class _Fit(lightning.LightningModule):
     losses: Tensor  # training and validation loss after each epoch; row 0 is before the first
 
     def __init__(
-        self, network: Network, batches: Batches, validation: list[Batch], settings: Training, folder: Path
+        self,
+        network: Network,
+        batches: Batches,
+        validation: Sequence[Batch],
+        settings: Training,
+        folder: Path,
     ) -> None:
         super().__init__()
         self.automatic_optimization = False
@@ -60,11 +73,10 @@ class _Fit(lightning.LightningModule):
 
     def configure_optimizers(self) -> list[torch.optim.Optimizer]:
         rate = self._settings.learning_rate or 0.0
-        if not isinstance(self.network, CausalNet):
+        if not (kernels := self.network.list_kernels()):
             return [torch.optim.Adam(self.network.parameters(), rate)]
-        named = dict(self.network.named_parameters())
-        kernels = [named.pop(f"layers.{index}.weight") for index in range(len(self.network.layers))]
-        return [Muon(kernels, rate), torch.optim.Adam(named.values(), rate / 4, (0.9, 0.98), fused=True)]
+        others = [weight for weight in self.network.parameters() if all(weight is not k for k in kernels)]
+        return [Muon(kernels, rate), torch.optim.Adam(others, rate / 4, (0.9, 0.98), fused=True)]
 
     def on_train_batch_start(self, *_: Any) -> int | None:
         return -1 if self._has_stalled() else None  # a run may have been interrupted just as it stopped
@@ -105,8 +117,7 @@ class _Fit(lightning.LightningModule):
         return int(validation.isfinite().sum() - 1 - validation.argmin()) >= self._settings.patience
 
     def _loss(self, batch: Batch) -> Tensor:
-        inputs, target, weight = (torch.from_numpy(part).to(self.device) for part in batch)
-        return self.network.loss(self.network(inputs), target, weight)
+        return self.network.loss(*(torch.from_numpy(part).to(self.device) for part in batch))
 
     def _validate(self) -> float:
         with torch.no_grad():
@@ -148,7 +159,12 @@ def _make_trainer(settings: Training, folder: Path, key: str) -> lightning.Train
 
 
 def fit_network(
-    network: Network, batches: Batches, validation: list[Batch], settings: Training, folder: Path, key: str
+    network: Network,
+    batches: Batches,
+    validation: Sequence[Batch],
+    settings: Training,
+    folder: Path,
+    key: str,
 ) -> LossLog:
     """Leave the best weights in `network`. A run with the same `key` resumes from what is in `folder`."""
     module, saved = _Fit(network, batches, validation, settings, folder), folder / f"{key}.ckpt"

@@ -4,8 +4,8 @@ import json
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from rrnet.training.config import Config
-from rrnet.training.config_file import load_config
+from rrnet.networks.checkpoint import BEATS
+from rrnet.training.config_file import load_config, open_parent
 
 HEADER = """\
 # Train with: rrnet train THIS_FILE --out runs/mine
@@ -27,12 +27,16 @@ def write_starter(
         "data": {"records": list(records), "evaluation_share": 0.2, "test_share": 0.2, **given},
         "model": {"start_from": start_from},
         "training": {"epochs": 8, "patience": 4, "steps": 100},
-        "augment": AUGMENT,
     }
+    if open_parent(start_from).task == BEATS:
+        values["augment"] = AUGMENT
     config, _ = load_config(values)
     config.data.records, config.model.start_from = [relocate(spec) for spec in records], relocate(start_from)
-    lines = [HEADER, _line("seed", config.seed, Config, chosen=True).strip()]
-    for name, section in list(config)[1:]:
+    lines = [
+        HEADER,
+        *(_line(key, value, type(config), chosen=True).strip() for key, value in list(config)[:2]),
+    ]
+    for name, section in list(config)[2:]:
         chosen = values.get(name, {})
         keys = ["start_from"] if name == "model" else type(section).model_fields  # the rest is inherited
         lines += [

@@ -12,8 +12,8 @@ import pytest
 
 import rrnet
 from rrnet.export.exporting import export_model
-from rrnet.training.networks import restore_network, run_network
 from tests.export.tools import SHIPPED
+from tests.training.torch_networks import run_in_torch
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "exporting.md").read_text("utf-8")
 
@@ -39,7 +39,7 @@ def exported(request, tmp_path_factory):
 def test_equals_the_trained_network_and_the_checkpoints_graph(exported):
     model, path, _ = exported
     batch = make_batch(model.shape.sample_rate)
-    expected = run_network(restore_network(model.shape, model.weights), model.shape, batch)
+    expected = run_in_torch(model, batch)
     assert expected.max() > 0.8
     np.testing.assert_allclose(open_export(path)(batch), expected, atol=1e-4, rtol=0)
     np.testing.assert_allclose(open_export(model.graph)(batch), expected, atol=1e-4, rtol=0)

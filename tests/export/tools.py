@@ -12,7 +12,7 @@ from rrnet.detectors.neural.trained import TrainedDetector
 from rrnet.export.exporting import export_model
 from rrnet.networks.graph import build_graph
 from rrnet.networks.model import Layer, Model, Picking
-from rrnet.training.config import ModelConfig
+from rrnet.training.beats.config import ModelConfig
 
 SHIPPED = sorted(path.stem for path in packaged("models").glob("*.rrnet"))
 WARNINGS = ("-Wall", "-Wextra", "-Werror", "-pedantic")

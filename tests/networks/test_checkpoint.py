@@ -6,13 +6,12 @@ from hypothesis import strategies as st
 import rrnet
 from rrnet.core.files import packaged
 from rrnet.networks import checkpoint
-from rrnet.training.config_file import load_trained
 
 GOOD = (packaged("models") / "mlp.rrnet").read_bytes()
 
 
 def test_a_model_survives_a_round_trip(tmp_path):
-    checkpoint.save_model(load_trained("mlp"), tmp_path / "a+b.rrnet")
+    checkpoint.save_checkpoint(checkpoint.pack_model(checkpoint.open_model("mlp")), tmp_path / "a+b.rrnet")
     assert (tmp_path / "a+b.rrnet").read_bytes() == GOOD
     assert rrnet.load(f"{tmp_path}/a+b.rrnet+triangular").rhythm == "triangular"
 
@@ -26,10 +25,10 @@ def test_any_damage_is_refused(tmp_path_factory, at, cut):
 
 
 def test_a_newer_checkpoint_asks_for_an_upgrade(tmp_path, monkeypatch, cli):
-    model = load_trained("mlp")
+    model = checkpoint.open_checkpoint("mlp")
     with monkeypatch.context() as patch:
         patch.setattr(checkpoint, "FORMAT_VERSION", 99)
-        checkpoint.save_model(model, tmp_path / "new.rrnet")
+        checkpoint.save_checkpoint(model, tmp_path / "new.rrnet")
     run = cli("export", tmp_path / "new.rrnet", "--format", "onnx", "--out", tmp_path / "a.onnx")
     assert run.status == 2
     assert "format version 99" in run.err

@@ -3,7 +3,8 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rrnet.training.config_file import load_config, load_trained, packaged_configs
+from rrnet.networks.checkpoint import open_model
+from rrnet.training.config_file import load_config, packaged_configs
 from rrnet.training.yaml_text import parse_yaml
 
 PLAIN = "# Müller's run\ndata:\n  records: [mitdb:train]\ntraining:\n  learning_rate: 1e-3\n"
@@ -21,7 +22,7 @@ def load(tmp_path):
 @pytest.mark.parametrize("name", packaged_configs())
 def test_each_shipped_model_has_the_config_that_built_it(name, load):
     config, _ = load_config(name)
-    assert load_config(load_trained(name).origin["config"])[0] == config
+    assert load_config(open_model(name).origin["config"])[0] == config
     assert load(yaml.safe_dump(config.model_dump())) == config
 
 
@@ -73,7 +74,7 @@ def test_any_value_can_be_overridden():
 
 
 def test_fine_tuning_keeps_the_architecture(load):
-    assert load(PLAIN, "model.start_from=trigger").model.shape() == load_trained("trigger").shape
+    assert load(PLAIN, "model.start_from=trigger").model.shape() == open_model("trigger").shape
     with pytest.raises(ValueError, match="model.hidden differs"):
         load(PLAIN, "model.start_from=mlp", "model.hidden=9")
 
@@ -121,6 +122,6 @@ def test_a_starter_config_finds_its_folder_from_anywhere(cli, tmp_path, monkeypa
     path = tmp_path / "configs/mine.yaml"
     config, parent = load_config(path)
     assert (tmp_path / "my: #data").samefile(config.data.records[0])
-    assert (config.data.patients, parent.shape.kind) == (r"^(\w+)-", "conv")
+    assert (config.data.patients, parent.settings["shape"]["kind"]) == (r"^(\w+)-", "conv")
     path.write_text(path.read_text().replace("\n  # ", "\n  "))  # the comments show the true defaults
     assert load_config(path)[0] == config

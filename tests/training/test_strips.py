@@ -6,7 +6,8 @@ from rrnet.core.recording import Annotations, Recording
 from rrnet.dsp.placement import place_on_r
 from rrnet.dsp.simulator import band_noise
 from rrnet.training import augment
-from rrnet.training.config import Augment, ModelConfig
+from rrnet.training.augment_config import Augment
+from rrnet.training.beats.config import ModelConfig
 from rrnet.training.leads import prepare_lead
 from rrnet.training.strips import NOISE_SHARES, Loop, StripMaker
 from rrnet.training.vectors import sample_vectors

@@ -8,9 +8,9 @@ import pytest
 import yaml
 
 import rrnet
+from rrnet.networks.checkpoint import open_model
 from rrnet.training import batches
-from rrnet.training.config_file import load_trained
-from rrnet.training.pnn import qrs_prior
+from rrnet.training.beats.pnn import qrs_prior
 
 UNSEEN = rrnet.simulate(60, 360, seed=99, noise=0.02)
 
@@ -27,7 +27,7 @@ def test_the_same_config_gives_the_same_working_model(small, tmp_path, kind, rat
         for name, seed in (("a", 0), ("b", 0), ("c", 1))
     )
     assert first.checkpoint.read_bytes() == again.checkpoint.read_bytes()
-    assert load_trained(first).graph != load_trained(other).graph
+    assert open_model(first).graph != open_model(other).graph
     assert rrnet.score(UNSEEN.beats, rrnet.detect(UNSEEN.signal, 360, first), 360).f1 > 0.97
     assert {path.name for path in (tmp_path / "a").iterdir()} == {
         "model.rrnet", "loss.csv", "result.json", "report.html"
@@ -63,7 +63,7 @@ def test_the_published_split_holds_out_a_third_of_the_vectors(small, recordings,
 def test_both_priors(small, tmp_path):
     assert qrs_prior("frequency", np.array([1, 0, 0, 0, 0, 0])) == pytest.approx(1 / 6)
     for prior, share in (("frequency", 1 / 6), ("equal", 1 / 2)):
-        weights = load_trained(rrnet.train(small("pnn", model={"prior": prior}), out=tmp_path)).weights
+        weights = open_model(rrnet.train(small("pnn", model={"prior": prior}), out=tmp_path)).weights
         assert np.exp(weights["qrs_log_share"]).sum() == pytest.approx(share, rel=1e-3)
         assert (weights["qrs"].shape, weights["other"].shape) == ((25, 10), (48, 10))
 
@@ -106,7 +106,7 @@ def test_fine_tuning_is_compared_with_its_start_in_every_fold(small, tmp_path):
     assert pooled["all folds: trained"].beats == everyone.beats
     assert (
         "mitdb/101"
-        in load_trained(result).origin["seen"]["patients"] + load_trained(result).origin["seen"]["records"]
+        in open_model(result).origin["seen"]["patients"] + open_model(result).origin["seen"]["records"]
     )
 
 
@@ -117,7 +117,7 @@ def test_two_cpu_processes(small, tmp_path):
     assert run.stdout.count("Held-out") == 1
     assert rrnet.score(UNSEEN.beats, rrnet.detect(UNSEEN.signal, 360, tmp_path / "two"), 360).f1 > 0.97
     alone = rrnet.train(small(), out=tmp_path / "one")
-    assert load_trained(alone).graph != load_trained(tmp_path / "two").graph
+    assert open_model(alone).graph != open_model(tmp_path / "two").graph
 
 
 def test_a_wrong_device_gets_one_message(small, tmp_path):

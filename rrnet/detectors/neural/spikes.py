@@ -13,7 +13,6 @@ from rrnet.dsp.resample import Resampler
 from rrnet.networks.model import Model
 from rrnet.networks.runtime import run_graph
 
-WEAKEST = {"conv": 0.25, "mlp": 0.4, "pnn": 0.4}  # of the threshold: weaker peaks are not even spikes
 RIVAL_APART, RIVAL_STRENGTH = 8, 0.49  # model samples from a higher peak, and just under the threshold
 SEARCH, CHORD = 4, 6  # model samples: how far an R peak is sought, and the half-width of its baseline
 NEARNESS = 1 - np.abs(np.arange(-SEARCH, SEARCH + 1) + 1) / CHORD  # leans early, so that R beats an equal S
@@ -74,7 +73,7 @@ class SpikeFinder:
         self._graph, self._threshold, self._rate = model.graph, threshold, shape.sample_rate
         self._stride, self._context, self._delay = shape.stride, shape.context, shape.delay
         self._before, self._after = round(REFRACTORY_MS * self._rate / 1000), confirm_samples(model)
-        self._floor = WEAKEST[shape.kind] * threshold
+        self._floor = shape.network.weakest * threshold
         self._resampler = Resampler(fs, self._rate)
         self.step = float(self._resampler.step)
         self._samples: Floats = np.empty(0, np.float32)

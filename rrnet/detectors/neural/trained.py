@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,7 +11,6 @@ from numpy.typing import ArrayLike
 from rrnet.core.arrays import Floats, Ints
 from rrnet.core.checks import as_signal, check_rate, warn_if_blank
 from rrnet.core.errors import RrnetError
-from rrnet.core.files import packaged
 from rrnet.core.results import Detection, Spikes, Trace
 from rrnet.detectors.base import Detector
 from rrnet.detectors.gaps import GapFinder
@@ -22,7 +20,7 @@ from rrnet.detectors.stages.choices import make_stage
 from rrnet.detectors.stages.stage import Stage
 from rrnet.detectors.stream import Stream
 from rrnet.dsp.resample import resample
-from rrnet.networks.checkpoint import load_model
+from rrnet.networks.checkpoint import find_checkpoint, open_model
 from rrnet.networks.model import Model
 from rrnet.networks.runtime import run_graph
 
@@ -79,25 +77,10 @@ class TrainedDetector(Detector):
         return has_seen(self.model.origin.get("seen", {}), record)
 
 
-@lru_cache(maxsize=16)
-def _load_cached(path: Path, _stamp: tuple[int, int, int]) -> Model:
-    return load_model(path)
-
-
-def open_model(path: Path) -> TrainedDetector:
-    """`path` is a checkpoint, or the folder that `rrnet train` wrote it to."""
-    file = path / "model.rrnet" if path.is_dir() else path
-    if not file.is_file():
-        raise RrnetError(f"There is no checkpoint at {file}. `rrnet detectors` lists the built-in names.")
-    status = file.stat()
-    detector = TrainedDetector(_load_cached(file, (status.st_ino, status.st_mtime_ns, status.st_size)))
+def build(name: str, argument: str | None) -> TrainedDetector:
+    if name != CHECKPOINT and argument is not None:
+        raise RrnetError(f"{name} takes nothing after a colon. For a model of your own, give its path.")
+    file = find_checkpoint(name or Path(argument or ""))
+    detector = TrainedDetector(open_model(file))
     detector.files = (file,)
     return detector
-
-
-def build(name: str, argument: str | None) -> TrainedDetector:
-    if name == CHECKPOINT:
-        return open_model(Path(argument or ""))
-    if argument is not None:
-        raise RrnetError(f"{name} takes nothing after a colon. For a model of your own, give its path.")
-    return open_model(packaged("models") / f"{name}.rrnet")

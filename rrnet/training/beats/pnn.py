@@ -3,27 +3,53 @@
 import numpy as np
 import torch
 from sklearn.cluster import KMeans
+from torch import Tensor
+from torch.nn import functional
 
 from rrnet.core.arrays import Floats
 from rrnet.core.errors import RrnetError
 from rrnet.core.progress import track
 from rrnet.dsp.features import slope_filters
-from rrnet.training.config import ModelConfig
-from rrnet.training.networks import Network, Pnn
+from rrnet.training.beats.classifier import Classifier, Fitted, Lesson
+from rrnet.training.beats.config import ModelConfig
 from rrnet.training.vectors import Vectors
 
 SMOOTHING_FACTORS = np.geomspace(0.02, 2, 31)
 
 
+class Pnn(Classifier):
+    """Specht's probabilistic network over prototypes. `log_share` holds the priors and the cluster sizes."""
+
+    qrs: Tensor
+    other: Tensor
+    qrs_log_share: Tensor
+    other_log_share: Tensor
+    smoothing: Tensor
+
+    def __init__(self, qrs_count: int, other_count: int) -> None:
+        super().__init__()
+        for name, count in (("qrs", qrs_count), ("other", other_count)):
+            self.register_buffer(name, torch.zeros(count, 10))
+            self.register_buffer(f"{name}_log_share", torch.zeros(count))
+        self.register_buffer("smoothing", torch.ones(1))
+
+    def forward(self, features: Tensor) -> Tensor:
+        """log P(QRS | v) - log P(non-QRS | v). The |v|² in every distance cancels, so it is left out."""
+
+        def log_density(prototypes: Tensor, log_share: Tensor) -> Tensor:
+            closeness = (features @ prototypes.T - (prototypes**2).sum(dim=1) / 2) / self.smoothing**2
+            return torch.logsumexp(closeness + log_share, dim=-1)
+
+        return log_density(self.qrs, self.qrs_log_share) - log_density(self.other, self.other_log_share)
+
+    def probability(self, inputs: Tensor) -> Tensor:
+        """A squashing that never saturates, so that a QRS has one highest sample in float32."""
+        return 0.5 + 0.5 * functional.softsign(self(inputs) / 2)
+
+
 def qrs_prior(kind: str, is_beat: Floats) -> float:
     """P(QRS): one half (eq. 2), or the class's share of the training set (eq. 3)."""
     return 0.5 if kind == "equal" else float(is_beat.mean())
-
-
-def classify(network: Network, vectors: Vectors) -> np.ndarray:
-    with torch.no_grad():
-        batches = torch.from_numpy(vectors.features).split(8192)
-        return torch.cat([network.probability(batch) > 0.5 for batch in batches]).numpy()
 
 
 def fit_pnn(
@@ -50,7 +76,7 @@ def fit_pnn(
     curve = []
     for factor in track(SMOOTHING_FACTORS.tolist(), "Choosing the smoothing factor"):
         network.smoothing.fill_(factor)
-        curve.append((factor, float((classify(network, evaluation) == evaluation.is_beat).mean())))
+        curve.append((factor, float((network.classify(evaluation) == evaluation.is_beat).mean())))
     network.smoothing.fill_(max(curve, key=lambda point: point[1])[0])
     return network, curve
 
@@ -59,3 +85,11 @@ def draw_prototypes(prototypes: Floats) -> Floats:
     """The seven samples, up to an offset, that have each prototype's features."""
     slopes = np.linalg.lstsq(slope_filters(), prototypes.T)[0].T
     return np.cumsum(np.pad(slopes, ((0, 0), (1, 0))), axis=1)
+
+
+def learn(lesson: Lesson) -> Fitted:
+    training, evaluation, test = lesson.draw_vectors()
+    network, curve = fit_pnn(training, evaluation, lesson.config.model, lesson.config.seed)
+    shapes = {"QRS": draw_prototypes(network.qrs.numpy()), "Non-QRS": draw_prototypes(network.other.numpy())}
+    figures = {"prototypes": shapes, "smoothing": curve, "chosen_smoothing": float(network.smoothing)}
+    return Fitted(network, [], network.score(test), figures)

@@ -1,0 +1,1 @@
+"""The task `beats`: its config, and a module for each kind of network. Private."""

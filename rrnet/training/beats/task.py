@@ -1,0 +1,78 @@
+"""The task `beats`: from annotated leads to a detector."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from importlib import import_module
+
+from rrnet.core.errors import RrnetError, warn
+from rrnet.core.progress import track
+from rrnet.datasets.recorded_noise import load_noise
+from rrnet.datasets.records import Record
+from rrnet.detectors.neural.trained import TrainedDetector
+from rrnet.evaluation.evaluate import evaluate
+from rrnet.networks.checkpoint import Checkpoint, pack_model, unpack_model
+from rrnet.networks.graph import build_graph
+from rrnet.networks.model import Model, Picking
+from rrnet.training.beats.classifier import Lesson
+from rrnet.training.beats.config import Config
+from rrnet.training.corpus import Split, read_leads
+from rrnet.training.leads import OVERSAMPLING, Lead, prepare_lead
+from rrnet.training.strips import NOISE_SHARES
+from rrnet.training.task import Fit, Learned, Scores, Task
+from rrnet.training.threshold import choose_threshold
+
+
+class BeatTask(Task[Config]):
+    def load(self, records: Sequence[Record]) -> list[Record]:
+        rate = self.config.model.sample_rate
+        self._leads: dict[Record, list[Lead]] = {}
+        for record in track(records, "Reading records"):
+            prepared = (prepare_lead(*read, rate) for read in read_leads(record, self.config.data))
+            if usable := [lead for lead in prepared if lead]:
+                self._leads[record] = usable
+            else:
+                warn(f"{record.name} is left out: none of its reference beats lies on a live signal.")
+        if not self._leads:
+            raise RrnetError(
+                "No record has beats to learn from. `rrnet data check` shows what was understood."
+            )
+        kinds = NOISE_SHARES if self.config.augment.recorded_noise else {}
+        self._noises = {kind: load_noise(kind, OVERSAMPLING * rate, self.data) for kind in kinds}
+        return list(self._leads)
+
+    def checksum(self) -> list[float]:
+        return [float(lead.beats.sum()) for leads in self._leads.values() for lead in leads]
+
+    def learn(self, split: Split, fit: Fit) -> Learned:
+        config, shape = self.config, self.config.model.shape()
+        training, evaluation = ([self._leads[r] for r in side] for side in (split.training, split.evaluation))
+        lesson = Lesson(config, self.parent, training, evaluation, self._noises, fit)
+        fitted = import_module(f"rrnet.training.beats.{shape.kind}").learn(lesson)
+        confirm = max(1, round(config.detection.confirm_ms * shape.sample_rate / 1000))
+        model = Model(
+            shape, Picking(0.5, confirm, config.detection.rhythm), fitted.network.get_weights(), b""
+        )
+        threshold = config.detection.threshold
+        if threshold == "auto":
+            leads = [lead for record in evaluation or training for lead in record]
+            threshold = choose_threshold(_finish(model, 0.5), leads)
+        checkpoint, facts = (
+            pack_model(_finish(model, threshold)),
+            {"Network": shape.kind, "Threshold": f"{threshold:g}"},
+        )
+        return Learned(checkpoint, fitted.loss, facts, dict(fitted.figures), fitted.test_vectors)
+
+    def score(self, checkpoint: Checkpoint, records: Sequence[Record]) -> Scores:
+        data, detector = self.config.data, TrainedDetector(unpack_model(replace(checkpoint, origin={})))
+        channel = None if data.channels[0] in ("first", "all") else data.channels[0]
+        evaluation = evaluate(list(records), detector, channel=channel, fs=data.fs, reference=data.reference)
+        return [("", evaluation.results[0].total)]
+
+
+def _finish(model: Model, threshold: float) -> Model:
+    picking = model.picking._replace(threshold=threshold)
+    graph = build_graph(model.shape, picking, model.weights).SerializeToString()
+    return replace(model, picking=picking, graph=graph)
+
+
+TASK = BeatTask
