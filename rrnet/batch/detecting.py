@@ -57,9 +57,9 @@ def detect_file(path: Path, settings: Settings) -> Found:
         warn(f"{path}: {doubt}")
     picture = None
     if settings.plot:
-        from rrnet.reports.beats import draw_beats
+        from rrnet.batch.plotting import plot_source
 
-        picture = draw_beats(source, detection, settings.detector, settings.time_scale, settings.plot)
+        picture = plot_source(source, detection, settings.detector, settings.time_scale, settings.plot)
     return Found(detection, source.length, source.channel, source.channels, picture)
 
 

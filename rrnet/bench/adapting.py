@@ -109,10 +109,8 @@ def write_adapted(
     else:
         for stale in filter(Path.exists, (path.with_suffix(".atr"), path.with_suffix(".beats.csv"))):
             warn(f"{stale} is left from an earlier run. Remove it before you hand the folder over.")
-        original = (
-            read(record.path, conditions.channel, conditions.fs),
-            Annotations.from_beats(np.empty(0, np.int64)),
-        )
+        recording = read(record.path, conditions.channel, conditions.fs)
+        original = recording, Annotations.from_beats(np.empty(0, np.int64))
     recording, reference, clipped = adapt(*original, device)
     if path.suffix == FORMATS["txt"]:
         write_atomic(path, format_samples(recording.signal))

@@ -27,9 +27,8 @@ class ValidInterval:
 
     def bounds_us(self) -> tuple[int, int]:
         """When it opens and closes, both included, counted from the reference pulse (eq. 1)."""
-        return round((self.delay_ms - self.lead_ms) * US_PER_MS), round(
-            (self.delay_ms + self.lag_ms) * US_PER_MS
-        )
+        opens_ms, closes_ms = self.delay_ms - self.lead_ms, self.delay_ms + self.lag_ms
+        return round(opens_ms * US_PER_MS), round(closes_ms * US_PER_MS)
 
 
 class Verdict(NamedTuple):

@@ -40,12 +40,8 @@ def log_pulses(stream: BufferedReader, interval: ValidInterval, unit: str = "s")
         if kind == "reference":
             beats, first_us, last_us = beats + 1, first_us if beats else time_us, time_us
     yield from logger.finish()
-    if (
-        beats > 1
-        and not PLAUSIBLE_RR_S[0]
-        < (rr_s := (last_us - first_us) / (beats - 1) / US_PER_S)
-        < PLAUSIBLE_RR_S[1]
-    ):
+    rr_s = (last_us - first_us) / max(beats - 1, 1) / US_PER_S
+    if beats > 1 and not PLAUSIBLE_RR_S[0] < rr_s < PLAUSIBLE_RR_S[1]:
         warn(f"Read as {unit}, the reference pulses are {rr_s:.3g} s apart on average. Check --unit.")
 
 
@@ -59,20 +55,15 @@ def _read_pulses(stream: BufferedReader, unit: str) -> Iterator[tuple[int, str, 
         # In finer units than seconds, a comma may separate thousands.
         if found and found["kind"] in KINDS and (unit == "s" or "," not in found["time"]):
             started = True
-            yield (
-                number,
-                KINDS[found["kind"]],
-                round(Decimal(found["time"].replace(",", ".")) * US_PER_UNIT[unit]),
-            )
+            time = Decimal(found["time"].replace(",", "."))
+            yield number, KINDS[found["kind"]], round(time * US_PER_UNIT[unit])
         elif started or number > MAX_HEADER_LINES or _looks_like_pulse(text):
             raise RrnetError(
                 f'Line {number} is not a pulse: "{printable(line.strip())}". Write a time in {unit}, then R '
                 "for a reference pulse or D for a detection, as in: 12 R"
             )
     if not started:
-        raise RrnetError(
-            "No pulses arrived. Pipe in lines such as `0.812 R` and `0.870 D`, or name a record."
-        )
+        raise RrnetError("No pulses arrived. Pipe in lines like `0.812 R` and `0.870 D`, or name a record.")
 
 
 def _looks_like_pulse(text: str) -> bool:
@@ -87,9 +78,7 @@ def _read_lines(stream: BufferedReader) -> Iterator[str]:
     try:
         while line := text.readline(MAX_LINE):
             if len(line) == MAX_LINE:
-                raise RrnetError(
-                    f"A line is over {MAX_LINE} characters long. Write one pulse a line, as text."
-                )
+                raise RrnetError(f"A line is over {MAX_LINE} characters long. Write one pulse a line.")
             yield line
     finally:
         if not stream.closed:

@@ -29,7 +29,6 @@ class Replay:
         recording: Recording,
         reference: Annotations,
         interval: ValidInterval,
-        *,
         chunk_ms: float = CHUNK_MS,
         start_s: float = 0.0,
         paced: bool = False,
@@ -38,18 +37,13 @@ class Replay:
         self._stream, self._signal, self._paced = detector.stream(fs), recording.signal, paced
         self._chunk = max(1, to_samples(check_number(chunk_ms, "The chunk", above_zero=True) / 1000, fs))
         self._logger = ErrorLogger(interval)
-        start = to_samples(start_s, fs)
-        unscored = [
-            (first, stop) for first, stop in [(0, start), *reference.unscored.tolist()] if first < stop
-        ]
-        self._beats = reference.beats[~inside_spans(reference.beats, merge_spans(unscored))]
+        unscored = merge_spans([(0, to_samples(start_s, fs)), *reference.unscored.tolist()])
+        self._beats = reference.beats[~inside_spans(reference.beats, unscored)]
         # The report of a beat in an unscored stretch may come after that stretch's end.
         late = to_samples(interval.bounds_us()[1] / US_PER_S, fs)
-        self._excused = merge_spans([(first, stop + late) for first, stop in unscored])
+        self._excused = merge_spans([(first, stop + late) for first, stop in unscored.tolist()])
         self.resolution_ms = 1000 * self._chunk / fs
-        self.latencies_ms: deque[float] = deque(
-            maxlen=LATENCIES_KEPT
-        )  # from where it put a beat to its report
+        self.latencies_ms = deque[float](maxlen=LATENCIES_KEPT)  # from where it put a beat to its report
 
     def __iter__(self) -> Iterator[Verdict]:
         for verdict in self._judge():

@@ -3,52 +3,49 @@
 import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from itertools import product
 
 import numpy as np
 
 from rrnet.bench.sweeps import SWEEPS, Sweeps, distort, is_noise
 from rrnet.core.arrays import Floats, find_runs
 from rrnet.core.errors import RrnetError, warn
+from rrnet.core.excerpt import Excerpt
 from rrnet.core.progress import track
-from rrnet.core.recording import Annotations, Recording
 from rrnet.datasets.recorded_noise import NOISE_RECORDS, find_noise
-from rrnet.datasets.records import Record
 from rrnet.detectors.neural.trained import TrainedDetector
-from rrnet.evaluation.running import Failure, run_records
-from rrnet.evaluation.selection import Conditions, Selection
+from rrnet.evaluation.evaluate import score_record, score_sources
+from rrnet.evaluation.excerpts import cut, find_crowds
+from rrnet.evaluation.results import DetectorResult, Evaluation, RecordResult
+from rrnet.evaluation.selection import Case, Selection
 from rrnet.evaluation.sources import DetectorRun
 from rrnet.scoring.metrics import Score, score
 
 CLEAN = math.inf  # the SNR of a record as it is
 Curve = dict[float, Score]  # by level, in the order of the sweep
+SHOWN_DETECTORS = 3
 
 
-class RecordStress(NamedTuple):
-    record: str
-    clean: Score
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RecordStress(RecordResult):
+    """The result on the untouched record, and the counts of each sweep."""
+
     curves: Mapping[str, Curve]
 
 
-@dataclass(frozen=True, eq=False)
-class DetectorStress:
-    run: DetectorRun
-    records: Sequence[RecordStress]
-    seen: list[str]
+def list_stressed(result: DetectorResult) -> list[RecordStress]:
+    return [record for record in result.records if isinstance(record, RecordStress)]
 
-    @property
-    def clean(self) -> Score:
-        return sum((record.clean for record in self.records), Score())
 
-    @property
-    def curves(self) -> dict[str, Curve]:
-        """Pooled over the records."""
-        return {
-            sweep: {level: sum((r.curves[sweep][level] for r in self.records), Score()) for level in curve}
-            for sweep, curve in (self.records[0].curves.items() if self.records else ())
-        }
+def pool_curves(result: DetectorResult) -> dict[str, Curve]:
+    records = list_stressed(result)
+    return {
+        sweep: {level: sum((r.curves[sweep][level] for r in records), Score()) for level in curve}
+        for sweep, curve in (records[0].curves.items() if records else ())
+    }
 
 
 @dataclass(frozen=True)
@@ -65,14 +62,6 @@ class Limits:
     def accept(self, counts: Score) -> bool:
         tp, fp = operating_point(counts)
         return tp >= self.min_tp - 1e-12 and fp <= self.max_fp + 1e-12
-
-
-@dataclass(frozen=True, eq=False)
-class StressTest:
-    results: Sequence[DetectorStress]
-    failures: Sequence[Failure]
-    selection: Selection
-    sweeps: Sweeps
 
 
 def operating_point(counts: Score) -> tuple[float, float]:
@@ -121,30 +110,14 @@ def choose_sweeps(sweeps: Sweeps, runs: Sequence[DetectorRun]) -> Sweeps:
 
 
 def run_stress(
-    selection: Selection,
-    runs: Sequence[DetectorRun],
-    sweeps: Sweeps,
-    jobs: int = 1,
-    cluster: str | None = None,
-) -> StressTest:
-    seen = [selection.warn_if_seen(run) for run in runs]
+    selection: Selection, runs: Sequence[DetectorRun], sweeps: Sweeps, jobs: int, cluster: str | None
+) -> Evaluation:
     alone = len(selection.records) == 1 and not cluster  # then progress is shown by sweep, not by record
-    work = partial(_stress_record, selection.conditions, sweeps, alone)
-    stressed, failures = run_records(work, selection, runs, jobs, cluster, True, "Stressing")
-    results = [DetectorStress(*parts) for parts in zip(runs, stressed, seen, strict=True)]
-    return StressTest(results, failures, selection, sweeps)
+    return score_sources(selection, runs, jobs, cluster, work=partial(_stress_record, sweeps, alone))
 
 
-def _stress_record(
-    conditions: Conditions,
-    sweeps: Sweeps,
-    alone: bool,
-    run: DetectorRun,
-    name: str,
-    record: Record,
-    recording: Recording,
-    reference: Annotations,
-) -> RecordStress:
+def _stress_record(sweeps: Sweeps, alone: bool, run: DetectorRun, case: Case) -> RecordStress:
+    _, recording, reference, conditions = case
     detector, fs = run.load(), recording.fs
 
     def measure(signal: Floats) -> Score:
@@ -160,9 +133,9 @@ def _stress_record(
                 yield detector.threshold, recording.signal
             detector.threshold = own
 
-    clean, curves = measure(recording.signal), {}
+    clean, curves = score_record(run, case), {}
     for sweep in track(sweeps.names, "Stressing") if alone else sweeps.names:
-        curve = {CLEAN: clean} if is_noise(sweep) else {}
+        curve = {CLEAN: clean.score} if is_noise(sweep) else {}
         for level, signal in vary(sweep):
             try:
                 with warnings.catch_warnings(action="ignore"):  # a flat or clipped signal is the point here
@@ -171,4 +144,23 @@ def _stress_record(
                 raise type(error)(f"In the {sweep} sweep, at {level:g} dB: {error}") from None
         if curve:
             curves[sweep] = curve
-    return RecordStress(name, clean, curves)
+    return RecordStress(**vars(clean), curves=curves)
+
+
+def cut_breaks(test: Evaluation, sweeps: Sweeps, limits: Limits) -> Iterator[Excerpt]:
+    """The worst place at the first level that fails. Sweeps keep only counts, so its signal is made again."""
+    pairs = product((sweep for sweep in sweeps.names if sweep != "threshold"), test.results[:SHOWN_DETECTORS])
+    for sweep, result in track(list(pairs), "Cutting out errors"):
+        if (level := find_break(sweep, pool_curves(result).get(sweep, {}), limits)) is None:
+            continue
+        worst = max(list_stressed(result), key=lambda record: record.curves[sweep][level].errors)
+        case = test.selection.open_again(worst.record)
+        only = replace(sweeps, gains_db=[level], snrs_db=[level])
+        _, signal = next(distort(only, sweep, case.recording, case.reference.beats))
+        case = case._replace(recording=replace(case.recording, signal=signal))
+        # A program that fails only this time must not cost the whole page.
+        with suppress(RrnetError):
+            with warnings.catch_warnings(action="ignore"):
+                scored = score_record(result.source, case)
+            for span in find_crowds(scored, 1):
+                yield cut(f"{result.detector}, {sweep} at {level:g} dB,", result.source, scored, case, span)

@@ -74,9 +74,8 @@ def distort(sweeps: Sweeps, sweep: str, recording: Recording, beats: Ints) -> It
         raise RrnetError("The signal is flat at its reference beats, so no level can be set against them.")
     if sweep == "gain":
         centred = signal - np.nanmedian(signal)  # an amplifier blocks the electrodes' offset
-        return (
-            (db, digitize(centred * 10 ** (db / 20), sweeps.span_qrs * size, sweeps.bits)) for db in levels
-        )
+        span = sweeps.span_qrs * size
+        return ((db, digitize(centred * 10 ** (db / 20), span, sweeps.bits)) for db in levels)
     if sweep in MAINS_HZ:
         noise = mains(len(signal), fs, MAINS_HZ[sweep], size, 0.0)
     else:

@@ -39,9 +39,9 @@ def command(
     from rrnet.core.errors import RrnetError, warn
     from rrnet.core.files import check_writable
     from rrnet.core.parallel import run_all
-    from rrnet.evaluation.running import Failure, list_unknown
+    from rrnet.evaluation.results import Failure, list_unknown
     from rrnet.evaluation.selection import Conditions, select_records
-    from rrnet.scoring.tables import COUNT, PERCENT, RECORD, Column, Table
+    from rrnet.scoring.tables import COUNT, PERCENT, RECORD, Column, Table, columns_of
 
     device = Device(rate, gain, offset, bits, unsigned)
     selection = select_records(records, data, Conditions(channel, fs, reference))
@@ -55,19 +55,12 @@ def command(
     rows: list[tuple[Any, ...]] = []
     failures = list_unknown(selection)
     work = partial(write_adapted, selection.conditions, device, annotations)
-    for name, outcome in zip(
-        selection.records, run_all(work, items, jobs=jobs, label="Adapting"), strict=True
-    ):
-        if outcome.error is None:
-            rows.append((name, *outcome.value, str(outcome.item[1])))
+    for (record, path), facts, error in run_all(work, items, jobs=jobs, label="Adapting"):
+        if error is None:
+            rows.append((record.name, *facts, str(path)))
         else:
-            failures.append(Failure(name, "", outcome.error))
-    columns = [
-        RECORD,
-        Column("fs", "Hz", "g"),
-        Column("samples", "Samples", COUNT),
-        Column("beats", "Beats", COUNT),
-    ]
+            failures.append(Failure(record.name, "", error))
+    columns = [RECORD, Column("fs", "Hz", "g"), *columns_of(COUNT, samples="Samples", beats="Beats")]
     columns += [Column("clipped", "Clipped %", PERCENT), Column("file", "File")]
     print_table(Table("adapted", "", columns, rows))
     if (worst := max((row[4] for row in rows), default=0)) > 0.001:

@@ -11,22 +11,14 @@ Reference = Annotated[str | None, typer.Option(help="The reference's annotator, 
 Patient = Annotated[
     str | None, typer.Option(metavar="PATTERN", help="Picks the patient out of a record's name: '^([^_]+)_'.")
 ]
-Timeout = Annotated[
-    float | None,
-    typer.Option(
-        metavar="S", help="Limit for one run of an exec: program. Default: 20, plus 1 a minute of ECG."
-    ),
-]
-Json = Annotated[
-    Path | None, typer.Option("--json", metavar="FILE", help="Write the results and all tables.")
-]
+TIMEOUT_HELP = "Limit for one run of an exec: program. Default: 20, plus 1 a minute of ECG."
+Timeout = Annotated[float | None, typer.Option(metavar="S", help=TIMEOUT_HELP)]
+Json = Annotated[Path | None, typer.Option("--json", metavar="FILE", help="Write the results and tables.")]
 Csv = Annotated[Path | None, typer.Option("--csv", metavar="FOLDER", help="Write each table as a CSV file.")]
 Report = Annotated[Path | None, typer.Option(metavar="FILE", help="Write an offline HTML page.")]
 StatisticsOnly = Annotated[
     bool, typer.Option("--statistics-only", help="Reveal no signal and no beat position, in any output.")
 ]
-Label = Annotated[
-    str, typer.Option(help="What the records are, such as 'simulated ECG'.", show_default=False)
-]
+Label = Annotated[str, typer.Option(help="What the records are, as in 'simulated ECG'.", show_default=False)]
 Brief = Annotated[bool, typer.Option("--brief", help="Print the ranking only.")]
 Details = Annotated[bool, typer.Option("--details", help="Also print where the detectors fail.")]

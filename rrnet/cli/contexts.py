@@ -32,6 +32,7 @@ def command(
     """Find the best detector for each noise and QRS shape, and write rules for the pilot."""
     from rrnet.bench.contexts import study as studying
     from rrnet.bench.contexts import tables
+    from rrnet.bench.contexts.changing import follow_example
     from rrnet.bench.contexts.learning import check_replaceable, format_rules, learn_rules
     from rrnet.cli.printing import print_table, print_text
     from rrnet.cli.reporting import Outputs
@@ -40,27 +41,30 @@ def command(
     from rrnet.core.progress import note
     from rrnet.evaluation.selection import Conditions, select_records
     from rrnet.evaluation.sources import prepare_runs
+    from rrnet.pilot.rule_file import parse_rules
     from rrnet.reports.contexts import describe_study, write_report
 
     selection = select_records(records or studying.RECORDS, data, Conditions(channel, fs, reference))
     detectors = detector or studying.DETECTORS
-    inputs = [file for run in prepare_runs(detectors) for file in run.files]
+    runs = prepare_runs(detectors)
+    inputs = [file for run in runs for file in run.list_inputs(selection)]
     if rules.resolve() in {path.resolve() for path in (report, json, *inputs) if path}:
         raise RrnetError(f"This run already uses {rules}. Give --rules a path of its own.")
-    Outputs(json=json, report=report).check(selection, inputs)
+    Outputs(json=json, report=report).check(selection, runs)
     check_replaceable(rules)
 
     design = studying.Design(strips, beats, seed, tune)
     study = studying.run_study(selection, detectors, design, data=data, jobs=jobs, cluster=cluster)
-    learned = learn_rules(study)
-    if learned:
+    example = []
+    if learned := learn_rules(study):
         write_atomic(rules, format_rules(study, learned))
         note(f"Wrote {rules}. Use it with: -d pilot:{rules}")
+        example = follow_example(study, parse_rules(format_rules(study, learned), "the rules"))
     else:
         warn("No rules were written: a rule can name only a built-in detector, and the study has none.")
     if json:
         tables.write_json(json, study, learned)
-    write_report(report, study, learned)
+    write_report(report, study, learned, example)
     note(f"Wrote {report}")
     for table in (tables.tabulate_lines(study), tables.tabulate_best(study), tables.tabulate_rules(learned)):
         print_table(table)

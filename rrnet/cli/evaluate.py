@@ -35,19 +35,11 @@ def command(
     seed: options.Seed = 0,
 ) -> None:
     """Score detectors on annotated records, and show where they fail."""
-    from rrnet.cli.reporting import Outputs, finish_evaluation
-    from rrnet.core.files import check_writable
-    from rrnet.evaluation.evaluate import score_sources
-    from rrnet.evaluation.results import Evaluation
+    from rrnet.cli.reporting import Outputs, run_evaluation
     from rrnet.evaluation.selection import Conditions, select_records
     from rrnet.evaluation.sources import prepare_runs
 
-    outputs = Outputs(json, csv, report, statistics_only)
+    outputs = Outputs(json, csv, report, statistics_only, label, brief, details)
     selection = select_records(records, data, Conditions(channel, fs, reference, start, time_scale), patient)
     runs = prepare_runs(detector or "default", time_scale, timeout, resume)
-    outputs.check(selection, [file for run in runs for file in run.files])
-    if resume:
-        check_writable(resume, folder=True)
-    with outputs.guard_warnings():
-        results, failures = score_sources(selection, runs, jobs, cluster, keep_going=True)
-    finish_evaluation(Evaluation(results, failures, selection, label, seed), outputs, brief, details)
+    run_evaluation(selection, runs, outputs, jobs, cluster, seed)

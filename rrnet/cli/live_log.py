@@ -17,23 +17,21 @@ from rrnet.cli.printing import print_line, print_table, print_text
 from rrnet.cli.reporting import Outputs
 from rrnet.core.errors import RrnetError, warn
 from rrnet.core.progress import note, progress
-from rrnet.evaluation.running import Failure, list_unknown
-from rrnet.evaluation.selection import Selection, describe_seen
-from rrnet.evaluation.sources import DetectorRun
+from rrnet.evaluation.results import Failure, list_unknown
+from rrnet.evaluation.selection import Selection
+from rrnet.evaluation.sources import DetectorRun, explain_seen
 from rrnet.evaluation.summary import Summary, describe_runs, describe_score, tabulate_failures
 from rrnet.scoring.tables import COUNTS, RECORD, Column, Table
 
-DELAYS = tuple(
-    Column(f"{key}_delay_ms", f"{key.capitalize()} delay ms", ".1f") for key in ("min", "mean", "max")
-)
+DELAYS = [Column(f"{key}_delay_ms", f"{key.title()} delay ms", ".1f") for key in ("min", "mean", "max")]
 CLEAR_LINE = "\r\x1b[K"
 
 
 class LiveLog:
     """A line for each verdict. On a terminal, true detections overwrite each other and errors stay."""
 
-    def __init__(self, interval: ValidInterval, outputs: Outputs, label: str) -> None:
-        self.interval, self.outputs, self.label = interval, outputs, label
+    def __init__(self, interval: ValidInterval, outputs: Outputs) -> None:
+        self.interval, self.outputs = interval, outputs
         self.total = Tally()
         self.tallies: dict[str, Tally] = {}
         self.failures: list[Failure] = []
@@ -45,43 +43,34 @@ class LiveLog:
             note("Waiting for pulses, such as `0.812 R` and `0.870 D`. Ctrl-D ends.")
         with suppress(KeyboardInterrupt), self.outputs.guard_warnings():
             try:
-                self._follow(
-                    "pulses", log_pulses(cast(BufferedReader, sys.stdin.buffer), self.interval, unit)
-                )
+                pipe = cast(BufferedReader, sys.stdin.buffer)
+                self._follow("pulses", log_pulses(pipe, self.interval, unit))
             except RrnetError as error:  # hours of counts must outlive one bad line
                 self.failures.append(Failure("pulses", "", str(error)))
         self._finish("pulses", {}, [])
 
     def replay(self, selection: Selection, run: DetectorRun, chunk_ms: float, paced: bool) -> None:
-        self.outputs.check(selection, run.files)
+        self.outputs.check(selection, [run])
         self.failures += list_unknown(selection)
         conditions, detector, seen = selection.conditions, run.load(), []
         with suppress(KeyboardInterrupt), self.outputs.guard_warnings():
-            seen = selection.warn_if_seen(run)
+            seen = run.warn_if_seen(selection)
             for name, record in selection.records.items():
                 try:
-                    recording, reference = conditions.read(record)
+                    marked = conditions.read(record)
                 except RrnetError as error:
                     self.failures.append(Failure(name, "", str(error)))
                     continue
-                options: dict[str, Any] = {
-                    "chunk_ms": chunk_ms,
-                    "start_s": conditions.start_s,
-                    "paced": paced,
-                }
-                replay = Replay(detector, recording, reference, self.interval, **options)
+                replay = Replay(detector, *marked, self.interval, chunk_ms, conditions.start_s, paced)
                 self.resolution_ms = max(self.resolution_ms, replay.resolution_ms)
                 self._follow(name, replay)
                 self._warn_if_late(run.name, replay)
         provenance = {**selection.describe(), **describe_runs([run])}
-        self._finish(run.name, provenance, [describe_seen(run.name, seen)] if seen else [])
+        self._finish(run.name, provenance, [explain_seen(run.name, seen)] if seen else [])
 
     def _warn_if_late(self, name: str, replay: Replay) -> None:
-        interval = self.interval
-        if (
-            replay.latencies_ms
-            and (late_ms := median(replay.latencies_ms)) > interval.delay_ms + interval.lag_ms
-        ):
+        late_ms = median(replay.latencies_ms or [0])
+        if late_ms > self.interval.delay_ms + self.interval.lag_ms:
             warn(
                 f"{name} reports a beat about {late_ms:.0f} ms after it, when the interval has closed. "
                 f"Use -d trigger, or allow for it: --delay {late_ms:.0f} --lead 100 --lag 100."
@@ -89,7 +78,7 @@ class LiveLog:
 
     def _follow(self, name: str, verdicts: Iterable[Verdict]) -> None:
         tally = self.tallies[name] = Tally()
-        terminal = sys.stdout.isatty()
+        clear = CLEAR_LINE if sys.stdout.isatty() else ""
         with progress("Beats logged", None) if self.outputs.statistics_only else nullcontext(None) as advance:
             try:
                 for verdict in verdicts:
@@ -98,12 +87,10 @@ class LiveLog:
                     if advance:
                         advance(verdict.kind != "FP")
                     else:
-                        start, end = (
-                            (CLEAR_LINE, "" if verdict.kind == "TP" else "\n") if terminal else ("", "\n")
-                        )
-                        print(start + _format_verdict(verdict, self.total), end=end, flush=True)
+                        end = "" if clear and verdict.kind == "TP" else "\n"
+                        print(clear + _format_verdict(verdict, self.total), end=end, flush=True)
             finally:
-                print(CLEAR_LINE if terminal else "", end="")
+                print(clear, end="")
 
     def _finish(self, detector: str, provenance: dict[str, str], notices: list[str]) -> None:
         if self.total.score.tp + self.total.score.errors or not self.failures:
@@ -117,11 +104,10 @@ class LiveLog:
     def _summarize(self, detector: str, provenance: dict[str, str], notices: list[str]) -> Summary:
         named = [*self.tallies.items(), *([("Gross", self.total)] if len(self.tallies) > 1 else [])]
         rows = [(name, *astuple(t.score), *operating_point(t.score), *t.delays_ms) for name, t in named]
-        title = detector + (f", on {self.label}" if self.label else "")
-        tables = [
-            Table("log", title, [RECORD, *COUNTS, *SHARES, *DELAYS], rows),
-            tabulate_failures(self.failures, self.outputs.statistics_only),
-        ]
+        title = detector + (f", on {self.outputs.label}" if self.outputs.label else "")
+        label, hidden = self.outputs.label, self.outputs.statistics_only
+        tables = {"log": Table("log", title, [RECORD, *COUNTS, *SHARES, *DELAYS], rows)}
+        tables["failures"] = tabulate_failures(self.failures, hidden)
         opens_ms, closes_ms = (bound / 1000 for bound in self.interval.bounds_us())
         rule = f"A detection is valid from {opens_ms:g} to {closes_ms:g} ms after its reference pulse."
         if self.resolution_ms:
@@ -133,10 +119,7 @@ class LiveLog:
             "resolution_ms": self.resolution_ms or None,
             "records": [{"record": name, **_describe(tally)} for name, tally in self.tallies.items()],
         }
-        by_key, provenance = {table.key: table for table in tables}, {**provenance, "Scoring": rule}
-        return Summary(
-            rule, [], notices, [result], by_key, provenance, self.label, self.outputs.statistics_only
-        )
+        return Summary(rule, [], notices, [result], tables, {**provenance, "Scoring": rule}, label, hidden)
 
 
 def _describe(tally: Tally) -> dict[str, Any]:

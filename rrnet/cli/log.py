@@ -46,11 +46,10 @@ def command(
     from rrnet.evaluation.selection import Conditions, select_records
     from rrnet.evaluation.sources import prepare_runs
 
-    log = LiveLog(ValidInterval(lead, lag, delay), Outputs(json, csv, None, statistics_only), label)
+    log = LiveLog(ValidInterval(lead, lag, delay), Outputs(json, csv, None, statistics_only, label))
     if records and records != ["-"]:
-        selection = select_records(
-            records, data, Conditions(channel, fs, reference, start, time_scale, seconds)
-        )
+        conditions = Conditions(channel, fs, reference, start, time_scale, seconds)
+        selection = select_records(records, data, conditions)
         log.replay(selection, prepare_runs(detector or "trigger", time_scale)[0], chunk, paced)
     elif detector or start or seconds or paced:
         raise RrnetError("--detector, --start, --seconds and --paced are for a replay. Name a record too.")

@@ -1,9 +1,9 @@
 """How the commands of the test bench end: files, tables and the exit status. It loads the library."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import typer
@@ -13,10 +13,11 @@ from rrnet.core.errors import RrnetError, warn
 from rrnet.core.files import check_writable
 from rrnet.core.progress import note
 from rrnet.core.wording import count_of
+from rrnet.evaluation.evaluate import score_sources
 from rrnet.evaluation.failure_tables import RECORD_COLUMNS, list_record_rows
-from rrnet.evaluation.results import Evaluation
-from rrnet.evaluation.running import Failure
+from rrnet.evaluation.results import Evaluation, Failure
 from rrnet.evaluation.selection import Selection
+from rrnet.evaluation.sources import BeatSource
 from rrnet.evaluation.summary import Summary, summarize
 from rrnet.scoring.tables import RATES, Table, as_text, score_cells
 
@@ -32,14 +33,18 @@ class Outputs:
     csv: Path | None = None
     report: Path | None = None
     statistics_only: bool = False
+    label: str = ""
+    brief: bool = False
+    details: bool = False
 
-    def check(self, selection: Selection | None = None, others: Iterable[Path] = ()) -> None:
+    def check(self, selection: Selection | None = None, sources: Sequence[BeatSource] = ()) -> None:
         """Refuse, before the work, a path that cannot be written or that would replace an input."""
         targets = [path for path in (self.json, self.csv, self.report) if path]
         if len({path.resolve() for path in targets}) < len(targets):
             raise RrnetError("--json, --csv and --report each need a path of their own.")
         at_risk = selection.list_files() if selection and any(map(Path.exists, targets)) else []
-        inputs = {path.resolve() for path in (*others, *at_risk)}
+        at_risk += [file for source in sources if selection for file in source.list_inputs(selection)]
+        inputs = {path.resolve() for path in at_risk}
         for path in targets:
             check_writable(path, folder=path == self.csv)
             if path.resolve() in inputs:
@@ -64,18 +69,14 @@ class Outputs:
         try:
             yield
         finally:
-            self._write(summary, write_report)
-
-    def _write(self, summary: Summary, write_report: Callable[[Path], None] | None) -> None:
-        if self.json:
-            summary.write_json(self.json)
-        if self.csv:
-            summary.write_csv(self.csv)
-        if self.report and write_report:
-            write_report(self.report)
-            note(f"Wrote {self.report}")
-        if self.statistics_only:
-            for notice in summary.notices:
+            if self.json:
+                summary.write_json(self.json)
+            if self.csv:
+                summary.write_csv(self.csv)
+            if self.report and write_report:
+                write_report(self.report)
+                note(f"Wrote {self.report}")
+            for notice in summary.notices if self.statistics_only else ():
                 warn(notice)
 
     def exit_if_failed(self, failures: Sequence[Failure]) -> None:
@@ -85,16 +86,26 @@ class Outputs:
             raise typer.Exit(2)
 
 
-def finish_evaluation(evaluation: Evaluation, outputs: Outputs, brief: bool, details: bool) -> None:
+def run_evaluation(
+    selection: Selection,
+    sources: Sequence[BeatSource],
+    outputs: Outputs,
+    jobs: int,
+    cluster: str | None,
+    seed: int,
+) -> None:
     def write_report(path: Path) -> None:
         from rrnet.reports.evaluation import write_evaluation_report
 
         write_evaluation_report(path, evaluation, summary)
 
+    outputs.check(selection, sources)
+    with outputs.guard_warnings():
+        evaluation = replace(score_sources(selection, sources, jobs, cluster), label=outputs.label, seed=seed)
     if any(result.records for result in evaluation.results):
-        summary = summarize(evaluation, outputs.statistics_only)
+        summary = summarize(evaluation, outputs.statistics_only, bool(outputs.report))
         with outputs.writing(summary, write_report):
-            print_evaluation(evaluation, summary, brief=brief, details=details)
+            print_evaluation(evaluation, summary, brief=outputs.brief, details=outputs.details)
     outputs.exit_if_failed(evaluation.failures)
 
 
@@ -102,7 +113,7 @@ def print_evaluation(
     evaluation: Evaluation, summary: Summary | None = None, *, brief: bool = False, details: bool = False
 ) -> None:
     """Each detector by record, unless `brief`; then the ranking and what it means."""
-    summary = summary or summarize(evaluation)
+    summary = summary or summarize(evaluation, for_page=False)
     print_text(summary.subject)
     print_line()
     for result in () if brief else evaluation.results:

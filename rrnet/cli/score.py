@@ -38,16 +38,10 @@ def command(
     seed: options.Seed = 0,
 ) -> None:
     """Score saved detections against a record's annotations."""
-    from rrnet.cli.reporting import Outputs, finish_evaluation
-    from rrnet.evaluation.evaluate import score_sources
-    from rrnet.evaluation.results import Evaluation
+    from rrnet.cli.reporting import Outputs, run_evaluation
     from rrnet.evaluation.saved import prepare_saved
     from rrnet.evaluation.selection import Conditions, select_records
 
-    outputs = Outputs(json, csv, report, statistics_only)
+    outputs = Outputs(json, csv, report, statistics_only, label, brief, details)
     selection = select_records(records, data, Conditions(channel, fs, reference, start, time_scale), patient)
-    saved = prepare_saved(test, test_fs, selection)
-    outputs.check(selection, [f for s in saved for r in selection.records.values() for f in s.list_files(r)])
-    with outputs.guard_warnings():
-        results, failures = score_sources(selection, saved, jobs, None, keep_going=True)
-    finish_evaluation(Evaluation(results, failures, selection, label, seed), outputs, brief, details)
+    run_evaluation(selection, prepare_saved(test, test_fs, selection), outputs, jobs, None, seed)

@@ -1,6 +1,7 @@
 """`rrnet stress`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -50,9 +51,9 @@ def command(
     seed: options.Seed = 0,
 ) -> None:
     """Sweep gain, mains, noise and the threshold, and find where detectors break."""
-    from rrnet.bench import sweeps
     from rrnet.bench.stress import Limits, choose_sweeps, run_stress
     from rrnet.bench.stress_summary import summarize_stress
+    from rrnet.bench.sweeps import GAINS_DB, SNRS_DB, THRESHOLDS, Sweeps
     from rrnet.cli.printing import print_line, print_table, print_text
     from rrnet.cli.reporting import Outputs
     from rrnet.evaluation.selection import Conditions, select_records
@@ -63,25 +64,18 @@ def command(
 
         write_stress_report(path, test, limits, summary)
 
-    plan = sweeps.Sweeps(
-        _split(sweep),
-        _parse_levels(gain, "--gain") or sweeps.GAINS_DB,
-        _parse_levels(snr, "--snr") or sweeps.SNRS_DB,
-        _parse_levels(threshold, "--threshold") or sweeps.THRESHOLDS,
-        bits,
-        span,
-        seed,
-        data,
-    )
+    gains, snrs = _parse_levels(gain, "--gain") or GAINS_DB, _parse_levels(snr, "--snr") or SNRS_DB
+    thresholds = _parse_levels(threshold, "--threshold") or THRESHOLDS
+    sweeps = Sweeps(_split(sweep), gains, snrs, thresholds, bits, span, seed, data)
     limits, outputs = Limits(min_tp / 100, max_fp / 100), Outputs(json, csv, report, statistics_only)
     selection = select_records(records, data, Conditions(channel, fs, reference, start, time_scale, seconds))
     runs = prepare_runs(detector or "default", time_scale, timeout)
-    outputs.check(selection, [file for run in runs for file in run.files])
-    plan = choose_sweeps(plan, runs)
+    outputs.check(selection, runs)
+    sweeps = choose_sweeps(sweeps, runs)
     with outputs.guard_warnings():
-        test = run_stress(selection, runs, plan, jobs, cluster)
+        test = replace(run_stress(selection, runs, sweeps, jobs, cluster), label=label, seed=seed)
     if any(result.records for result in test.results):
-        summary = summarize_stress(test, limits, label, statistics_only)
+        summary = summarize_stress(test, sweeps, limits, statistics_only, bool(report))
         with outputs.writing(summary, write_report):
             print_text(summary.subject)
             print_line()
@@ -100,6 +94,4 @@ def _parse_levels(given: Sequence[str] | None, option: str) -> list[float]:
     try:
         return [float(word) for word in _split(given)]
     except ValueError:
-        raise RrnetError(
-            f"{option} takes numbers with commas between, not {', '.join(_split(given))}."
-        ) from None
+        raise RrnetError(f"{option} takes numbers and commas, not {', '.join(_split(given))}.") from None

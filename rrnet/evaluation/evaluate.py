@@ -1,24 +1,25 @@
 """Score detectors, or their saved beats, on annotated records."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-
-from rrnet.core.arrays import inside_spans
-from rrnet.core.errors import warn
-from rrnet.core.recording import Annotations, Recording
+from rrnet.core.errors import RrnetError, warn
+from rrnet.core.parallel import run_all
 from rrnet.datasets.records import Record
-from rrnet.evaluation.results import DetectorResult, Evaluation, RecordResult
-from rrnet.evaluation.running import Failure, run_records
+from rrnet.detectors.program import TimeLimitError
+from rrnet.evaluation.results import DetectorResult, Evaluation, Failure, RecordResult, list_unknown
 from rrnet.evaluation.saved import SavedBeats
-from rrnet.evaluation.selection import Conditions, RecordSpecs, Selection, select_records
-from rrnet.evaluation.sources import BeatSource, DetectorRun, DetectorSpecs, prepare_runs
+from rrnet.evaluation.selection import Case, Conditions, RecordSpecs, Selection, select_records
+from rrnet.evaluation.sources import BeatSource, DetectorSpecs, prepare_runs
 from rrnet.scoring.breakdowns import break_down, number_channel
-from rrnet.scoring.fiducials import measure_deviations
-from rrnet.scoring.matching import to_samples
+from rrnet.scoring.fiducials import R_PEAK, sum_deviations
+from rrnet.scoring.matching import match_beats, to_samples
 from rrnet.scoring.metrics import count
+from rrnet.scoring.tables import as_text
+from rrnet.scoring.waves import match_waves, measure_points
 
 
 def evaluate(
@@ -42,57 +43,137 @@ def evaluate(
 ) -> Evaluation:
     """Run each detector on each record, and compare its beats with the record's annotations.
 
-    `records` are files, folders or named sets under `data`. `evaluation.results[i].total` is the `Score` of
-    the i-th detector, and `.records` has each record's. A bad record raises, or with `keep_going` is listed
-    in `evaluation.failures`. Detections kept in the folder `resume` are not made again. `timeout_s` limits
-    an `exec:` program. `label` says what the records are, such as "simulated ECG", wherever figures appear.
-    `patient` is a pattern whose first group picks the patient out of a record's name, for the intervals.
+    Parameters
+    ----------
+    records : str, path or list of them
+        Files, folders, or named sets such as "mitdb:ds2".
+    detectors : str, path, Detector or list of them
+        Anything that `rrnet.load` takes.
+    data : path, optional
+        The folder that holds the named sets. The default is the variable RRNET_DATA.
+    channel : str or int, optional
+        A channel's name, or its number from 0. The default is the first ECG channel.
+    fs : float, optional
+        Samples a second, for files that do not say.
+    reference : str or path, optional
+        The reference's annotator, such as "atr", or for one record its file.
+    patient : str, optional
+        A pattern whose first group picks the patient out of a record's name, such as "^([^_]+)_".
+    start_s : float
+        Scoring begins at this second. ANSI/AAMI EC57 uses 300.
+    time_scale : float
+        How many times faster than a human's the heart is. The matching window shrinks with it.
+    timeout_s : float, optional
+        The limit for one run of an `exec:` program.
+    jobs : int
+        Processes to use; -1 is one for each core.
+    cluster : str, optional
+        The address of a Dask scheduler whose workers see the same paths.
+    resume : path, optional
+        A folder that keeps the detections, so that a rerun makes only those that are new.
+    keep_going : bool
+        List a bad record in `failures` instead of raising.
+    label : str
+        What the records are, such as "simulated ECG". It stands wherever the figures appear.
+    seed : int
+        For the draws of patients behind the intervals.
+
+    Returns
+    -------
+    Evaluation
+        `.results[i].total` is the `Score` of the i-th detector, and `.results[i].records` has each record's.
+
+    Warns
+    -----
+    RrnetWarning
+        When a detector was trained or calibrated on one of the patients.
+
+    Examples
+    --------
+    >>> import numpy as np, rrnet
+    >>> ecg = rrnet.simulate(30, 250)
+    >>> np.savetxt("a.csv", ecg.signal, header="ecg", comments="")
+    >>> np.savetxt("a.beats.csv", ecg.beats, fmt="%d", header="sample", comments="")
+    >>> evaluation = rrnet.evaluate("a.csv", ["default", "pan-tompkins"], fs=250)
+    >>> [(result.detector, result.total.f1 > 0.95) for result in evaluation.results]
+    [('default', True), ('pan-tompkins', True)]
     """
     runs = prepare_runs(detectors, time_scale, timeout_s, resume)
     conditions = Conditions(channel, fs, reference, start_s, runs[0].time_scale)
     selection = select_records(records, data, conditions, patient)
-    results, failures = score_sources(selection, runs, jobs, cluster, keep_going)
-    return Evaluation(results, failures, selection, label, seed)
+    return replace(score_sources(selection, runs, jobs, cluster, keep_going), label=label, seed=seed)
 
 
-def score_sources(
-    selection: Selection, sources: Sequence[BeatSource], jobs: int, cluster: str | None, keep_going: bool
-) -> tuple[list[DetectorResult], list[Failure]]:
-    seen = [selection.warn_if_seen(s) if isinstance(s, DetectorRun) else [] for s in sources]
-    work = partial(score_record, selection.conditions)
-    scored, failures = run_records(work, selection, sources, jobs, cluster, keep_going, "Scoring")
-    columns = zip(sources, scored, seen, strict=True)
-    return [DetectorResult(source.name, rows, known, source) for source, rows, known in columns], failures
-
-
-def score_record(
-    conditions: Conditions,
-    source: BeatSource,
-    name: str,
-    record: Record,
-    recording: Recording,
-    reference: Annotations,
-) -> RecordResult:
-    marks, run_time_s = source.find(record, recording)
-    fs = recording.fs
-    matching = conditions.match(reference, marks, fs)
+def score_record(source: BeatSource, case: Case) -> RecordResult:
+    record, recording, reference, conditions = case
+    found, fs = source.predict(case), recording.fs
+    start_s, window_s = conditions.start_s, conditions.window_s
+    matching = match_beats(reference, found.beats, fs, start_s=start_s, window_s=window_s)
     score = count(matching)
     if not score.beats:
-        warn(f"{name} has no reference beats in the part that is scored, so every detection is false.")
+        warn(f"{record.name} has no reference beats in the part that is scored, so every detection is false.")
     elif isinstance(source, SavedBeats) and score.fp and score.f1 < 0.5:
-        warn(f"Few of the saved beats for {name} match. If they count at another rate, pass --test-fs.")
-    start, window = to_samples(conditions.start_s, fs), to_samples(conditions.window_s, fs)
-    artefacts = reference.samples[np.array([symbol == "|" for symbol in reference.symbols], bool)]
-    artefacts = artefacts[(artefacts >= start) & ~inside_spans(artefacts, reference.unscored)]
+        warn(f"Few saved beats for {record.name} match. If they count at another rate, pass --test-fs.")
+    offsets = matching.beats[matching.true] - matching.reference[matching.found]
+    points = measure_points(match_waves(reference, found.waves, fs, start_s, window_s), fs)
+    start, window = to_samples(start_s, fs), to_samples(window_s, fs)
     return RecordResult(
-        name,
+        record.name,
         record.patient,
         recording.channel,
         fs,
         len(recording.signal) / fs,
         score,
-        run_time_s,
+        found.run_time_s,
         matching,
-        break_down(matching, reference, marks, number_channel(recording), artefacts, window),
-        measure_deviations(matching, reference, marks, fs, start, window),
+        break_down(matching, reference, found.labels, number_channel(recording), start, window),
+        {R_PEAK: sum_deviations(score.beats, offsets * 1000 / fs), **points},
+        found,
+        conditions.time_scale,
     )
+
+
+def score_sources(
+    selection: Selection,
+    sources: Sequence[BeatSource],
+    jobs: int,
+    cluster: str | None,
+    keep_going: bool = True,
+    work: Callable[[Any, Case], RecordResult] = score_record,
+) -> Evaluation:
+    """Read each record once, give it to every source, and keep one failure from costing the rest."""
+    failures = list_unknown(selection)
+    if failures and not keep_going:
+        raise RrnetError(failures[0].message)
+    results = [DetectorResult(source.name, [], source.warn_if_seen(selection), source) for source in sources]
+    more = keep_going and len(selection.records) > 1
+    task = partial(_try_sources, work, selection.conditions, sources, more)
+    for outcome in run_all(task, selection.records.values(), jobs=jobs, cluster=cluster, label="Scoring"):
+        if outcome.error is not None:
+            failures.append(Failure(outcome.item.name, "", outcome.error))
+        for result, value in zip(results, outcome.value or (), strict=False):
+            (failures if isinstance(value, Failure) else result.records).append(value)
+        if failures and not keep_going and jobs == 1:
+            break
+    if failures and not keep_going:
+        raise RrnetError(failures[0].describe())
+    return Evaluation(results, failures, selection)
+
+
+def _try_sources(
+    work: Callable[[Any, Case], RecordResult],
+    conditions: Conditions,
+    sources: Sequence[BeatSource],
+    more: bool,
+    record: Record,
+) -> Iterable[RecordResult | Failure]:
+    name, case = record.name, conditions.open(record)
+    values: list[RecordResult | Failure] = []
+    for source in sources:
+        try:
+            values.append(work(source, case))
+        except RrnetError as error:
+            values.append(Failure(name, source.name, str(error)))
+            if more and isinstance(error, TimeLimitError):  # failures show at the end, which may be far off
+                warn(f"{as_text(source.name)} ran out of time on {as_text(name)}. Others may take as long.")
+    return values

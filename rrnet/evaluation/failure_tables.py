@@ -6,25 +6,15 @@ from typing import Any
 
 from rrnet.evaluation.ranking import RUN_TIME
 from rrnet.evaluation.results import DetectorResult, Evaluation
+from rrnet.scoring import tables
 from rrnet.scoring.breakdowns import pool
 from rrnet.scoring.classes import AAMI_SYMBOLS, NO_BEAT
 from rrnet.scoring.metrics import list_figures
-from rrnet.scoring.tables import (
-    COUNT,
-    COUNTS,
-    DETECTOR,
-    PERCENT,
-    RATES,
-    RECORD,
-    Column,
-    Table,
-    score_cells,
-    share,
-)
+from rrnet.scoring.tables import COUNT, DETECTOR, PERCENT, RATES, RECORD, Column, Table, columns_of, share
 
 WORST_RECORDS = 5
 BEATS = Column("beats", "Beats", COUNT)
-_, FP, FN = COUNTS
+_, FP, FN = tables.COUNTS
 BEAT_NAMES = {
     "N": "normal", "L": "left bundle branch block", "R": "right bundle branch block",
     "B": "bundle branch block", "A": "atrial premature", "a": "aberrated atrial premature",
@@ -40,11 +30,11 @@ RHYTHM_NAMES = {
     "SBR": "sinus bradycardia", "SVTA": "supraventricular tachyarrhythmia", "T": "ventricular trigeminy",
     "VFL": "ventricular flutter", "VT": "ventricular tachycardia",
 }  # fmt: skip
-RECORD_COLUMNS = (RECORD, Column("channel", "Channel"), *COUNTS, *RATES, RUN_TIME)
+RECORD_COLUMNS = (RECORD, tables.CHANNEL, *tables.COUNTS, *RATES, RUN_TIME)
 
 
 def list_record_rows(result: DetectorResult) -> list[tuple[Any, ...]]:
-    return [(r.record, r.channel, *score_cells(r.score), r.run_time_s) for r in result.records]
+    return [(r.record, r.channel, *tables.score_cells(r.score), r.run_time_s) for r in result.records]
 
 
 def tabulate_records(evaluation: Evaluation) -> Table:
@@ -73,7 +63,7 @@ def tabulate_beat_types(evaluation: Evaluation) -> Table:
         for missed in [result.total.fn]
         for symbol, s in pool(record.breakdown.by_type for record in result.records).items()
     ]
-    shares = (Column("fn_of_type", "% of the type", PERCENT), Column("fn_of_misses", "% of misses", PERCENT))
+    shares = columns_of(PERCENT, fn_of_type="% of the type", fn_of_misses="% of misses")
     columns = [DETECTOR, Column("symbol", "Label"), Column("type", "Beat type"), BEATS, FN, *shares]
     return Table("beat_types", "Misses by beat type", columns, rows)
 
@@ -101,16 +91,8 @@ def tabulate_states(evaluation: Evaluation, state: str) -> Table:
             name = RHYTHM_NAMES.get(key, key)
             rows.append((result.detector, name, s.beats, share(s.errors, s.beats), *missed, *false))
     columns = [DETECTOR, Column(state, state.capitalize()), BEATS, RATES[-1]]
-    columns += [
-        FN,
-        Column("fn_of_beats", "% of all beats", PERCENT),
-        Column("fn_of_misses", "% of misses", PERCENT),
-    ]
-    columns += [
-        FP,
-        Column("fp_of_beats", "% of all beats", PERCENT),
-        Column("fp_of_false", "% of false", PERCENT),
-    ]
+    columns += [FN, *columns_of(PERCENT, fn_of_beats="% of all beats", fn_of_misses="% of misses")]
+    columns += [FP, *columns_of(PERCENT, fp_of_beats="% of all beats", fp_of_false="% of false")]
     if state == "rhythm":
         return Table("rhythms", "Errors by rhythm", columns, rows, "Error % is for the rhythm's own beats.")
     note = "By the reference's marks for the scored channel. The signal is clean until one says otherwise."
@@ -153,19 +135,18 @@ def tabulate_classes(evaluation: Evaluation) -> Table:
             if tp + fp + fn:
                 mistakes = ([f"{other} {n}" for other, n in side.most_common()] for side in (lost, gained))
                 rows.append((detector, name, tp, fp, fn, share(tp, tp + fn), share(tp, tp + fp), *mistakes))
-    columns = [DETECTOR, Column("class", "Class"), *COUNTS, *RATES[:2]]
+    columns = [DETECTOR, Column("class", "Class"), *tables.COUNTS, *RATES[:2]]
     columns += [Column("taken_for", "Its beats were called"), Column("really", "Its false beats were")]
     return Table("classes", "Each class's mistakes, most frequent first", columns, rows)
 
 
 def tabulate_errors(evaluation: Evaluation) -> Table:
     """The only table that gives the position of a beat."""
-    rows = []
-    for result in evaluation.results:
-        for record in result.records:
-            errors = record.matching.list_errors()
-            rows += [
-                (result.detector, record.record, kind, at, round(at / record.fs, 6)) for at, kind in errors
-            ]
+    rows = [
+        (result.detector, record.record, kind, at, round(at / record.fs, 6))
+        for result in evaluation.results
+        for record in result.records
+        for at, kind in record.matching.list_errors()
+    ]
     places = (Column("sample", "Sample", "d"), Column("time_s", "Time s", ".3f"))
     return Table("errors", "Every error", [DETECTOR, RECORD, Column("kind", "Kind"), *places], rows)

@@ -5,25 +5,10 @@ from itertools import combinations
 
 from rrnet.core.wording import count_of
 from rrnet.evaluation.results import DetectorResult, Evaluation
+from rrnet.scoring import tables, uncertainty
 from rrnet.scoring.metrics import list_figures
-from rrnet.scoring.tables import (
-    COUNT,
-    COUNTS,
-    DETECTOR,
-    PERCENT,
-    RATES,
-    Column,
-    Table,
-    score_cells,
-    to_objects,
-)
-from rrnet.scoring.uncertainty import (
-    ALPHA,
-    adjust_for_many,
-    bootstrap_intervals,
-    compare,
-    count_patients_needed,
-)
+from rrnet.scoring.tables import COUNT, DETECTOR, PERCENT, RATES, Column, Table, columns_of, to_objects
+from rrnet.scoring.uncertainty import ALPHA, bootstrap_intervals, compare
 
 RUN_TIME = Column("run_time_s", "CPU s", ".2f")
 
@@ -38,7 +23,7 @@ def tabulate_ranking(evaluation: Evaluation) -> Table:
     rows = []
     for result in rank(evaluation):
         low, high = bootstrap_intervals(result.by_patient, evaluation.seed)["f1"]
-        tp, fp, fn, sensitivity, precision, f1, error_rate = score_cells(result.total)
+        tp, fp, fn, sensitivity, precision, f1, error_rate = tables.score_cells(result.total)
         figures = (f1, low, high, sensitivity, precision, error_rate, tp, fp, fn)
         rows.append((result.detector, *figures, len(result.records), result.run_time_s))
     se, plus_p, f1_column, errors = RATES
@@ -47,7 +32,7 @@ def tabulate_ranking(evaluation: Evaluation) -> Table:
     return Table(
         "ranking",
         "Gross figures, best first",
-        [DETECTOR, f1_column, *interval, se, plus_p, errors, *COUNTS, records, RUN_TIME],
+        [DETECTOR, f1_column, *interval, se, plus_p, errors, *tables.COUNTS, records, RUN_TIME],
         rows,
         "TP: beats found. FP: false beats. FN: missed beats. Se: the share of beats found. +P: the share of "
         "detections that are beats. F1 balances the two, and 'from' and 'to' bound its 95% interval.",
@@ -60,11 +45,11 @@ def tabulate_figures(evaluation: Evaluation) -> Table:
         intervals, average = bootstrap_intervals(result.by_patient, evaluation.seed), result.average
         for name, gross in list_figures(result.total).items():
             rows.append((result.detector, name, gross, *intervals[name], average[name]))
-    names = {"gross": "Gross %", "low": "from", "high": "to", "average": "Average %"}
+    figures = columns_of(PERCENT, gross="Gross %", low="from", high="to", average="Average %")
     return Table(
         "figures",
         "Every figure with its 95% interval",
-        [DETECTOR, Column("figure", "Figure"), *(Column(key, text, PERCENT) for key, text in names.items())],
+        [DETECTOR, Column("figure", "Figure"), *figures],
         rows,
         "Gross figures pool the beats, and averages weigh each record alike. Intervals come from drawing "
         "patients with replacement. Reliability is 1 - (FP + FN) / beats, and specificity 1 - FP / beats.",
@@ -74,34 +59,20 @@ def tabulate_figures(evaluation: Evaluation) -> Table:
 def tabulate_comparisons(evaluation: Evaluation) -> Table:
     pairs = list(combinations(rank(evaluation), 2))
     tests = [compare(a.by_patient, b.by_patient, evaluation.seed) for a, b in (_on_shared(*p) for p in pairs)]
-    adjusted = adjust_for_many([test.p_value for test in tests])
+    adjusted = uncertainty.adjust_for_many([test.p_value for test in tests])
+    rows = [
+        (a.detector, b.detector, p < ALPHA, test.difference, *test.interval, test.p_value, p, test.patients)
+        for (a, b), test, p in zip(pairs, tests, adjusted, strict=True)
+    ]
+    columns = [DETECTOR, Column("other", "Against"), Column("differ", "Differ")]
+    columns += columns_of(PERCENT, f1_difference="F1 gap", low="from", high="to")
+    columns += columns_of(".4f", p_value="p", p_adjusted="p, all pairs")
+    columns.append(Column("patients", "Patients", COUNT))
     return Table(
         "comparisons",
         "Do they really differ?",
-        [
-            DETECTOR,
-            Column("other", "Against"),
-            Column("differ", "Differ"),
-            Column("f1_difference", "F1 gap", PERCENT),
-            Column("low", "from", PERCENT),
-            Column("high", "to", PERCENT),
-            Column("p_value", "p", ".4f"),
-            Column("p_adjusted", "p, all pairs", ".4f"),
-            Column("patients", "Patients", COUNT),
-        ],
-        [
-            (
-                a.detector,
-                b.detector,
-                p < ALPHA,
-                test.difference,
-                *test.interval,
-                test.p_value,
-                p,
-                test.patients,
-            )
-            for (a, b), test, p in zip(pairs, tests, adjusted, strict=True)
-        ],
+        columns,
+        rows,
         "p is the chance of so large a gap if each patient's two results were swapped at random. Two "
         "detectors differ when p, corrected for the number of pairs, is under 0.05. 'no' means that the gap "
         "could be chance, not that they are equal.",
@@ -125,23 +96,17 @@ def explain_ranking(evaluation: Evaluation, ranking: Table, comparisons: Table) 
     ]
     worst = max(best.records, key=lambda record: record.score.errors)
     if total.errors and len(best.records) > 1:
-        sentences[0] += (
-            f" Record {worst.record} holds {worst.score.errors / total.errors:.0%} of those errors."
-        )
+        sentences[0] += f" Record {worst.record} holds {worst.score.errors / total.errors:.0%} of the errors."
     rivals = to_objects(comparisons)[: len(ranking.rows) - 1]
-    if rivals and patients < (fewest := count_patients_needed(len(comparisons.rows))):
+    if rivals and patients < (fewest := uncertainty.count_patients_needed(len(comparisons.rows))):
         sentences.append(
             f"With {count_of(patients, 'patient')}, no gap can be told from chance. "
             f"For {len(ranking.rows)} detectors, that takes at least {fewest}."
         )
     elif rivals:
-        verdicts = {"It really differs from {}.": True, "Its gap to {} could be chance.": False}
-        groups = {
-            text: [r["other"] for r in rivals if r["differ"] is differ] for text, differ in verdicts.items()
-        }
-        sentences.append(" ".join(text.format(", ".join(names)) for text, names in groups.items() if names))
+        for differ, text in ((True, "It really differs from {}."), (False, "Its gap to {} could be chance.")):
+            if names := [row["other"] for row in rivals if row["differ"] is differ]:
+                sentences.append(text.format(", ".join(names)))
     if len({len(result.records) for result in evaluation.results}) > 1:
-        sentences.append(
-            "Detectors that failed on some records are ranked last, on the records that they finished."
-        )
+        sentences.append("Detectors that failed on some records are ranked last, on those they finished.")
     return sentences

@@ -8,14 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
+from rrnet.core.arrays import Ints
 from rrnet.core.errors import RrnetError
-from rrnet.core.recording import Recording
 from rrnet.datasets.records import Record
 from rrnet.datasets.references import find_timebase
-from rrnet.evaluation.selection import Conditions, Selection
-from rrnet.evaluation.sources import Found
+from rrnet.evaluation.selection import Case, Selection
+from rrnet.evaluation.sources import Prediction
 from rrnet.io.annotations import read_annotations
-from rrnet.io.marks import Timebase
 from rrnet.io.reading import open_source
 from rrnet.scoring.matching import check_number
 
@@ -30,25 +29,31 @@ class SavedBeats:
     """
 
     name: str
-    conditions: Conditions
     fs: float | None = None
 
-    def find(self, record: Record, recording: Recording) -> Found:
+    def predict(self, case: Case) -> Prediction:
+        record, recording, _, conditions = case
         file = self.locate(record)
         with warnings.catch_warnings(action="ignore"):  # they were shown when the record was read
-            timebase = find_timebase(open_source(record.path, self.conditions.channel, self.conditions.fs))
-        if self.fs:
-            timebase = Timebase(self.fs, timebase.duration_s, timebase.start_s)
-        marks = read_annotations(file, timebase)
-        if self.fs:
-            marks = replace(marks, samples=np.rint(marks.samples * (recording.fs / self.fs)).astype(np.int64))
-        last_s = marks.beats.max(initial=0) / recording.fs
-        if last_s > (duration_s := len(recording.signal) / recording.fs) + 1:
+            timebase = find_timebase(open_source(record.path, conditions.channel, conditions.fs))
+        own = timebase._replace(fs=self.fs, frame=1, place_rows=None) if self.fs else timebase
+        found = Prediction.from_marks(read_annotations(file, own))
+        if (last_s := found.beats.max(initial=0) / own.fs) > own.duration_s + 1:
             raise RrnetError(
-                f"{file} has a beat at {last_s:,.1f} s, but {record.name} ends at {duration_s:,.1f} s. "
+                f"{file} has a beat at {last_s:,.1f} s, but {record.name} ends at {own.duration_s:,.1f} s. "
                 "Check that they belong together. If the file counts at another rate, pass --test-fs."
             )
-        return Found(marks)
+
+        def move(samples: Ints) -> Ints:
+            return np.where(samples < 0, samples, np.rint(samples * (recording.fs / own.fs))).astype(np.int64)
+
+        return replace(found, beats=move(found.beats), waves={k: move(v) for k, v in found.waves.items()})
+
+    def list_inputs(self, selection: Selection) -> Sequence[Path]:
+        return [file for record in selection.records.values() for file in self.list_files(record)]
+
+    def warn_if_seen(self, selection: Selection) -> list[str]:
+        return []
 
     def locate(self, record: Record) -> Path:
         files = self.list_files(record)
@@ -80,4 +85,4 @@ def prepare_saved(tests: Sequence[str], fs: float | None, selection: Selection) 
                 f"{test} cannot hold the beats of {len(selection.records)} records. "
                 "Pass a folder, or a pattern such as --test 'beats/{record}.csv'."
             )
-    return [SavedBeats(test, selection.conditions, fs) for test in tests]
+    return [SavedBeats(test, fs) for test in tests]

@@ -7,23 +7,31 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from rrnet.core.checks import check_time_scale
-from rrnet.core.errors import RrnetError, warn
+from rrnet.core.errors import RrnetError, option
 from rrnet.core.progress import note
 from rrnet.core.recording import Annotations, Recording
-from rrnet.core.wording import count_of, list_some
+from rrnet.core.wording import list_some
 from rrnet.datasets.folders import find_beat_files
 from rrnet.datasets.records import Record, gather_records, list_files, read_annotated
 from rrnet.datasets.seen import group_record
-from rrnet.detectors.base import Detector
 from rrnet.evaluation.provenance import credit_databases
-from rrnet.evaluation.sources import DetectorRun
-from rrnet.scoring.matching import WINDOW_S, Matching, check_number, match_beats
+from rrnet.scoring.matching import WINDOW_S, check_number
 from rrnet.scoring.tables import as_text
 
 RecordSpec = str | os.PathLike[str] | Record
 RecordSpecs = RecordSpec | Iterable[RecordSpec]
+
+
+class Case(NamedTuple):
+    """A record that was read, and the conditions under which it is scored."""
+
+    record: Record
+    recording: Recording
+    reference: Annotations
+    conditions: "Conditions"
 
 
 @dataclass(frozen=True)
@@ -57,13 +65,12 @@ class Conditions:
             marks = Annotations(*columns, marks.unscored)
         duration_s = len(recording.signal) / recording.fs
         if self.start_s >= duration_s:
-            raise RrnetError(
-                f"It lasts {duration_s:.4g} s, and scoring starts at {self.start_s:g} s. Lower --start."
-            )
+            start = f"scoring starts at {self.start_s:g} s. Lower {option('start_s', flag='--start')}"
+            raise RrnetError(f"It lasts {duration_s:.4g} s, and {start}.")
         return recording, marks
 
-    def match(self, reference: Annotations, beats: Annotations, fs: float) -> Matching:
-        return match_beats(reference, beats.beats, fs, start_s=self.start_s, window_s=self.window_s)
+    def open(self, record: Record) -> Case:
+        return Case(record, *self.read(record), self)
 
 
 @dataclass(frozen=True)
@@ -86,10 +93,10 @@ class Selection:
             f"from {conditions.start_s:g} s to {end}",
         }
 
-    def read_again(self, name: str) -> tuple[Recording, Annotations]:
+    def open_again(self, name: str) -> Case:
         """Without the warnings, which were shown the first time."""
         with warnings.catch_warnings(action="ignore"):
-            return self.conditions.read(self.records[name])
+            return self.conditions.open(self.records[name])
 
     def list_files(self) -> list[Path]:
         """The recordings, and whatever lies beside them under the same name, save pages and results."""
@@ -105,28 +112,6 @@ class Selection:
                     files.append(file)
         return [file for file in files if file.is_file()]
 
-    def warn_if_seen(self, run: DetectorRun) -> list[str]:
-        """The records whose patient the detector knows from training."""
-        detector = run.load()
-        seen = [name for name, record in self.records.items() if _has_seen(detector, record)]
-        if seen:
-            warn(describe_seen(run.name, seen))
-        return seen
-
-
-def _has_seen(detector: Detector, record: Record) -> bool:
-    try:
-        return detector.has_seen(record)
-    except (RrnetError, OSError):  # an unreadable record is reported when its turn comes
-        return False
-
-
-def describe_seen(detector: str, seen: list[str]) -> str:
-    return (
-        f"{detector} has seen {count_of(len(seen), 'record')} ({list_some(seen)}), or the same patients, "
-        "in training or calibration, so its figures are too good. Evaluate on patients it was not trained on."
-    )
-
 
 def select_records(
     specs: RecordSpecs, data: str | Path | None, conditions: Conditions, patient: str | None = None
@@ -140,7 +125,7 @@ def select_records(
     if conditions.reference and Path(conditions.reference).is_file() and len(records) > 1:
         raise RrnetError(
             f"{conditions.reference} cannot be the reference of {len(records)} records. "
-            "Pass one record, or an annotator such as --reference atr."
+            f"Pass one record, or an annotator such as {option('reference', 'atr')}."
         )
     if patient:
         records = _group_by_patient(records, patient)

@@ -6,21 +6,15 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from rrnet.core.excerpt import Excerpt
 from rrnet.core.files import write_atomic
-from rrnet.core.wording import count_of
-from rrnet.evaluation import failure_tables, timing_tables
+from rrnet.core.wording import count_of, format_duration
+from rrnet.evaluation import failure_tables, ranking, timing_tables
+from rrnet.evaluation.excerpts import cut_worst, follow_pilots
 from rrnet.evaluation.provenance import describe_run
-from rrnet.evaluation.ranking import (
-    explain_ranking,
-    rank,
-    tabulate_comparisons,
-    tabulate_figures,
-    tabulate_ranking,
-)
-from rrnet.evaluation.results import DetectorResult, Evaluation
-from rrnet.evaluation.running import Failure
-from rrnet.evaluation.selection import describe_seen
-from rrnet.evaluation.sources import DetectorRun
+from rrnet.evaluation.results import DetectorResult, Evaluation, Failure
+from rrnet.evaluation.sources import DetectorRun, explain_seen
+from rrnet.pilot.detector import Timeline
 from rrnet.scoring.metrics import Score, list_figures
 from rrnet.scoring.tables import DETECTOR, RECORD, Column, Table, to_csv, to_objects
 
@@ -39,6 +33,8 @@ class Summary:
     provenance: Mapping[str, str]
     label: str = ""
     statistics_only: bool = False
+    excerpts: Sequence[Excerpt] = ()
+    timelines: Sequence[tuple[Timeline, str]] = ()
 
     def write_json(self, path: str | Path) -> None:
         content = {
@@ -58,14 +54,14 @@ class Summary:
             write_atomic(Path(folder) / f"{key}.csv", to_csv(table))
 
 
-def summarize(evaluation: Evaluation, statistics_only: bool = False) -> Summary:
+def summarize(evaluation: Evaluation, statistics_only: bool = False, for_page: bool = True) -> Summary:
     """At least one record must have a result. With `statistics_only`, no position gets into the summary."""
-    ranking, comparisons = tabulate_ranking(evaluation), tabulate_comparisons(evaluation)
+    ranked, comparisons = ranking.tabulate_ranking(evaluation), ranking.tabulate_comparisons(evaluation)
     errors = failure_tables.tabulate_errors(evaluation)
     tables = [
-        ranking,
+        ranked,
         comparisons,
-        tabulate_figures(evaluation),
+        ranking.tabulate_figures(evaluation),
         failure_tables.tabulate_worst(evaluation),
         failure_tables.tabulate_beat_types(evaluation),
         failure_tables.tabulate_artefacts(evaluation),
@@ -78,20 +74,28 @@ def summarize(evaluation: Evaluation, statistics_only: bool = False) -> Summary:
         timing_tables.tabulate_curve(evaluation),
         failure_tables.tabulate_records(evaluation),
         replace(errors, rows=[]) if statistics_only else errors,
-        tabulate_failures(evaluation.failures, statistics_only),
     ]
-    best = rank(evaluation)[0]
-    minutes = sum(record.duration_s for record in best.records) / 60
-    length = f"{minutes / 60:,.1f} hours" if minutes >= 120 else f"{minutes:.3g} minutes"
-    length = f"{60 * minutes:.3g} seconds" if minutes < 2 else length
+    meaning = ranking.explain_ranking(evaluation, ranked, comparisons)
+    summary = frame(evaluation, tables, meaning, statistics_only)
+    if statistics_only or not for_page:
+        return summary
+    return replace(summary, excerpts=list(cut_worst(evaluation)), timelines=list(follow_pilots(evaluation)))
+
+
+def frame(
+    evaluation: Evaluation, tables: Sequence[Table], meaning: list[str], statistics_only: bool
+) -> Summary:
+    """Tables and their meaning, with what every run over records says of itself."""
+    best = ranking.rank(evaluation)[0]
+    length = format_duration(sum(record.duration_s for record in best.records))
     counts = f"{count_of(len(best.records), 'record')} from {count_of(len(best.by_patient), 'patient')}"
     runs = [result.source for result in evaluation.results if isinstance(result.source, DetectorRun)]
     return Summary(
         f"{counts}, {length} of {evaluation.label or 'ECG'}",
-        explain_ranking(evaluation, ranking, comparisons),
-        [describe_seen(result.detector, result.seen) for result in evaluation.results if result.seen],
+        meaning,
+        [explain_seen(result.detector, result.seen) for result in evaluation.results if result.seen],
         [_describe_result(result) for result in evaluation.results],
-        {table.key: table for table in tables},
+        {table.key: table for table in (*tables, tabulate_failures(evaluation.failures, statistics_only))},
         {**evaluation.selection.describe(), **describe_runs(runs), "Seed": str(evaluation.seed)},
         evaluation.label,
         statistics_only,

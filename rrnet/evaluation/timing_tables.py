@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from rrnet.evaluation.results import Evaluation
 from rrnet.scoring.fiducials import POINTS, Deviations, bin_records, drop_worst, pool_deviations
-from rrnet.scoring.tables import COUNT, DETECTOR, Column, Table
+from rrnet.scoring.tables import COUNT, DETECTOR, Column, Table, columns_of
 
 POINT = Column("point", "Point")
 
@@ -53,9 +53,6 @@ def tabulate_curve(evaluation: Evaluation) -> Table:
         for step in drop_worst(records)
     ]
     columns = [DETECTOR, POINT, Column("dropped", "Dropped", COUNT), Column("record", "Worst left")]
-    columns += [
-        Column("mean_ms", "Its mean ms", "+z.1f"),
-        Column("records_sd_ms", "SD of records ms", ".2f"),
-        Column("beats_sd_ms", "SD of beats ms", ".2f"),
-    ]
+    columns.append(Column("mean_ms", "Its mean ms", "+z.1f"))
+    columns += columns_of(".2f", records_sd_ms="SD of records ms", beats_sd_ms="SD of beats ms")
     return Table("deviation_curve", "Standard deviation as the worst records are dropped", columns, rows)

@@ -5,9 +5,10 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import matplotlib.style
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
@@ -58,9 +59,13 @@ def new_figure(height_in: float = 3.0) -> Figure:
     return Figure(figsize=(WIDTH_IN, height_in), layout="constrained")
 
 
-def to_picture(figure: Figure, caption: str) -> Picture:
+def new_axes(height_in: float = 3.0) -> Axes:
+    return new_figure(height_in).subplots()
+
+
+def to_picture(plot: Figure | Axes, caption: str) -> Picture:
     """Call it inside `drawing()`."""
-    svg = io.BytesIO()
+    svg, figure = io.BytesIO(), cast(Figure, plot.figure)
     figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None, "Type": None, "Format": None})
     return Picture(svg.getvalue(), caption)
 
@@ -75,9 +80,9 @@ def series_style(index: int) -> dict[str, Any]:
     return {"color": COLORS[index % len(COLORS)], "marker": MARKERS[index % len(MARKERS)]}
 
 
-def add_legend(figure: Figure, handles: Sequence[Any], names: Sequence[str]) -> None:
+def add_legend(axes: Axes, handles: Sequence[Any], names: Sequence[str]) -> None:
     """Names under the plot, which grows to hold them."""
-    labels = [shorten(name) for name in names]
+    figure, labels = cast(Figure, axes.figure), [shorten(name) for name in names]
     columns = 3 if max(map(len, labels), default=0) <= 16 else 2
     figure.set_figheight(figure.get_figheight() + 0.2 * -(-len(labels) // columns))
     legend = figure.legend(handles, ["-"] * len(labels), loc="outside lower center", ncols=columns)

@@ -67,14 +67,8 @@ def write_summary_page(path: str | Path, title: str, summary: Summary, sections:
     if summary.tables["failures"].rows:
         notices.append("Some records could not be scored, and are in no figure. See 'Not scored'.")
     sections = [*sections, Section("Not scored", [summary.tables["failures"]])]
-    write_page(
-        path,
-        title=title,
-        lead=summary.subject,
-        notices=notices,
-        sections=sections,
-        provenance=summary.provenance,
-    )
+    lead, provenance = summary.subject, summary.provenance
+    write_page(path, title=title, lead=lead, notices=notices, sections=sections, provenance=provenance)
 
 
 def _arrange(blocks: Sequence[str | Table | Picture]) -> list[tuple[str, list[Any]]]:

@@ -1,78 +1,37 @@
 """The page of `rrnet stress`."""
 
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from rrnet.bench.stress import (
-    CLEAN,
-    Curve,
-    DetectorStress,
-    Limits,
-    StressTest,
-    find_break,
-    operating_point,
-)
-from rrnet.bench.sweeps import SWEEPS, distort, is_noise
+from rrnet.bench.stress import CLEAN, Curve, Limits, operating_point, pool_curves
+from rrnet.bench.sweeps import SWEEPS, is_noise
 from rrnet.core.arrays import Floats
-from rrnet.core.errors import RrnetError
-from rrnet.core.progress import track
-from rrnet.evaluation.evaluate import score_record
+from rrnet.evaluation.results import Evaluation
 from rrnet.evaluation.summary import Summary
-from rrnet.reports.figures import Picture, add_legend, drawing, new_figure, series_style, to_picture
+from rrnet.reports.figures import Picture, add_legend, drawing, new_axes, new_figure, series_style, to_picture
 from rrnet.reports.page import Section, write_summary_page
-from rrnet.reports.strips import KEY, draw_worst_strip
+from rrnet.reports.strips import KEY, show_excerpts
 
 Series = Sequence[tuple[int, str, Curve]]
-STRIP_DETECTORS = 3
 PASS_COLOR = "#e3f3ec"
 LABEL_GAP = 0.07  # as a share of the plot
 
 
 @drawing()
-def write_stress_report(path: str | Path, test: StressTest, limits: Limits, summary: Summary) -> None:
-    tables = summary.tables
+def write_stress_report(path: str | Path, test: Evaluation, limits: Limits, summary: Summary) -> None:
+    tables, curves = summary.tables, [pool_curves(result) for result in test.results]
     sections = [Section("Ranking", [*summary.meaning, tables["ranking"], tables["tolerance"]])]
-    for sweep in test.sweeps.names:
-        series = [(i, r.run.name, r.curves[sweep]) for i, r in enumerate(test.results) if sweep in r.curves]
-        if series:
-            pictures = [_draw_characteristic(sweep, series, limits), _draw_by_level(sweep, series)]
-            sections.append(Section(SWEEPS[sweep], pictures))
+    for sweep in dict.fromkeys(sweep for own in curves for sweep in own):
+        series = [(i, test.results[i].detector, own[sweep]) for i, own in enumerate(curves) if sweep in own]
+        pictures = [_draw_characteristic(sweep, series, limits), _draw_by_level(sweep, series)]
+        sections.append(Section(SWEEPS[sweep], pictures))
+    key = f"Each strip shows the worst place at the first level that a detector fails. {KEY}"
     sections.append(Section("Counts", [tables["points"]]))
-    if not summary.statistics_only:
-        broken = [(result, sweep) for sweep in test.sweeps.names for result in test.results[:STRIP_DETECTORS]]
-        drawn = [
-            strip for pair in track(broken, "Drawing errors") for strip in _draw_break(test, limits, *pair)
-        ]
-        key = f"Each strip shows the worst place at the first level that a detector fails. {KEY}"
-        sections.append(Section("Errors up close", [key, *drawn] if drawn else []))
+    sections.append(Section("Errors up close", show_excerpts(summary.excerpts, key)))
     write_summary_page(path, "Stress test report", summary, sections)
-
-
-def _draw_break(test: StressTest, limits: Limits, result: DetectorStress, sweep: str) -> Iterator[Picture]:
-    """The sweep keeps only counts, so this one signal is made and detected again."""
-    curve = result.curves.get(sweep)
-    if not curve or sweep == "threshold" or (level := find_break(sweep, curve, limits)) is None:
-        return
-    selection, run = test.selection, result.run
-    name = max(result.records, key=lambda record: record.curves[sweep][level].errors).record
-    recording, reference = selection.read_again(name)
-    plan = replace(test.sweeps, gains_db=[level], snrs_db=[level])
-    recording = replace(recording, signal=next(distort(plan, sweep, recording, reference.beats))[1])
-    # A program that fails only this time must not cost the whole page.
-    with suppress(RrnetError):
-        with warnings.catch_warnings(action="ignore"):
-            scored = score_record(
-                selection.conditions, run, name, selection.records[name], recording, reference
-            )
-        yield from draw_worst_strip(
-            run, f"{run.name}, {sweep} at {level:g} dB,", scored, recording, reference
-        )
 
 
 def _name_level(sweep: str) -> str:
@@ -86,17 +45,16 @@ def _percentages(curve: Curve) -> Floats:
 
 def _draw_characteristic(sweep: str, series: Series, limits: Limits) -> Picture:
     """The paper's Figures 6 and 7."""
-    figure = new_figure(3.0)
-    axes = figure.subplots()
+    axes = new_axes(3.0)
     lines = [axes.plot(*_percentages(curve)[::-1], **series_style(i))[0] for i, _, curve in series]
     width, depth = max(axes.dataLim.x1, 0.5), max(100 - axes.dataLim.y0, 0.5)
     axes.set(xlim=(-0.04 * width, 1.12 * width), ylim=(100 - 1.1 * depth, 100 + 0.06 * depth))
     axes.fill_between([0, 100 * limits.max_fp], 100 * limits.min_tp, 100, color=PASS_COLOR, zorder=0)
     axes.set(xlabel="%FP", ylabel="%TP")
     _label_points(axes, series, width, depth)
-    add_legend(figure, lines, [name for _, name, _ in series])
+    add_legend(axes, lines, [name for _, name, _ in series])
     caption = f"True against false detections. The green corner passes. Numbers: {_name_level(sweep)}."
-    return to_picture(figure, caption)
+    return to_picture(axes, caption)
 
 
 def _label_points(axes: Axes, series: Series, width: float, depth: float) -> None:
@@ -124,5 +82,5 @@ def _draw_by_level(sweep: str, series: Series) -> Picture:
     true_axes.set_ylim(100 - 1.08 * depth, 100 + 0.08 * depth)
     false_axes.set_ylim(-0.08 * height, 1.08 * height)
     false_axes.xaxis.set_inverted(is_noise(sweep))
-    add_legend(figure, lines, [name for _, name, _ in series])
+    add_legend(false_axes, lines, [name for _, name, _ in series])
     return to_picture(figure, "The same points by level.")

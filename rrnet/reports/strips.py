@@ -1,170 +1,133 @@
-"""ECG strips around a detector's errors, with what the detector made of the signal."""
+"""The plot of an ECG strip: the signal, what was found in it, and what the reference says."""
 
 import warnings
-from collections.abc import Iterator
-from itertools import groupby, zip_longest
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from rrnet.core.arrays import Bools, Floats, Ints
-from rrnet.core.recording import Annotations, Recording
+from rrnet.core.excerpt import Excerpt
 from rrnet.core.results import Trace
-from rrnet.detectors.external import ExternalDetector
-from rrnet.evaluation.results import DetectorResult, RecordResult
-from rrnet.evaluation.selection import Selection
-from rrnet.evaluation.sources import BeatSource, DetectorRun
-from rrnet.reports.figures import (
-    BLUE,
-    GREEN,
-    INK,
-    MUTED,
-    ORANGE,
-    PINK,
-    RED,
-    Picture,
-    new_figure,
-    shorten,
-    to_picture,
-)
+from rrnet.reports.figures import COLORS, INK, MUTED, Picture, new_figure, shorten, to_picture
+from rrnet.scoring.fiducials import ABSENT, find_all_waves
 
-STRIP_S = 7.0
-HISTORY_S, FUTURE_S = 3600.0, 30.0  # of signal that a detector hears around a strip of a long record
-MAX_POINTS = 3000
+BLUE, RED, GREEN, PINK, ORANGE, SKY, _ = COLORS
+SHADES = {"missing": MUTED, "flat": SKY, "noisy": ORANGE, "unscored": "#c3c9d4"}
+ERRORS = ("missed", "false")
+WAVE_COLORS = {"P": BLUE, "QRS": GREEN, "T": PINK}
+BEAT_STYLE: dict[str, Any] = {
+    "marker": "o",
+    "color": GREEN,
+    "markerfacecolor": "none",
+    "ls": "",
+    "markersize": 6,
+}
+MAX_VECTOR_POINTS = 7999  # a longer trace is drawn as pixels, which keeps the file small
 KEY = (
-    "Above the trace are the reference's labels (orange when missed), and below it the detections (a "
-    "red cross when false). A lower panel has, in blue, the classifier's output or else each spike's "
-    "strength, with the threshold dotted, and in pink the weight that the rhythm stage gave each spike."
+    "Above the trace are the reference's marks, with an orange band where one was missed. Green rings are "
+    "the detections, and a red cross is a false one. Grey time is not scored."
+)
+TRACE_KEY = (
+    "A lower panel has, in blue, the classifier's output or else each spike's strength, with the threshold "
+    "dotted, and in pink the weight that the rhythm stage gave each spike."
 )
 
 
-def choose_strips(result: DetectorResult, count: int, width_s: float) -> list[tuple[RecordResult, float]]:
-    """Each strip's record and starting second: the worst place of each bad record, then the next worst."""
-    worst = sorted(result.records, key=lambda record: -record.score.errors)[:count]
-    places = [[(record, start_s) for start_s in _find_crowds(record, count, width_s)] for record in worst]
-    chosen = [place for row in zip_longest(*places) for place in row if place][:count]
-    return sorted(chosen, key=lambda place: (worst.index(place[0]), place[1]))
+def show_excerpts(excerpts: Sequence[Excerpt], key: str = KEY) -> list[str | Picture]:
+    """A key and a picture of each, for a page."""
+    blocks: list[str | Picture] = [f"{key} {TRACE_KEY}" if any(e.trace for e in excerpts) else key]
+    for excerpt in excerpts:
+        heights = [1.3 + 0.35 * excerpt.signal.shape[1], *([0.8] if excerpt.trace else [])]
+        figure = new_figure(0.5 + sum(heights))
+        panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+        if excerpt.trace:
+            _draw_trace(panels[-1], excerpt.trace, excerpt)
+        draw_strip(panels[0], excerpt)
+        panels[-1].set_xlabel("Time (s)")
+        blocks.append(to_picture(figure, excerpt.caption))
+    return blocks if excerpts else []
 
 
-def _find_crowds(record: RecordResult, count: int, width_s: float) -> Iterator[float]:
-    times_s = np.array([at for at, _ in record.matching.list_errors()]) / record.fs
-    for _ in range(count):
-        if not len(times_s):
-            return
-        ends = np.searchsorted(times_s, times_s + 0.6 * width_s)
-        first = int(np.argmax(ends - np.arange(len(ends))))
-        middle_s = (times_s[first] + times_s[ends[first] - 1]) / 2
-        start_s = max(0.0, min(middle_s - width_s / 2, record.duration_s - width_s))
-        yield start_s
-        times_s = times_s[(times_s < start_s) | (times_s > start_s + width_s)]
+def draw_strip(axes: Axes, excerpt: Excerpt, unit_s: float = 1.0) -> None:
+    """Labels and waves that were found stand below the trace, and those of the reference above it."""
+    per_unit, signal = excerpt.fs * unit_s, _stack_leads(axes, excerpt)
+    times = (excerpt.start + excerpt.step * np.arange(len(signal))) / per_unit
+    axes.plot(times, signal, color=INK, linewidth=0.7, rasterized=len(signal) > MAX_VECTOR_POINTS)
+
+    def mark(samples: Ints, **style: Any) -> None:
+        shown = samples[_within(samples, excerpt)]
+        heights = np.fmax(signal[shown - excerpt.start], np.fmin.reduce(signal, initial=np.nan))  # in a gap
+        axes.plot(shown / per_unit, heights, **(BEAT_STYLE | style))
+
+    missed, false = (np.array([at for at, k in excerpt.errors if k == kind], int) for kind in ERRORS)
+    mark(np.setdiff1d(excerpt.beats, false))
+    mark(false, marker="X", color=RED, markerfacecolor=RED, markersize=8, markeredgewidth=0)
+    for at in missed[_within(missed, excerpt)]:
+        axes.axvline(at / per_unit, color=ORANGE, alpha=0.35, linewidth=5, zorder=1)
+    _draw_lane(axes, excerpt, excerpt.beats, excerpt.labels, excerpt.waves, (0.04, 0.12))
+    if truth := excerpt.reference:
+        waves = find_all_waves(truth) if excerpt.waves else {}
+        _draw_lane(axes, excerpt, truth.beats, truth.beat_symbols, waves, (0.95, 0.87))
+    axes.margins(y=0.3 / signal.shape[1] ** 0.5)
+    shade(axes, excerpt.stretches, per_unit)
+    axes.set_xlim(excerpt.start / per_unit, excerpt.stop / per_unit)
 
 
-def draw_strips(result: DetectorResult, selection: Selection, count: int) -> Iterator[Picture]:
-    width_s = STRIP_S / selection.conditions.time_scale
-    for record, places in groupby(choose_strips(result, count, width_s), key=lambda place: place[0]):
-        recording, reference = selection.read_again(record.record)
-        for _, start_s in places:
-            span = (start_s, start_s + width_s)
-            trace = _trace(result.source, recording, span)
-            yield _draw_strip(result.detector, record, recording, reference, span, trace)
+def shade(axes: Axes, stretches: Sequence[tuple[int, int, str]], per_unit: float) -> None:
+    limits, along = axes.get_ylim(), axes.get_xaxis_transform()
+    for kind, color in SHADES.items():
+        spans = [(a / per_unit, (b - a) / per_unit) for a, b, found in stretches if found == kind]
+        axes.broken_barh(spans, (0, 1), transform=along, color=color, alpha=0.3, linewidth=0.5, zorder=0)
+    axes.set_ylim(limits)
 
 
-def draw_worst_strip(
-    run: DetectorRun, title: str, record: RecordResult, recording: Recording, reference: Annotations
-) -> Iterator[Picture]:
-    """One strip of a signal that is at hand, or none if it has no error."""
-    width_s = STRIP_S / run.time_scale
-    for start_s in _find_crowds(record, 1, width_s):
-        span = (start_s, start_s + width_s)
-        yield _draw_strip(title, record, recording, reference, span, _trace(run, recording, span))
+def _stack_leads(axes: Axes, excerpt: Excerpt) -> Floats:
+    """One lead keeps its unit. Several are each scaled to a row of their own."""
+    signal, rows = excerpt.signal, -np.arange(excerpt.signal.shape[1])
+    if len(rows) == 1:
+        axes.set_ylabel(shorten(excerpt.unit, 12) or "ECG")
+        axes.locator_params("y", nbins=4)
+        return signal
+    axes.set_yticks(rows, [shorten(lead, 12) for lead in excerpt.leads])
+    with warnings.catch_warnings(action="ignore"):  # a lead may be all missing
+        low, high = np.nanmin(signal, 0, initial=np.inf), np.nanmax(signal, 0, initial=-np.inf)
+        return rows + 0.9 * (signal - (low + high) / 2) / np.where(high > low, high - low, 1)
 
 
-def _trace(source: BeatSource, recording: Recording, span: tuple[float, float]) -> Trace | None:
-    """With times counted from the record's start. Programs and saved beats have no inner signals."""
-    if not isinstance(source, DetectorRun):
-        return None
-    detector, fs = source.load(), recording.fs
-    if isinstance(detector, ExternalDetector):
-        return None
-    first = round(max(0, round(span[0] - HISTORY_S)) * fs)
-    with warnings.catch_warnings(action="ignore"):
-        trace = detector.trace(recording.signal[first : round((span[1] + FUTURE_S) * fs)], fs)
-    spikes = trace.spikes.copy()
-    spikes["sample"] += first
-    return Trace(trace.times_s + first / fs, trace.output, trace.threshold, spikes, trace.weights)
+def _draw_lane(
+    axes: Axes,
+    excerpt: Excerpt,
+    beats: Ints,
+    labels: Sequence[str],
+    waves: Mapping[str, Ints],
+    heights: tuple[float, float],
+) -> None:
+    """Each beat's label, and each wave as a bar from onset to end with a tick at its peak."""
+    along, fs = axes.get_xaxis_transform(), excerpt.fs
+    for i in np.flatnonzero(_within(beats, excerpt)) if len(labels) else ():
+        style = {"color": MUTED} if labels[i] == "N" else {"color": INK, "weight": "bold"}
+        axes.text(beats[i] / fs, heights[0], labels[i], style, transform=along, ha="center", va="center")
+    for wave, rows in waves.items():
+        rows = rows[_within(rows[:, 1], excerpt)]
+        onsets, peaks, ends = np.where(rows == ABSENT, rows[:, 1:2], rows).T / fs
+        level, color = [heights[1]] * len(rows), WAVE_COLORS[wave]
+        axes.hlines(level, onsets, ends, color, linewidth=4, alpha=0.6, transform=along)
+        axes.plot(peaks, level, "|", color=color, markersize=7, transform=along)
 
 
-def _draw_strip(
-    title: str,
-    record: RecordResult,
-    recording: Recording,
-    reference: Annotations,
-    span: tuple[float, float],
-    trace: Trace | None,
-) -> Picture:
-    figure = new_figure(2.9 if trace else 2.1)
-    panels = figure.subplots(
-        2 if trace else 1, sharex=True, squeeze=False, height_ratios=[2.3, 1][: 1 + bool(trace)]
-    )
-    top, bottom = panels[0, 0], panels[-1, 0]
-    _draw_signal(top, recording, span)
-    missed, false = _draw_beats(top, record, reference, span)
-    if trace:
-        _draw_trace(bottom, trace, recording.fs, span)
-    bottom.set(xlim=span, xlabel="Time (s)")
-    place = f"record {record.record}, {record.channel}, from {int(span[0] // 60)}:{int(span[0] % 60):02d}"
-    return to_picture(figure, f"{title} on {place}: {missed} missed, {false} false.")
-
-
-def _draw_signal(axes: Axes, recording: Recording, span: tuple[float, float]) -> None:
-    first = int(span[0] * recording.fs)
-    values = recording.signal[first : int(span[1] * recording.fs) + 1]
-    kept = np.arange(0, len(values), 1 + len(values) // MAX_POINTS)
-    axes.plot((first + kept) / recording.fs, values[kept], color=INK, linewidth=0.7)
-    axes.margins(y=0.22)
-    axes.locator_params("y", nbins=4)
-    axes.set_ylabel(shorten(recording.unit, 12) or "ECG")
-
-
-def _draw_beats(
-    axes: Axes, record: RecordResult, reference: Annotations, span: tuple[float, float]
-) -> tuple[int, int]:
-    """Returns the numbers of missed and false beats that were drawn."""
-    matching, along = record.matching, axes.get_xaxis_transform()
-    missed, symbols = set(matching.missed.tolist()), reference.beat_symbols
-    shown = np.flatnonzero(_within(matching.reference / record.fs, span)).tolist()
-    for index in shown:
-        time_s, lost = matching.reference[index] / record.fs, index in missed
-        style = {"color": "#a86a00", "weight": "bold"} if lost else {"color": MUTED}
-        axes.text(time_s, 0.99, symbols[index], style, transform=along, ha="center", va="top")
-        if lost:
-            axes.axvline(time_s, ymax=0.88, color=ORANGE, alpha=0.35, linewidth=5, zorder=1)
-
-    def mark(positions: Ints, marker: str, color: str) -> int:
-        times_s = matching.beats[positions] / record.fs
-        times_s = times_s[_within(times_s, span)]
-        axes.plot(times_s, [0.06] * len(times_s), marker, color=color, transform=along, markersize=6)
-        return len(times_s)
-
-    for start, stop in reference.unscored / record.fs:
-        if start < span[1] and stop > span[0]:
-            axes.axvspan(max(start, span[0]), min(stop, span[1]), color="#eceef2", zorder=0)
-    mark(matching.true, "^", GREEN)
-    return len(missed.intersection(shown)), mark(matching.false, "X", RED)
-
-
-def _draw_trace(axes: Axes, trace: Trace, fs: float, span: tuple[float, float]) -> None:
-    spikes_s = trace.spikes["sample"] / fs
-    near = _within(spikes_s, span)
+def _draw_trace(axes: Axes, trace: Trace, excerpt: Excerpt) -> None:
+    near = _within(trace.spikes["sample"], excerpt)
+    spikes_s, inside = trace.spikes["sample"][near] / excerpt.fs, _within(trace.times_s * excerpt.fs, excerpt)
     if len(trace.output):
-        inside = _within(trace.times_s, span)
         axes.plot(trace.times_s[inside], trace.output[inside], color=BLUE, linewidth=0.9)
     else:
-        axes.vlines(spikes_s[near], 0, trace.spikes["strength"][near], color=BLUE)
+        axes.vlines(spikes_s, 0, trace.spikes["strength"][near], color=BLUE)
     axes.axhline(trace.threshold, color=MUTED, linestyle=":", linewidth=1)
-    axes.plot(spikes_s[near], trace.weights[near], "D", color=PINK, markersize=3.5)
+    axes.plot(spikes_s, trace.weights[near], "D", color=PINK, markersize=3.5)
     axes.set(ylim=(-0.1, 1.12), yticks=[0, 1], ylabel="Output")
 
 
-def _within(times_s: Floats, span: tuple[float, float]) -> Bools:
-    return (times_s >= span[0]) & (times_s <= span[1])
+def _within(samples: Ints | Floats, excerpt: Excerpt) -> Bools:
+    return (samples >= excerpt.start) & (samples < excerpt.stop)

@@ -2,6 +2,8 @@
 
 from collections import Counter
 
+import numpy as np
+
 from rrnet.pilot.context import NOISES, SHAPES, SNRS_DB
 from rrnet.pilot.detector import Timeline
 from rrnet.reports.figures import COLORS, Picture, drawing, new_figure, to_picture
@@ -40,9 +42,7 @@ def draw_timeline(timeline: Timeline, caption: str) -> Picture:
     unit_s, unit = (60, "Minutes") if end_s > 300 else (1, "Seconds")
     for axes, (lane, states), color in zip(plots, lanes.items(), COLORS, strict=False):
         for row, spans in enumerate(states.values()):
-            axes.broken_barh(
-                [(a / unit_s, n / unit_s) for a, n in spans], (row - 0.4, 0.8), color=color, lw=0.2
-            )
+            axes.broken_barh(np.divide(spans, unit_s).tolist(), (row - 0.4, 0.8), color=color, lw=0.2)
         axes.set_yticks(range(len(states)), map(_abbreviate, states), fontsize=7)
         axes.set(title=lane, ylim=(max(1, len(states)) - 0.5, -0.5), xlim=(0, end_s / unit_s))
     plots[-1].set_xlabel(unit)

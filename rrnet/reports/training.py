@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.ticker import FormatStrFormatter, MaxNLocator, NullFormatter
 
 from rrnet.core.arrays import Floats
-from rrnet.reports.figures import BLUE, MUTED, RED, Picture, drawing, new_figure, to_picture
+from rrnet.reports.figures import BLUE, MUTED, RED, Picture, drawing, new_axes, to_picture
 from rrnet.reports.page import Section, write_page
 from rrnet.scoring.metrics import Score
 from rrnet.scoring.tables import PERCENT, Column, Table, tabulate_scores
@@ -51,8 +51,7 @@ def _tabulate_loss(loss: Sequence[Mapping[str, Any]]) -> Table:
 
 
 def _draw_loss(loss: Sequence[Mapping[str, Any]]) -> Picture:
-    figure = new_figure()
-    axes = figure.subplots()
+    axes = new_axes()
     epochs = [row["epoch"] for row in loss]
     curves = {key: np.array([row.get(key) for row in loss], float) for key in LOSSES}
     for key, name in LOSSES.items():
@@ -65,14 +64,13 @@ def _draw_loss(loss: Sequence[Mapping[str, Any]]) -> Picture:
     axes.set(xlabel="Epoch", ylabel="Loss", ylim=(0, None))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.legend()
-    return to_picture(figure, caption)
+    return to_picture(axes, caption)
 
 
 def _draw_prototypes(name: str, waves: Floats) -> Picture:
     shown = np.asarray(waves)[:PROTOTYPES_SHOWN]
     rows = -(-len(shown) // PROTOTYPES_ACROSS)
-    figure = new_figure(0.2 + 0.55 * rows)
-    axes = figure.subplots()
+    axes = new_axes(0.2 + 0.55 * rows)
     largest = float(np.abs(shown).max())
     across = np.linspace(0, 0.78, shown.shape[1])
     for index, wave in enumerate(shown):
@@ -83,7 +81,7 @@ def _draw_prototypes(name: str, waves: Floats) -> Picture:
     axes.set_axis_off()
     some = f"the first {len(shown)} of " if len(shown) < len(waves) else ""
     return to_picture(
-        figure,
+        axes,
         f"{name}: {some}{len(waves)} prototypes of {shown.shape[1]} samples each, on one scale. "
         f"The grey line is zero, and the largest value is {largest:.2g}.",
     )
@@ -91,8 +89,7 @@ def _draw_prototypes(name: str, waves: Floats) -> Picture:
 
 def _describe_smoothing(curve: Sequence[tuple[float, float]], chosen: float | None) -> list[Picture | Table]:
     factors, accuracy = np.array(sorted(curve)).T
-    figure = new_figure()
-    axes = figure.subplots()
+    axes = new_axes()
     axes.plot(factors, 100 * accuracy, "o-")
     if factors[0] > 0 and factors[-1] / factors[0] > 20:
         axes.set_xscale("log")
@@ -104,4 +101,4 @@ def _describe_smoothing(curve: Sequence[tuple[float, float]], chosen: float | No
         axes.axvline(chosen, color=RED, linestyle=":")
         caption += f" The model uses {chosen:.3g} (dotted)."
     columns = [Column("factor", "Factor", ".3g"), Column("accuracy", "Accuracy %", PERCENT)]
-    return [to_picture(figure, caption), Table("smoothing", "Accuracy by factor", columns, sorted(curve))]
+    return [to_picture(axes, caption), Table("smoothing", "Accuracy by factor", columns, sorted(curve))]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rrnet.core.arrays import Ints
+from rrnet.core.arrays import Ints, inside_spans
 from rrnet.core.recording import Annotations, Recording
 from rrnet.scoring.classes import Confusion, count_confusion
 from rrnet.scoring.matching import Matching, pair_marks
@@ -27,18 +27,18 @@ class Breakdown:
 
 
 def break_down(
-    matching: Matching, reference: Annotations, test: Annotations, channel: int, artefacts: Ints, window: int
+    matching: Matching, reference: Annotations, labels: Sequence[str], channel: int, start: int, window: int
 ) -> Breakdown:
-    """`channel` is the signal's number in its record, and `artefacts` the scored QRS-like artefacts."""
-    types, labels = reference.beat_symbols, test.beat_symbols
+    """`channel` is the signal's number in its record. `start` and `window` are in samples."""
+    types = reference.beat_symbols
     found, missed = ([types[i] for i in part.tolist()] for part in (matching.found, matching.missed))
 
-    marks = zip(
-        reference.samples.tolist(), reference.symbols, reference.subtypes, reference.notes, strict=True
-    )
+    marks = zip(reference.samples, reference.symbols, reference.subtypes, reference.notes, strict=True)
     changes = [mark for mark in marks if mark[1] in ("+", "~")]
     rhythms = [(at, note[1:]) for at, symbol, _, note in changes if symbol == "+" and note.startswith("(")]
     qualities = [(at, name_quality(subtype, channel)) for at, symbol, subtype, _ in changes if symbol == "~"]
+    artefacts = reference.samples[np.array([symbol == "|" for symbol in reference.symbols], bool)]
+    artefacts = artefacts[(artefacts >= start) & ~inside_spans(artefacts, reference.unscored)]
     taken = pair_marks(artefacts, matching.beats[matching.false], window) >= 0
     return Breakdown(
         _tally(found, [], missed),

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrnet.core.arrays import Floats, Ints, inside_spans
+from rrnet.core.arrays import Floats, Ints
 from rrnet.core.recording import BEAT_SYMBOLS, Annotations
-from rrnet.scoring.matching import Matching, pair_marks
 
 R_PEAK = "R peak"
 WAVES = {"P": frozenset("p"), "QRS": BEAT_SYMBOLS, "T": frozenset("t")}
@@ -45,40 +44,18 @@ def pool_deviations(parts: Iterable[Deviations]) -> Deviations:
     return Deviations._make(sum(column) for column in zip(Deviations(), *parts, strict=True))
 
 
-def measure_deviations(
-    matching: Matching, reference: Annotations, test: Annotations, fs: float, start: int, window: int
-) -> dict[str, Deviations]:
-    """R peaks, and every other point that the reference marks. Waves are paired by their peaks."""
-    peaks = matching.beats[matching.true] - matching.reference[matching.found]
-    measured = {R_PEAK: sum_deviations(len(peaks) + len(matching.missed), peaks * 1000 / fs)}
-    if not {"(", ")", "p", "t"}.intersection(reference.symbols):
-        return measured
-    for wave, symbols in WAVES.items():
-        truth, given = find_waves(reference, symbols), find_waves(test, symbols)
-        truth = truth[(truth[:, 1] >= start) & ~inside_spans(truth[:, 1], reference.unscored)]
-        # A wave without a partner has position -1, which picks the row of absent points.
-        partners = np.vstack([given, [ABSENT] * 3])[pair_marks(truth[:, 1], given[:, 1], window)]
-        for column, part in enumerate(("onset", "peak", "end")):
-            marked = truth[:, column] != ABSENT
-            if (point := f"{wave} {part}") in POINTS and marked.any():
-                offsets = (partners - truth)[marked & (partners[:, column] != ABSENT), column]
-                measured[point] = sum_deviations(int(marked.sum()), offsets * 1000 / fs)
-    return measured
+def find_all_waves(marks: Annotations) -> dict[str, Ints]:
+    """The rows of each wave; nothing for marks that are beats alone."""
+    marked = not {"(", ")", "p", "t"}.isdisjoint(marks.symbols)
+    return {wave: find_waves(marks, symbols) for wave, symbols in WAVES.items() if marked}
 
 
 def find_waves(marks: Annotations, peak_symbols: frozenset[str]) -> Ints:
     """Rows of onset, peak and end. A `(` just before a peak is its onset, and a `)` just after its end."""
-    symbols, samples = ("", *marks.symbols, ""), [ABSENT, *marks.samples.tolist(), ABSENT]
-    rows = [
-        (
-            samples[i - 1] if symbols[i - 1] == "(" else ABSENT,
-            samples[i],
-            samples[i + 1] if symbols[i + 1] == ")" else ABSENT,
-        )
-        for i, symbol in enumerate(symbols)
-        if symbol in peak_symbols
-    ]
-    return np.array(rows, np.int64).reshape(-1, 3)
+    symbols, samples = ("", *marks.symbols, ""), np.r_[ABSENT, marks.samples, ABSENT]
+    peaks = np.array([i for i, symbol in enumerate(symbols) if symbol in peak_symbols], int)
+    bounded = [[symbols[i - 1] == "(", True, symbols[i + 1] == ")"] for i in peaks.tolist()]
+    return np.where(np.reshape(bounded, (-1, 3)), samples[peaks[:, None] + [-1, 0, 1]], ABSENT)
 
 
 def sum_deviations(marked: int, offsets_ms: Floats) -> Deviations:

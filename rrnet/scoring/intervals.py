@@ -1,7 +1,8 @@
 """How far the intervals between normal beats lie from the reference's. Matching hides a hopping mark."""
 
+import operator
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -22,9 +23,7 @@ class IntervalScore:
     squares_ms2: float = 0.0
 
     def __add__(self, other: "IntervalScore") -> "IntervalScore":
-        return IntervalScore(
-            self.intervals + other.intervals, self.off + other.off, self.squares_ms2 + other.squares_ms2
-        )
+        return IntervalScore(*map(operator.add, astuple(self), astuple(other)))
 
     @property
     def share_off(self) -> float | None:

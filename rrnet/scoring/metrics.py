@@ -14,7 +14,20 @@ FIGURES = ("sensitivity", "precision", "f1", "error_rate", "reliability", "speci
 
 @dataclass(frozen=True)
 class Score:
-    """True, false and missed beats. Figures are fractions. Scores add up, with `+` or `sum`."""
+    """True, false and missed beats. Figures are fractions. Scores add up, with `+` or `sum`.
+
+    Parameters
+    ----------
+    tp, fp, fn : int
+        The beats that were found, the detections that are no beat, and the beats that were missed.
+
+    Examples
+    --------
+    >>> import rrnet
+    >>> total = rrnet.Score(tp=90, fp=0, fn=10) + rrnet.Score(tp=60, fp=50, fn=40)
+    >>> total.sensitivity, total.precision, total.f1
+    (0.75, 0.75, 0.75)
+    """
 
     tp: int = 0
     fp: int = 0
@@ -33,6 +46,7 @@ class Score:
 
     @property
     def errors(self) -> int:
+        """False and missed beats together."""
         return self.fp + self.fn
 
     @property
@@ -47,6 +61,7 @@ class Score:
 
     @property
     def f1(self) -> float:
+        """The harmonic mean of sensitivity and precision."""
         return 2 * self.tp / max(2 * self.tp + self.errors, 1)
 
     @property
@@ -74,10 +89,31 @@ def score(
     unscored: ArrayLike | None = None,
     window_s: float = WINDOW_S,
 ) -> Score:
-    """Compare detected `beats` with the `reference`, both as sample indices, as ANSI/AAMI EC57 does.
+    """Compare detected beats with reference beats, as ANSI/AAMI EC57 and PhysioNet's `bxb` do.
 
-    A detection within `window_s` of a beat is true, one for each beat. Scoring begins at `start_s`, and
-    leaves out the [start, stop) rows of `unscored`.
+    Parameters
+    ----------
+    reference, beats : array_like of int
+        The true beats and the detected ones, as sample indices in any order.
+    fs : float
+        Samples a second.
+    start_s : float
+        Scoring begins at this second. The standard uses 300.
+    unscored : array_like of shape [n, 2], optional
+        Rows of start and stop, in samples, in which nothing counts.
+    window_s : float
+        A detection this near to a beat is true, one for each beat.
+
+    Returns
+    -------
+    Score
+        The true, false and missed beats, with the figures that follow from them.
+
+    Examples
+    --------
+    >>> import rrnet
+    >>> rrnet.score([100, 400, 700], [102, 550, 699], fs=360)
+    Score(tp=2, fp=1, fn=1)
     """
     return count(match_beats(reference, beats, fs, start_s=start_s, unscored=unscored, window_s=window_s))
 

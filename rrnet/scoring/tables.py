@@ -37,14 +37,14 @@ class Table:
     note: str = ""
 
 
-DETECTOR, RECORD = Column("detector", "Detector"), Column("record", "Record")
-COUNTS = (Column("tp", "TP", COUNT), Column("fp", "FP", COUNT), Column("fn", "FN", COUNT))
-RATES = (
-    Column("sensitivity", "Se %", PERCENT),
-    Column("precision", "+P %", PERCENT),
-    Column("f1", "F1 %", PERCENT),
-    Column("error_rate", "Error %", PERCENT),
-)
+def columns_of(format: str, /, **labels: str) -> list[Column]:
+    """Columns of one format, from each key's label."""
+    return [Column(key, label, format) for key, label in labels.items()]
+
+
+DETECTOR, RECORD, CHANNEL = columns_of(TEXT, detector="Detector", record="Record", channel="Channel")
+COUNTS = columns_of(COUNT, tp="TP", fp="FP", fn="FN")
+RATES = columns_of(PERCENT, sensitivity="Se %", precision="+P %", f1="F1 %", error_rate="Error %")
 
 
 def score_cells(score: Score) -> tuple[Any, ...]:

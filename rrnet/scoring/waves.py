@@ -22,9 +22,7 @@ class WaveScores(NamedTuple):
 def score_waves(reference: Annotations, waves: Mapping[str, Ints], fs: float) -> WaveScores:
     """Score rows of onset, peak and end under "P", "QRS" and "T", for each wave that the reference marks."""
     matched = match_waves(reference, waves, fs)
-    return WaveScores(
-        {wave: count(match.peaks) for wave, match in matched.items()}, measure_points(matched, fs)
-    )
+    return WaveScores({wave: count(m.peaks) for wave, m in matched.items()}, measure_points(matched, fs))
 
 
 def pool_waves(parts: Iterable[WaveScores]) -> WaveScores:
@@ -47,7 +45,7 @@ class WaveMatching(NamedTuple):
 
 def list_marked_waves(reference: Annotations) -> list[str]:
     """Bounds on a beat show that all waves were looked for, so a record in AF is scored for false P waves."""
-    if (find_waves(reference, WAVES["QRS"])[:, ::2] != ABSENT).any():
+    if "(" in reference.symbols and (find_waves(reference, WAVES["QRS"])[:, ::2] != ABSENT).any():
         return list(WAVES)
     return [wave for wave in ("P", "T") if not WAVES[wave].isdisjoint(reference.symbols)]
 

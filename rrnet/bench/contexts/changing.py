@@ -2,20 +2,22 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from rrnet.bench.contexts.strips import SYMBOLS, draw_noise, sigmoid
+from rrnet.bench.contexts.study import Study
 from rrnet.core.arrays import Floats
 from rrnet.core.recording import Annotations, Recording
 from rrnet.dsp.noise import qrs_amplitude, scale_to_snr
 from rrnet.pilot.context import CLEAN, LINES, Context
-from rrnet.pilot.detector import Pilot
+from rrnet.pilot.detector import Pilot, Timeline
 from rrnet.pilot.rule_file import Rules
 
-STRETCH_S = 120
+STRETCH_S, EXAMPLE_S = 120, 1800
 FADE_S = 0.5
 STRETCHES = (*[CLEAN] * 5, *LINES)  # a half-hour holds each noisy line once, and six clean stretches
 
@@ -43,9 +45,8 @@ def add_changing_noise(
     for start, line in zip(range(0, len(signal), size), [*lines, CLEAN], strict=False):
         contexts.append((start, Context(line, find_dominant_shape(marks, start, start + size))))
         if line != CLEAN:
-            noise = scale_to_snr(
-                draw_noise(line.noise, size, fs, random, data, part), fs, amplitude, line.snr_db
-            )
+            noise = draw_noise(line.noise, size, fs, random, data, part)
+            noise = scale_to_snr(noise, fs, amplitude, line.snr_db)
             noise[: len(fade)] *= fade
             noise[-len(fade) :] *= fade[::-1]
             signal[start : start + size] += noise
@@ -61,3 +62,16 @@ class InformedPilot(Pilot):
 
     def find_contexts(self, signal: Floats, fs: float) -> Sequence[tuple[int, Context]]:
         return self.contexts
+
+
+def follow_example(study: Study, rules: Rules) -> Timeline:
+    """The pilot on the study's first record with changing noise added, beside what was added."""
+    recording, marks = study.selection.conditions.read(next(iter(study.selection.records.values())))
+    random, fs = np.random.default_rng(study.design.seed), recording.fs
+    signal, truth = add_changing_noise(recording, marks, random, study.data, "training")
+    starts_s, timeline = [start / fs for start, _ in truth], []
+    for start_s, stop_s, states in Pilot(rules).timeline(signal[: round(EXAMPLE_S * fs)], fs):
+        for first, last in pairwise([start_s, *(at for at in starts_s if start_s < at < stop_s), stop_s]):
+            line = truth[np.searchsorted(starts_s, first, "right") - 1][1].line
+            timeline.append((first, last, {"Noise added": "none" if line == CLEAN else str(line), **states}))
+    return timeline

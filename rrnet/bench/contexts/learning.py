@@ -58,17 +58,14 @@ def learn_rules(study: Study) -> list[LearnedRule]:
     rows = [row for row, choice in enumerate(study.choices) if is_choosable(choice.detector)]
     if not rows:
         return []
-    pooled = {line: pool_shapes(study, line) for line in LINES}
+    pooled, beats = {line: pool_shapes(study, line) for line in LINES}, study.design.beats
     plain = [study.choices.index(Choice(name)) for name in study.detectors if is_choosable(name)]
     overall = min(plain, key=lambda row: sum(errors[row].sum() for errors in pooled.values()))
-    default = challenge(overall, plain, pooled[CLEAN], study.design.beats)
+    default = challenge(overall, plain, pooled[CLEAN], beats)
     rules = []
     for line in LINES:
-        usual = challenge(default, rows, pooled[line], study.design.beats)
-        best = {
-            s: challenge(usual, rows, study.errors[Context(line, s)], study.design.beats)
-            for s in study.shapes
-        }
+        usual = challenge(default, rows, pooled[line], beats)
+        best = {s: challenge(usual, rows, study.errors[Context(line, s)], beats) for s in study.shapes}
         for row in dict.fromkeys(best.values()):
             if row != usual:
                 rules.append(LearnedRule(line, tuple(s for s in best if best[s] == row), study.choices[row]))

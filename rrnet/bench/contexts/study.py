@@ -9,21 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrnet.api import load
-from rrnet.bench.contexts.strips import (
-    FEWEST_BEATS,
-    SYMBOLS,
-    Pool,
-    Splice,
-    add_noise,
-    collect_pools,
-    draw_strip,
-)
+from rrnet import api
+from rrnet.bench.contexts.strips import FEWEST_BEATS, Pool, Splice, add_noise, collect_pools, draw_strip
 from rrnet.core.arrays import Floats, Ints
 from rrnet.core.errors import RrnetError, warn
 from rrnet.core.strict import run_strictly
 from rrnet.datasets.recorded_noise import find_noise
 from rrnet.datasets.records import Record, data_folder
+from rrnet.detectors.names import parse_name
 from rrnet.evaluation.selection import Conditions, Selection
 from rrnet.pilot.choice import CHOOSABLE, Band, Choice, confirm_spikes, filter_band
 from rrnet.pilot.context import LINES, NOISES, SHAPES, Context
@@ -67,14 +60,14 @@ class Study:
 
 
 def is_choosable(detector: str) -> bool:
-    return load(detector).parsed_name.base in CHOOSABLE
+    return parse_name(detector, api.DETECTORS).base in CHOOSABLE
 
 
 def list_choices(detector: str, tune: bool) -> list[Choice]:
     """The detector as it is comes first. A stage that the user named stays."""
     if not tune or not is_choosable(detector):
         return [Choice(detector)]
-    stages = ("",) if load(detector).parsed_name.stage else STAGES
+    stages = ("",) if parse_name(detector, api.DETECTORS).stage else STAGES
     return [Choice(detector + stage, band, cut) for band, stage, cut in product(BANDS_HZ, stages, STRENGTHS)]
 
 
@@ -86,7 +79,7 @@ def count_errors(strip: Splice, beats: Ints) -> int:
 
 def score_choices(strips: Sequence[Splice], choices: Sequence[Choice]) -> Iterator[list[int]]:
     """Each strip's errors for the tunings of one detector, which share its spikes in each band."""
-    loaded = {spec: load(spec) for spec in {choice.detector for choice in choices}}
+    loaded = {spec: api.load(spec) for spec in {choice.detector for choice in choices}}
     plain = loaded[choices[0].detector]
     for strip in strips:
         signal, _, fs = strip
@@ -104,10 +97,7 @@ def score_context(
     """Every line gets the same strips of a shape, and every detector the same noise."""
     (line, shape), pools = item
     key = design.seed, list(SHAPES).index(shape)
-    for_beats, for_noise = (
-        np.random.default_rng([*key, 0]),
-        np.random.default_rng([*key, 1 + LINES.index(line)]),
-    )
+    for_beats, for_noise = (np.random.default_rng([*key, part]) for part in (0, 1 + LINES.index(line)))
     clean = (draw_strip(pools, design.beats, for_beats) for _ in range(design.strips))
     strips = [add_noise(strip, line, for_noise, data) for strip in clean]
     return np.hstack([list(score_choices(strips, list_choices(name, design.tune))) for name in detectors]).T
@@ -122,10 +112,8 @@ def gather_pools(selection: Selection, jobs: int = 1) -> dict[str, list[Pool]]:
     found = list(run_strictly(collect, selection.records.values(), "Collecting beats", jobs))
     pools = {shape: [record[shape] for record in found if shape in record] for shape in SHAPES}
     if not any(pools.values()):
-        raise RrnetError(
-            f"No record has {FEWEST_BEATS} whole beats with one of the labels {' '.join(SYMBOLS.values())}. "
-            "Pass longer annotated records."
-        )
+        wanted = f"{FEWEST_BEATS} whole beats of one of the shapes {' '.join(SHAPES)}"
+        raise RrnetError(f"No record has {wanted}. Pass longer annotated records.")
     return {shape: records for shape, records in pools.items() if records}
 
 
@@ -145,17 +133,14 @@ def run_study(
         find_noise(kind, folder)
     pools, notices = gather_pools(selection, jobs), []
     if absent := [shape for shape in SHAPES if shape not in pools]:
-        notices.append(
-            f"The records have too few beats of {', '.join(absent)}, so those shapes are left out."
-        )
+        notices = [f"The records have too few beats of {', '.join(absent)}, so those shapes are left out."]
         warn(notices[-1])
     contexts = [Context(line, shape) for shape in pools for line in LINES]
     score = partial(score_context, detectors=detectors, design=design, data=folder)
     errors = run_strictly(score, [(c, pools[c.shape]) for c in contexts], "Scoring contexts", jobs, cluster)
     choices = [choice for name in detectors for choice in list_choices(name, design.tune)]
-    return Study(
-        selection, design, folder, detectors, choices, dict(zip(contexts, errors, strict=True)), notices
-    )
+    by_context = dict(zip(contexts, errors, strict=True))
+    return Study(selection, design, folder, detectors, choices, by_context, notices)
 
 
 def project_on_principal_axes(scores: Floats) -> tuple[Floats, Floats, Floats]:

@@ -28,9 +28,7 @@ def tabulate_lines(study: Study) -> Table:
     columns = [LINE, *(Column(name, name, PERCENT) for name in study.detectors)]
     rows = [(str(line), *(rate_on_line(study, name, line) for name in study.detectors)) for line in LINES]
     rows.append(("all", *(study.error_rate(Choice(name), list(study.errors)) for name in study.detectors)))
-    return Table(
-        "lines", "False and missed beats as a percentage of the true ones, all shapes", columns, rows
-    )
+    return Table("lines", "False and missed beats as a percentage of all beats, any shape", columns, rows)
 
 
 def find_best(study: Study, context: Context, choices: Sequence[Choice]) -> Choice:
@@ -70,9 +68,6 @@ def tabulate_rules(rules: Sequence[LearnedRule]) -> Table:
 
 def write_json(path: Path, study: Study, rules: Sequence[LearnedRule]) -> None:
     tables = tabulate_contexts(study), tabulate_best(study), tabulate_rules(rules)
-    content = {
-        "format_version": FORMAT_VERSION,
-        **study.design._asdict(),
-        "records": list(study.selection.records),
-    }
+    content: dict[str, object] = {"format_version": FORMAT_VERSION}
+    content |= {**study.design._asdict(), "records": [*study.selection.records]}
     write_atomic(path, json.dumps(content | {t.key: to_objects(t) for t in tables}, indent=2) + "\n")
