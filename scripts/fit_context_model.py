@@ -17,10 +17,11 @@ from rrnet.core.files import packaged, write_atomic
 from rrnet.core.progress import track
 from rrnet.datasets.records import read_annotated, resolve_records
 from rrnet.datasets.seen import describe_seen
-from rrnet.detectors.classical.front import find_r_waves, to_working_rate
+from rrnet.detectors.classical.front import RATE_HZ, gather_windows, to_working_rate
+from rrnet.dsp.placement import place_on_r
 from rrnet.pilot.context import CLEAN, LINES, NOISES, SHAPES, SNRS_DB, Line
 from rrnet.pilot.estimator import MODEL_FILE
-from rrnet.pilot.features import cut_beats, measure_line, measure_shape
+from rrnet.pilot.features import TEMPLATE, measure_line, measure_shape
 
 RECORDS = ("mitdb:train", "mitdb:paced", "svdb")
 EXCERPT_S, EXCERPTS = 14, (160, 40)  # from a record's first lead, and from its second
@@ -58,8 +59,8 @@ def make_shape_examples(
             strip = add_noise(draw_strip(pools[shape], 16, random), line, random, data)
             if working := to_working_rate(strip.signal, strip.fs):
                 near = np.rint(strip.beats / working.step).astype(np.int64)
-                at = np.rint(find_r_waves(working.x, near)[0]).astype(np.int64).clip(0, len(working.x) - 1)
-                yield measure_shape(cut_beats(working.x, at)), label
+                at = place_on_r(working.x, near, RATE_HZ)[0]
+                yield measure_shape(gather_windows(working.x, at, *TEMPLATE)), label
 
 
 def fit(model: MLPClassifier | LogisticRegression, examples: list[Example]) -> list[list[object]]:

@@ -10,15 +10,15 @@ from scipy.special import softmax
 
 from rrnet.core.arrays import Bools, Floats, Ints
 from rrnet.core.files import packaged
-from rrnet.detectors.classical.front import RATE_HZ, find_r_waves, to_working_rate
+from rrnet.detectors.classical.front import RATE_HZ, gather_windows, to_working_rate
 from rrnet.detectors.classical.wavelet import Wavelet
+from rrnet.dsp.placement import place_on_r
 from rrnet.pilot.context import LINES, SHAPES, Context
-from rrnet.pilot.features import BLOCK_S, cut_beats, measure_line, measure_shape
+from rrnet.pilot.features import BLOCK_S, TEMPLATE, measure_line, measure_shape
 
 MODEL_FILE = "context-model.json"
-SMOOTH_BLOCKS = 5
-SHAPE_BLOCKS = 8
-FEWEST_BEATS = 5
+SMOOTH_BLOCKS, SHAPE_BLOCKS = 5, 8  # blocks behind each estimate of the line, and of the shape
+FEWEST_BEATS = 5  # for an estimate of the shape
 
 
 class Classifier(NamedTuple):
@@ -55,16 +55,14 @@ def estimate_lines(x: Floats) -> Ints:
 
 def estimate_shapes(x: Floats, readable: Bools) -> Ints:
     """For each block, a position in SHAPES. Where noise hides the beats, the nearest shape seen stands."""
-    at = Wavelet().pick(x).at
-    if len(at):
-        at = np.sort(np.rint(find_r_waves(x, at)[0]).astype(np.int64).clip(0, len(x) - 1))
+    at = np.sort(place_on_r(x, Wavelet().pick(x).at, RATE_HZ)[0])
     block = np.minimum(at // (BLOCK_S * RATE_HZ), len(readable) - 1)
     at, window = at[readable[block]], block[readable[block]] // SHAPE_BLOCKS
     windows, starts, counts = np.unique(window, return_index=True, return_counts=True)
     windows, starts, counts = (column[counts >= FEWEST_BEATS] for column in (windows, starts, counts))
     if not len(windows):
         return np.zeros(len(readable), np.int64)
-    beats = cut_beats(x, at)
+    beats = gather_windows(x, at, *TEMPLATE)
     features = np.array([measure_shape(beats[a : a + n]) for a, n in zip(starts, counts, strict=True)])
     shapes = load_context_model().shape.find_probabilities(features).argmax(1)
     middles = (windows + 0.5) * SHAPE_BLOCKS

@@ -4,13 +4,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import gaussian_filter1d
 
-from rrnet.core.arrays import Floats, Ints
-from rrnet.detectors.classical.front import RATE_HZ, gather_windows, moving_mean, samples
+from rrnet.core.arrays import Floats
+from rrnet.detectors.classical.front import RATE_HZ, moving_mean, samples
 from rrnet.dsp.resample import resample
 
 BLOCK_S = 2
 LINE_RATE_HZ = 100  # which leaves mains hum behind
-TEMPLATE = samples(0.3), samples(0.4)
+TEMPLATE = samples(0.3), samples(0.4)  # before and after the R wave
 
 
 def split_octaves(x: Floats) -> list[Floats]:
@@ -49,7 +49,3 @@ def measure_shape(beats: Floats) -> Floats:
     waves = [np.ptp(p_wave), q_wave.min(), s_wave.min(), s_wave[-8:].mean(), st_segment.mean()]
     waves += [t_wave.min(), t_wave.max(), np.abs(np.diff(qrs)).max()]
     return np.array([*np.log((spectrum + 1e-3) / (spectrum.sum() + 1e-2)), *widths, *waves])
-
-
-def cut_beats(x: Floats, at: Ints) -> Floats:
-    return gather_windows(x, at, *TEMPLATE)

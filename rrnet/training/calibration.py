@@ -17,14 +17,15 @@ from rrnet.detectors.classical.calibrated import CalibratedDetector, Candidates,
 from rrnet.detectors.classical.calibration_file import Calibration, Seen, Setting, shipped_calibration
 from rrnet.detectors.classical.front import RATE_HZ, to_working_rate
 from rrnet.detectors.gaps import GapFinder
+from rrnet.dsp.placement import REFRACTORY_MS
 from rrnet.evaluation.selection import Protocol
+from rrnet.scoring.matching import WINDOW_S
 from rrnet.scoring.metrics import Score, score
 from rrnet.scoring.tables import COUNT, DETECTOR, Column, Table
 
 RULES = friesen.RULES | gritzali.RULES
 THRESHOLDS = np.arange(5, 96) / 100
-REFRACTORIES_S = (0.2, 0.24, 0.28)
-MATCH = 0.15 * RATE_HZ
+REFRACTORIES_S = (REFRACTORY_MS / 1000, 0.24, 0.28)
 
 
 def list_options(rule: Rule) -> list[dict[str, float]]:
@@ -37,7 +38,7 @@ def count_errors(found: Candidates, beats: Floats) -> Ints:
     if not len(beats) or not len(found.at):
         return passes.sum(1) + len(beats)
     nearest = np.searchsorted((beats[1:] + beats[:-1]) / 2, found.at)
-    near = np.flatnonzero(np.abs(beats[nearest] - found.at) <= MATCH)
+    near = np.flatnonzero(np.abs(beats[nearest] - found.at) <= WINDOW_S * RATE_HZ)
     highest_first = near[np.argsort(-found.ratio[near], kind="stable")]
     true = highest_first[np.unique(nearest[highest_first], return_index=True)[1]]
     return passes.sum(1) + len(beats) - 2 * passes[:, true].sum(1)
@@ -54,7 +55,7 @@ def sweep_record(record: Record, names: Sequence[str], protocol: Protocol) -> tu
     for piece in GapFinder(rate).push(recording.signal)[0]:
         if (working := to_working_rate(piece.samples, rate)) is None:
             continue
-        inside = beats[(beats >= piece.start) & (beats < piece.start + working.length)]
+        inside = beats[(beats >= piece.start) & (beats < piece.start + len(piece.samples))]
         count += len(inside)
         for name in names:
             for row, options in enumerate(list_options(RULES[name])):

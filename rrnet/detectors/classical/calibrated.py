@@ -15,10 +15,9 @@ from rrnet.detectors.classical.front import (
     Picks,
     find_peaks,
     keep_apart,
+    level_by_sample,
     rate_strength,
-    running_level,
     samples,
-    spread_level,
 )
 
 if TYPE_CHECKING:
@@ -54,7 +53,7 @@ class Rule:
 
     def find_candidates(self, x: Floats, options: Mapping[str, float], lowest: float) -> Candidates:
         y = self.formula(x, **options)
-        level = spread_level(running_level(y), len(y))
+        level = level_by_sample(y)
         at = find_peaks(y, lowest * level)
         veto = self.veto(x, at) / level[at] if self.veto else np.zeros(len(at))
         return Candidates(at, y[at] / level[at], veto)
@@ -62,12 +61,12 @@ class Rule:
 
 class CalibratedDetector(ClassicalDetector):
     def __init__(self, rule: Rule, setting: Setting, seen: Seen) -> None:
-        self.rule, self.setting, self.seen = rule, setting, seen
+        self.rule, self.setting, self.seen, self.refractory_s = rule, setting, seen, setting.refractory_s
 
     def pick(self, x: Floats) -> Picks:
         threshold = self.setting.threshold
         found = self.rule.find_candidates(x, self.setting.options, DOUBTFUL * threshold)
-        found = found.thin_out(self.setting.refractory_s)
+        found = found.thin_out(self.refractory_s)
         found = found.select(found.veto < threshold)
         return Picks(found.at, rate_strength(found.ratio, threshold))
 

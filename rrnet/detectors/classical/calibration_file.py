@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from rrnet.core.errors import RrnetError
+from rrnet.core.errors import RrnetError, option
 from rrnet.core.files import check_writable, packaged, write_atomic
+from rrnet.dsp.placement import REFRACTORY_MS
 from rrnet.io.decoding import read_text
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ class Setting(_Strict):
     """`threshold` is a share of the running level. Of two peaks within `refractory_s`, the higher counts."""
 
     threshold: Annotated[float, Field(ge=1e-3, le=10, strict=True)]
-    refractory_s: Annotated[float, Field(ge=0.2, le=1, strict=True)] = 0.2
+    refractory_s: Annotated[float, Field(ge=REFRACTORY_MS / 1000, le=1, strict=True)] = REFRACTORY_MS / 1000
     options: dict[str, float] = {}
 
 
@@ -84,4 +85,6 @@ def check_replaceable(path: Path) -> None:
         try:
             read_calibration(path)
         except RrnetError:
-            raise RrnetError(f"{path} exists and is not a calibration. Give --out another name.") from None
+            raise RrnetError(
+                f"{path} exists and is not a calibration. Give {option('out')} another name."
+            ) from None

@@ -13,16 +13,14 @@ from scipy import ndimage
 from rrnet.core.arrays import Floats, Ints
 from rrnet.detectors.base import Detector
 from rrnet.detectors.classical.calibrated import Rule, open_calibrated
-from rrnet.detectors.classical.front import (
-    gather_windows,
-    remove_baseline,
-    running_level,
-    samples,
-    shift,
-    spread_level,
-)
+from rrnet.detectors.classical.front import gather_windows, level_by_sample, moving_mean, samples, shift
 
-DF1_WINDOW = samples(0.16)
+DF1_WINDOW = samples(0.16)  # this, and the weights and lags in the formulas, are the paper's
+BASELINE_S = 0.5  # ours: the mean over this long is taken off where a rule tests the amplitude
+
+
+def remove_baseline(x: Floats) -> Floats:
+    return x - moving_mean(x, samples(BASELINE_S) | 1)
 
 
 def first_derivative(x: Floats) -> Floats:
@@ -45,10 +43,6 @@ def any_of(y: Floats, lags: range) -> Floats:
     return reduce(np.maximum, (shift(y, lag) for lag in lags))
 
 
-def amplitude_level(x: Floats) -> Floats:
-    return spread_level(running_level(np.abs(x)), len(x))
-
-
 def either_polarity(rule: Callable[..., Floats]) -> Callable[..., Floats]:
     """A rule written for upright complexes, applied to the signal and to its mirror image."""
 
@@ -63,7 +57,7 @@ def either_polarity(rule: Callable[..., Floats]) -> Callable[..., Floats]:
 def af1(x: Floats, amplitude: float) -> Floats:
     """Three steep rises, then two falls at 0.6 of that slope within 100 ms, all at a high amplitude."""
     d, x = first_derivative(x), remove_baseline(x)
-    high = x >= amplitude * amplitude_level(x)
+    high = x >= amplitude * level_by_sample(np.abs(x))
     rise, fall = all_of(d, range(3)), all_of(-d, range(2)) / 0.6
     starts = np.flatnonzero(high & (rise > 0))
     reach = samples(0.1)
@@ -77,7 +71,7 @@ def af1(x: Floats, amplitude: float) -> Floats:
 def af2(x: Floats, clip: float) -> Floats:
     """The slope of the rectified signal, clipped from below."""
     x = remove_baseline(x)
-    return first_derivative(np.maximum(np.abs(x) - clip * amplitude_level(x), 0))
+    return first_derivative(np.maximum(np.abs(x) - clip * level_by_sample(np.abs(x)), 0))
 
 
 @either_polarity

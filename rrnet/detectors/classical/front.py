@@ -12,12 +12,17 @@ from rrnet.core.arrays import Bools, Floats, Ints
 from rrnet.core.errors import RrnetError
 from rrnet.core.results import Spikes, make_spikes, no_spikes
 from rrnet.detectors.base import Detector
-from rrnet.dsp.placement import REFRACTORY_MS
+from rrnet.dsp.placement import REFRACTORY_MS, find_vertex, place_on_r
 from rrnet.dsp.resample import resample
 
 RATE_HZ = 250
-LEVEL_HOP = 125  # the level changes every half second
-SHORTEST_S = 0.1
+SHORTEST_S = 0.1  # of a signal that can hold a beat
+LEVEL_HOP = RATE_HZ // 2  # samples between two values of the running level
+LASTING_S = 120  # the lasting level keeps a pause empty for half of this
+# Tuned: scripts/tune_constants.py front.
+PEAK_S, LEVEL_S = 2.0, 10.0  # the level is the median, over LEVEL_S, of the maxima over PEAK_S
+LOWEST_LEVEL, FAINTEST_BEAT = 0.2, 0.07  # shares of the lasting level
+P_WAVE_S, P_WAVE_SHARE = 0.28, 0.8  # a P wave comes this soon before a peak, with less than this share of it
 
 
 def samples(seconds: float) -> int:
@@ -30,8 +35,6 @@ class Working(NamedTuple):
     x: Floats
     step: float
     unit: float
-    fs: float
-    length: int
 
 
 class Picks(NamedTuple):
@@ -42,7 +45,9 @@ class Picks(NamedTuple):
 
 
 class ClassicalDetector(Detector):
-    """A detector that picks QRS complexes at 250 Hz and leaves their exact place to `place_spikes`."""
+    """A detector that picks QRS complexes at 250 Hz and moves each to its R wave."""
+
+    refractory_s = REFRACTORY_MS / 1000
 
     @abstractmethod
     def pick(self, x: Floats) -> Picks:
@@ -50,7 +55,14 @@ class ClassicalDetector(Detector):
 
     def find_spikes(self, signal: Floats, fs: float) -> Spikes:
         working = to_working_rate(signal, fs)
-        return no_spikes() if working is None else place_spikes(working, self.pick(working.x))
+        if working is None or not len((picks := self.pick(working.x)).at):
+            return no_spikes()
+        at, height = place_on_r(working.x, picks.at, RATE_HZ)
+        place = at + find_vertex(*(working.x.take(at + lag, mode="clip") for lag in (-1, 0, 1)))
+        keep = keep_apart(at, picks.strength, samples(self.refractory_s))
+        sample = np.clip(np.rint(place[keep] * working.step), 0, len(signal) - 1)
+        height = np.clip(height[keep] * working.unit, 1e-37, 1e37)  # the range of float32
+        return make_spikes(sample, np.rint(1000 * sample / fs), picks.strength[keep], height)
 
 
 def refuse_argument(name: str, argument: str | None) -> None:
@@ -68,7 +80,7 @@ def to_working_rate(signal: Floats, fs: float) -> Working | None:
         return None
     centred /= unit
     x, step = resample(centred, fs, RATE_HZ)
-    return Working(x.astype(np.float32, copy=False), step, unit, fs, len(signal))
+    return Working(x.astype(np.float32, copy=False), step, unit)
 
 
 def shift(x: Floats, lag: int) -> Floats:
@@ -83,10 +95,6 @@ def moving_mean(x: Floats, width: int) -> Floats:
     return ndimage.uniform_filter1d(x, width, mode="nearest")
 
 
-def remove_baseline(x: Floats) -> Floats:
-    return x - moving_mean(x, samples(0.5) | 1)
-
-
 def gather_windows(x: NDArray[Any], at: Ints, before: int, after: int) -> NDArray[Any]:
     """One row of x[i - before .. i + after] for each i of `at`, with the end values held."""
     return sliding_window_view(np.pad(x, (before, after), "edge"), before + after + 1)[at]
@@ -98,19 +106,19 @@ def running_level(y: Floats) -> Floats:
     A median of maxima forgets an artefact at once. The floor keeps noise in a pause from passing for beats.
     """
     maxima = np.maximum.reduceat(y, np.arange(0, len(y), LEVEL_HOP))
-    peaks = ndimage.maximum_filter1d(maxima, 4, mode="mirror")
-    level = _running_median(peaks, 21)
-    return np.maximum(np.maximum(level, 0.2 * _lasting_level(level)), 1e-7 * maxima.max() + 1e-15)
+    peaks = ndimage.maximum_filter1d(maxima, round(samples(PEAK_S) / LEVEL_HOP), mode="mirror")
+    level = _running_median(peaks, samples(LEVEL_S) // LEVEL_HOP | 1)
+    return np.maximum(np.maximum(level, LOWEST_LEVEL * _lasting_level(level)), 1e-7 * maxima.max() + 1e-15)
 
 
 def faintest_beat(level: Floats) -> Floats:
     """Where a search-back must stop, or it would fill every pause with noise."""
-    return 0.07 * _lasting_level(level)
+    return FAINTEST_BEAT * _lasting_level(level)
 
 
 def _lasting_level(level: Floats) -> Floats:
-    """The median over two minutes."""
-    return np.repeat(_running_median(level[::4], 61), 4)[: len(level)]
+    """The median over LASTING_S. Every fourth value is enough for it."""
+    return np.repeat(_running_median(level[::4], samples(LASTING_S) // (4 * LEVEL_HOP) | 1), 4)[: len(level)]
 
 
 def _running_median(values: Floats, width: int) -> Floats:
@@ -128,49 +136,15 @@ def find_peaks(
     return signal.find_peaks(tall, distance=distance)[0].astype(np.int64) - 1
 
 
-def spread_level(level: Floats, length: int) -> Floats:
-    """A running level for each sample."""
-    return np.repeat(level, LEVEL_HOP)[:length]
+def level_by_sample(y: Floats) -> Floats:
+    return np.repeat(running_level(y), LEVEL_HOP)[: len(y)]
 
 
 def rate_strength(ratio: Floats, threshold: Floats | float) -> Floats:
     """From a peak's ratio to the level: 0.5 at the threshold, 0.9 at the level itself."""
-    span = np.maximum(-np.log(threshold), 0.2)
+    span = np.maximum(-np.log(threshold), 0.2)  # a user's threshold may lie at the level, or above it
     log_odds = np.log(9) * np.log(np.maximum(ratio, 1e-9) / threshold) / span
     return 1 / (1 + np.exp(-np.clip(log_odds, -30, 30)))
-
-
-def find_r_waves(x: Floats, at: Ints) -> tuple[Floats, Floats]:
-    """The place, in fractional samples, and the height of the main wave near each of `at`.
-
-    A complex with two waves of about one size takes the polarity of its neighbours, so that beats do not
-    hop between R and S.
-    """
-    reach, margin = samples(0.08), samples(0.06)
-    wide = gather_windows(x, at, reach + margin, reach + margin)
-    ends = wide[:, :margin].mean(1), wide[:, -margin:].mean(1)
-    wide = wide - np.outer(ends[1] - ends[0], np.linspace(-0.55, 0.55, wide.shape[1], dtype=x.dtype))
-    wide -= np.sort(wide[:, ::3], axis=1)[:, wide.shape[1] // 6, None]
-    near = wide[:, margin:-margin]
-    up, down = near.max(1), -near.min(1)
-    lean = (up - down) / (np.abs(up) + np.abs(down) + 1e-30)
-    usual = _running_median(lean, 31)
-    wide *= np.where(lean + 0.3 * np.sign(usual) >= 0, 1, -1)[:, None].astype(x.dtype)
-    rows, top = np.arange(len(at)), near.argmax(1) + margin
-    left, middle, right = (wide[rows, top + lag] for lag in (-1, 0, 1))
-    vertex = 0.5 * (right - left) / np.maximum(2 * middle - left - right, 1e-30)
-    return at + (top - reach - margin) + np.clip(vertex, -0.5, 0.5), up + down
-
-
-def place_spikes(working: Working, picks: Picks) -> Spikes:
-    """Spikes on the R waves at the input's rate. Of picks that land on one complex, the strongest stays."""
-    if not len(picks.at):
-        return no_spikes()
-    place, height = find_r_waves(working.x, picks.at)
-    keep = keep_apart(place, picks.strength, samples(0.16))
-    sample = np.clip(np.rint(place[keep] * working.step), 0, working.length - 1)
-    height = np.clip(height[keep].astype(np.float64) * working.unit, 1e-37, 1e37)
-    return make_spikes(sample, np.rint(1000 * sample / working.fs), picks.strength[keep], height)
 
 
 def keep_apart(place: Floats | Ints, priority: Floats, distance: float) -> Ints:
@@ -185,5 +159,6 @@ def keep_apart(place: Floats | Ints, priority: Floats, distance: float) -> Ints:
 
 
 def precedes_taller(at: Ints, height: Floats) -> Bools:
-    """Which peaks have a clearly taller one within the next 280 ms: P waves, mostly."""
-    return np.append((np.diff(at) < samples(0.28)) & (height[:-1] < 0.8 * height[1:]), False)[: len(at)]
+    """Which peaks are soon followed by a clearly taller one: P waves, mostly."""
+    soon, lower = np.diff(at) < samples(P_WAVE_S), height[:-1] < P_WAVE_SHARE * height[1:]
+    return np.append(soon & lower, False)[: len(at)]

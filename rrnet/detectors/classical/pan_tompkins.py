@@ -19,19 +19,28 @@ from rrnet.detectors.classical.front import (
     gather_windows,
     moving_mean,
     precedes_taller,
-    rate_strength,
     refuse_argument,
     running_level,
     samples,
     shift,
 )
+from rrnet.detectors.classical.search_back import SearchBack
 
+# From Pan and Tompkins 1985.
 BAND_PASS = signal.butter(1, (5, 15), "bandpass", fs=RATE_HZ, output="sos")
 INTEGRATION = samples(0.15) | 1
-T_WAVE = samples(0.36)
-MISSED = 1.66
-# Shares of the first thresholds, chosen on training records. The paper has a half for both.
-IRREGULAR, SEARCH_BACK = 0.75, 0.3
+T_WAVE, T_WAVE_SLOPE = (
+    samples(0.36),
+    0.5,
+)  # a T wave is this soon after a beat, with less of its slope
+THRESHOLD = 0.25  # of the way from the noise's height to the beats'
+RATE, LATE_RATE = 0.125, 0.25  # a peak's weight in those heights, and that of one from a search-back
+AVERAGED = 8  # intervals
+REGULAR_FROM, REGULAR_TO, MISSED = 0.92, 1.16, 1.66  # shares of the average interval
+# Tuned: scripts/tune_constants.py pan-tompkins.
+IRREGULAR, SEARCH_BACK = 0.75, 0.3  # shares of the first thresholds; the paper has a half for both
+START, HELD_FROM, HELD_TO = 0.5, 0.3, 1.5  # running levels: the beats' height at first, and its bounds
+NEW_RATE_AFTER = 4  # irregular intervals in a row
 
 
 def band_pass(x: Floats) -> Floats:
@@ -83,17 +92,11 @@ class Thresholds:
     noise: float = 0.0
 
     def first(self) -> float:
-        return self.noise + 0.25 * (self.signal - self.noise)
-
-    def learn_signal(self, peak: float, weight: float) -> None:
-        self.signal += weight * (peak - self.signal)
-
-    def learn_noise(self, peak: float) -> None:
-        self.noise += 0.125 * (peak - self.noise)
+        return self.noise + THRESHOLD * (self.signal - self.noise)
 
     def hold_near(self, level: float) -> None:
         """Without this, one artefact deafens the detector for good, and a long pause makes it hear noise."""
-        self.signal = min(max(self.signal, 0.3 * level), 1.5 * level)
+        self.signal = min(max(self.signal, HELD_FROM * level), HELD_TO * level)
         self.noise = min(self.noise, self.signal)
 
 
@@ -101,43 +104,38 @@ class Intervals:
     """The paper's two RR averages: of the last eight intervals, and of the last eight regular ones."""
 
     def __init__(self) -> None:
-        self.recent: deque[int] = deque(maxlen=8)
-        self.selected: deque[int] = deque(maxlen=8)
+        self.recent: deque[int] = deque(maxlen=AVERAGED)
+        self.selected: deque[int] = deque(maxlen=AVERAGED)
         self.average = float(RATE_HZ)
         self.outside = 0
 
     def add(self, interval: int) -> None:
         self.recent.append(interval)
-        if not self.selected or 0.92 * self.average <= interval <= 1.16 * self.average:
+        if not self.selected or REGULAR_FROM * self.average <= interval <= REGULAR_TO * self.average:
             self.selected.append(interval)
             self.outside = 0
         else:
             self.outside += 1
-            if self.outside >= 4:  # the rate has changed
+            if self.outside >= NEW_RATE_AFTER:
                 self.selected = self.recent.copy()
         self.average = sum(self.selected) / len(self.selected)
 
 
-class Decider:
-    """Takes the peaks in order and keeps those that are beats."""
-
+class PeakDecider(SearchBack[Peak]):
     def __init__(self, first: Peak) -> None:
-        self.integrated = Thresholds(0.5 * first.integrated_level)
-        self.filtered = Thresholds(0.5 * first.filtered_level)
+        super().__init__(MISSED * RATE_HZ)
+        self.integrated = Thresholds(START * first.integrated_level)
+        self.filtered = Thresholds(START * first.filtered_level)
         self.intervals = Intervals()
-        self.beats: list[Peak] = []
-        self.ratios: list[float] = []
-        self.passed_over: list[Peak] = []
 
     def take(self, peak: Peak) -> None:
-        self.search_back(peak.at)
         self.integrated.hold_near(peak.integrated_level)
         self.filtered.hold_near(peak.filtered_level)
-        if self.exceeds(peak, IRREGULAR if self.intervals.outside else 1) and not self.is_t_wave(peak):
-            self.accept(peak, 0.125)
+        if self.exceeds(peak, IRREGULAR if self.intervals.outside else 1) and self.may_be_beat(peak):
+            self.accept(peak, late=False)
         else:
-            self.integrated.learn_noise(peak.integrated)
-            self.filtered.learn_noise(peak.filtered)
+            self.integrated.noise += RATE * (peak.integrated - self.integrated.noise)
+            self.filtered.noise += RATE * (peak.filtered - self.filtered.noise)
             if self.exceeds(peak, SEARCH_BACK):
                 self.passed_over.append(peak)
 
@@ -148,43 +146,27 @@ class Decider:
             and peak.filtered > share * self.filtered.first()
         )
 
-    def is_t_wave(self, peak: Peak) -> bool:
-        """Within 360 ms of a beat, and with less than half of its slope."""
-        if not self.beats:
-            return False
-        return peak.at - self.beats[-1].at < T_WAVE and peak.slope < 0.5 * self.beats[-1].slope
+    def may_be_beat(self, peak: Peak) -> bool:
+        """Anything but a T wave."""
+        last = self.beats[-1] if self.beats else None
+        return not last or peak.at - last.at >= T_WAVE or peak.slope >= T_WAVE_SLOPE * last.slope
 
-    def search_back(self, now: int) -> None:
-        """After 166% of the usual interval, take the highest peak above the second thresholds."""
-        while self.passed_over:
-            if now - (self.beats[-1].at if self.beats else 0) <= MISSED * self.intervals.average:
-                return
-            peaks = self.passed_over = [peak for peak in self.passed_over if not self.is_t_wave(peak)]
-            if peaks:
-                best = max(peaks, key=lambda peak: peak.integrated)
-                self.accept(best, 0.25)
-                self.passed_over = [peak for peak in peaks if peak.at > best.at]
-
-    def accept(self, peak: Peak, weight: float) -> None:
+    def accept(self, peak: Peak, late: bool) -> None:
         if self.beats:
             self.intervals.add(peak.at - self.beats[-1].at)
         self.beats.append(peak)
         self.ratios.append(peak.integrated / self.integrated.signal)
-        self.integrated.learn_signal(peak.integrated, weight)
-        self.filtered.learn_signal(peak.filtered, weight)
-        self.passed_over = []
+        rate = LATE_RATE if late else RATE
+        self.integrated.signal += rate * (peak.integrated - self.integrated.signal)
+        self.filtered.signal += rate * (peak.filtered - self.filtered.signal)
+        self.due, self.passed_over = peak.at + MISSED * self.intervals.average, []
 
 
 class PanTompkins(ClassicalDetector):
     def pick(self, x: Floats) -> Picks:
         if not (peaks := measure_peaks(x)):
             return Picks(np.empty(0, np.int64), np.empty(0))
-        decider = Decider(peaks[0])
-        for peak in peaks:
-            decider.take(peak)
-        decider.search_back(len(x))
-        strength = np.maximum(rate_strength(np.array(decider.ratios), 0.125), 0.5)
-        return Picks(np.array([beat.at for beat in decider.beats], np.int64), strength)
+        return PeakDecider(peaks[0]).run(peaks, len(x), THRESHOLD / 2)  # the paper's second threshold
 
 
 def build(name: str, argument: str | None) -> Detector:

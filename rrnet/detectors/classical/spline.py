@@ -5,19 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rrnet.core.arrays import Bools, Floats, Ints
-from rrnet.detectors.classical.front import (
-    find_peaks,
-    gather_windows,
-    running_level,
-    samples,
-    shift,
-    spread_level,
-)
+from rrnet.detectors.classical.front import find_peaks, gather_windows, level_by_sample, samples, shift
 
-LINE_FLOOR = 0.04  # of the running level at the coarsest scale
 DRIFTS = (6, 3, 2)  # samples that a line may move on its way to scales 2³, 2² and 2¹
-PARTNER_WITHIN = samples(0.16)
-LEAST_REGULARITY = -0.3
+BETTER_PARTNER = 1.2  # times the other's height over distance (Li, Zheng and Tai 1995)
+# Tuned: scripts/tune_constants.py wavelet.
+LINE_FLOOR = 0.04  # of the running level at the coarsest scale
+PARTNER_S = 0.16  # the longest time between the lines of a pair
+LEAST_REGULARITY = -0.3  # a Lipschitz exponent
 
 
 class Lines(NamedTuple):
@@ -42,7 +37,7 @@ def transform(x: Floats) -> list[Floats]:
 def follow_lines(scales: list[Floats]) -> Lines:
     """Follow each extremum of the coarsest scale down to the finest."""
     size = np.abs(scales[-1])
-    at = find_peaks(size, LINE_FLOOR * spread_level(running_level(size), len(size)), distance=1)
+    at = find_peaks(size, LINE_FLOOR * level_by_sample(size), distance=1)
     signs, places, heights = np.sign(scales[-1][at]), [at], [size[at]]
     for scale, drift in zip(scales[-2::-1], DRIFTS, strict=True):
         near = gather_windows(scale, at, drift, drift) * signs[:, None]
@@ -55,16 +50,16 @@ def follow_lines(scales: list[Floats]) -> Lines:
 def pair_lines(lines: Lines) -> Ints:
     """The first line of each pair of opposite neighbours. Isolated and redundant lines are in none.
 
-    Of two partners, a line takes the one with 1.2 times the other's height over distance, else the nearer.
+    Of two partners, a line takes the one with clearly more height over distance, else the nearer.
     """
     if len(lines.signs) < 2:
         return np.empty(0, np.int64)
     height, distance = lines.heights[2], np.maximum(np.diff(lines.places[2]), 1)
-    opposite = (lines.signs[1:] != lines.signs[:-1]) & (distance <= PARTNER_WITHIN)
+    opposite = (lines.signs[1:] != lines.signs[:-1]) & (distance <= samples(PARTNER_S))
     before = np.append(0, opposite * height[:-1] / distance)
     after = np.append(opposite * height[1:] / distance, 0)
     nearer_after = np.append(distance, np.inf) < np.append(np.inf, distance)
-    takes_after = (after > 1.2 * before) | (nearer_after & (before <= 1.2 * after))
+    takes_after = (after > BETTER_PARTNER * before) | (nearer_after & (before <= BETTER_PARTNER * after))
     first = np.arange(len(height)) - ~takes_after
     return np.unique(first[(before > 0) | (after > 0)])
 

@@ -14,19 +14,24 @@ from rrnet.detectors.classical.front import (
     faintest_beat,
     keep_apart,
     precedes_taller,
-    rate_strength,
     refuse_argument,
     running_level,
     samples,
 )
+from rrnet.detectors.classical.search_back import SearchBack
 from rrnet.detectors.classical.spline import find_pairs
 
-# Chosen on training records. Thresholds are shares of the running heights of beats and of noise.
-BLANKING = samples(0.24)
-THRESHOLD, THRESHOLD_NOISE = 0.42, 0.35
-LOWEST, LOWEST_NOISE = 0.15, 0.5  # where the falling threshold of a search-back stops
-EARLY, EARLY_THRESHOLD = samples(0.36), 0.65  # just after a beat, as a share of that beat
-MISSED = 1.5  # intervals
+MISSED = 1.5  # intervals without a beat before a search-back (Li, Zheng and Tai 1995)
+BLANKING_S = 0.24  # which limits the rate to 250 bpm
+LONGEST_RR_S, TALLEST = 2, 2  # an interval, and a height in usual ones, count as no more than this
+# Tuned: scripts/tune_constants.py wavelet.
+THRESHOLD, THRESHOLD_NOISE = 0.42, 0.35  # shares of the usual heights of beats and of noise
+LOWEST, LOWEST_NOISE = 0.15, 0.5  # the same for a search-back
+EARLY_S = 0.36  # after a beat
+EARLY_HEIGHT, EARLY_SHARPNESS = 0.65, 0.6  # shares of that beat's, which an early pair needs
+COARSE_POWER = 0.2  # the exponent of scale 2⁴ in a pair's height; scale 2³ has the rest
+HELD_FROM, HELD_TO = 0.3, 1.2  # running levels between which the usual height stays, so that it recovers
+HEIGHT_RATE, NOISE_RATE, RR_RATE = 0.25, 0.125, 0.125  # a new value's weight in each running mean
 
 
 class Pair(NamedTuple):
@@ -42,83 +47,56 @@ class Pair(NamedTuple):
 def measure_pairs(x: Floats) -> list[Pair]:
     """The pairs that are left after blanking, which looks both ways so that an artefact hides no beat."""
     at, heights = find_pairs(x)
-    height = heights[2] ** 0.8 * heights[3] ** 0.2
-    keep = keep_apart(at, height, BLANKING)
+    height = heights[2] ** (1 - COARSE_POWER) * heights[3] ** COARSE_POWER
+    keep = keep_apart(at, height, samples(BLANKING_S))
     keep = keep[~precedes_taller(at[keep], height[keep])]
     at, spikes = at[keep], np.zeros_like(x)
     spikes[at] = height[keep]
-    level = running_level(spikes)
-    columns = (
-        at,
-        height[keep],
-        heights[1, keep],
-        level[at // LEVEL_HOP],
-        faintest_beat(level)[at // LEVEL_HOP],
-    )
+    level, hop = running_level(spikes), at // LEVEL_HOP
+    columns = at, height[keep], heights[1, keep], level[hop], faintest_beat(level)[hop]
     return list(map(Pair._make, zip(*(column.tolist() for column in columns), strict=True)))
 
 
-class Decider:
-    """Takes the pairs in order and keeps those that are beats."""
-
+class PairDecider(SearchBack[Pair]):
     def __init__(self, height: float) -> None:
+        super().__init__(MISSED * RATE_HZ)
         self.height, self.noise, self.interval = height, 0.0, float(RATE_HZ)
-        self.beats: list[Pair] = []
-        self.ratios: list[float] = []
-        self.passed_over: list[Pair] = []
+        self.early_until = 0
 
     def take(self, pair: Pair) -> None:
-        self.search_back(pair.at)
-        # Held near the running level, the threshold recovers from an artefact or a change of gain.
-        self.height = min(max(self.height, 0.3 * pair.level), 1.2 * pair.level)
-        if pair.height > self.threshold(pair):
-            self.accept(pair)
+        """The threshold is a step function of the time since the last beat."""
+        self.height = min(max(self.height, HELD_FROM * pair.level), HELD_TO * pair.level)
+        threshold = max(THRESHOLD * self.height + THRESHOLD_NOISE * self.noise, pair.faintest)
+        if pair.at < self.early_until:
+            threshold = max(threshold, EARLY_HEIGHT * min(self.beats[-1].height, TALLEST * self.height))
+        if pair.height > threshold:
+            self.accept(pair, late=False)
         else:
-            self.noise += (min(pair.height, self.height) - self.noise) / 8
+            self.noise += NOISE_RATE * (min(pair.height, self.height) - self.noise)
             self.passed_over.append(pair)
 
-    def threshold(self, pair: Pair) -> float:
-        """A step function of the time since the last beat."""
-        usual = max(THRESHOLD * self.height + THRESHOLD_NOISE * self.noise, pair.faintest)
-        if self.is_early(pair):
-            return max(usual, EARLY_THRESHOLD * min(self.beats[-1].height, 2 * self.height))
-        return usual
-
-    def is_early(self, pair: Pair) -> bool:
-        return bool(self.beats) and pair.at - self.beats[-1].at < EARLY
-
-    def search_back(self, now: int) -> None:
-        """When a beat is overdue, lower the threshold until a pair passes: that is the highest one."""
-        while self.passed_over and now - (self.beats[-1].at if self.beats else 0) > MISSED * self.interval:
-            pairs = self.passed_over = [pair for pair in self.passed_over if self.may_be_missed(pair)]
-            if pairs:
-                best = max(pairs, key=lambda pair: pair.height)
-                self.accept(best)
-                self.passed_over = [pair for pair in pairs if pair.at > best.at]
-
-    def may_be_missed(self, pair: Pair) -> bool:
+    def may_be_beat(self, pair: Pair) -> bool:
         if pair.height <= max(LOWEST * self.height + LOWEST_NOISE * self.noise, pair.faintest):
             return False
-        return not self.is_early(pair) or pair.sharpness > 0.6 * self.beats[-1].sharpness
+        return pair.at >= self.early_until or pair.sharpness > EARLY_SHARPNESS * self.beats[-1].sharpness
 
-    def accept(self, pair: Pair) -> None:
+    def accept(self, pair: Pair, late: bool) -> None:
         if self.beats:
-            self.interval += (min(pair.at - self.beats[-1].at, 2 * RATE_HZ) - self.interval) / 8
+            interval = min(pair.at - self.beats[-1].at, LONGEST_RR_S * RATE_HZ)
+            self.interval += RR_RATE * (interval - self.interval)
         self.beats.append(pair)
         self.ratios.append(pair.height / self.height)
-        self.height += (min(pair.height, 2 * self.height) - self.height) / 4
+        self.height += HEIGHT_RATE * (min(pair.height, TALLEST * self.height) - self.height)
+        self.due, self.early_until = pair.at + MISSED * self.interval, pair.at + samples(EARLY_S)
         self.passed_over = []
 
 
 class Wavelet(ClassicalDetector):
+    refractory_s = BLANKING_S
+
     def pick(self, x: Floats) -> Picks:
         pairs = measure_pairs(x)
-        decider = Decider(pairs[0].level if pairs else 0.0)
-        for pair in pairs:
-            decider.take(pair)
-        decider.search_back(len(x))
-        strength = np.maximum(rate_strength(np.array(decider.ratios), THRESHOLD), 0.5)
-        return Picks(np.array([beat.at for beat in decider.beats], np.int64), strength)
+        return PairDecider(pairs[0].level if pairs else 0.0).run(pairs, len(x), THRESHOLD)
 
 
 def build(name: str, argument: str | None) -> Detector:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rrnet.detectors.classical import friesen, spline
-from rrnet.detectors.classical.front import keep_apart, remove_baseline
+from rrnet.detectors.classical.front import keep_apart, level_by_sample
 from rrnet.detectors.classical.gritzali import length_transform
 
 X = np.convolve(np.random.default_rng(0).normal(size=900), np.hanning(7), "same")
@@ -20,21 +20,21 @@ def e(x, n):
 
 
 def fires_af1(x, i, t):
-    level = remove_baseline(x)
-    high = level >= 0.15 * friesen.amplitude_level(level)
+    level = friesen.remove_baseline(x)
+    high = level >= 0.15 * level_by_sample(np.abs(level))
     return all(d(x, i + k) > t for k in range(3)) and any(
         d(x, j) < -0.6 * t and d(x, j + 1) < -0.6 * t and high[i : j + 2].all() for j in range(i, i + 26)
     )
 
 
 def fires_af2(x, i, t):
-    level = remove_baseline(x)
-    floor = 0.4 * friesen.amplitude_level(level)
+    level = friesen.remove_baseline(x)
+    floor = 0.4 * level_by_sample(np.abs(level))
     return d(np.maximum(np.abs(level), floor) - floor, i) > t
 
 
 def fires_af3(x, i, t):
-    level = remove_baseline(x)
+    level = friesen.remove_baseline(x)
     return all(d(x, i + k) >= t for k in range(4)) and all(d(x, i + k) * level[i + k] > 0 for k in (1, 2))
 
 
