@@ -9,7 +9,7 @@ from functools import partial
 from wfdb.processing import xqrs_detect
 
 import rrnet
-from rrnet.bench.contexts.markdown import print_markdown
+from rrnet.cli.printing import print_markdown
 from rrnet.core.arrays import Floats
 from rrnet.core.errors import RrnetWarning
 from rrnet.core.progress import track

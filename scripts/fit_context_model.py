@@ -11,7 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 from sklearn.neural_network import MLPClassifier
 
-from rrnet.bench.contexts.strips import Pool, Strip, add_noise, collect_pools, draw_strip
+from rrnet.bench.contexts.strips import Pool, Splice, add_noise, collect_pools, draw_strip
 from rrnet.core.arrays import Floats
 from rrnet.core.files import packaged, write_atomic
 from rrnet.core.progress import track
@@ -36,12 +36,12 @@ def name_line(noise: str, snr_db: float) -> Line:
 
 
 def make_line_examples(
-    whole: Strip, count: int, random: np.random.Generator, data: Path | None
+    whole: Splice, count: int, random: np.random.Generator, data: Path | None
 ) -> Iterator[Example]:
     size = round(EXCERPT_S * whole.fs)
     for start in random.integers(len(whole.signal) - size, size=count):
         beats = whole.beats[(whole.beats >= start) & (whole.beats < start + size)] - start
-        strip = Strip(whole.signal[start : start + size], beats, whole.fs)
+        strip = Splice(whole.signal[start : start + size], beats, whole.fs)
         if len(beats) < 5 or not np.isfinite(strip.signal).all():
             continue
         noisy = Line(str(random.choice(list(NOISES))), random.uniform(-20, 15))
@@ -90,7 +90,7 @@ def main() -> None:
         for channel, count in enumerate(EXCERPTS):
             recording, marks = read_annotated(record, channel)
             lines += make_line_examples(
-                Strip(recording.signal, marks.beats, recording.fs), count, random, data
+                Splice(recording.signal, marks.beats, recording.fs), count, random, data
             )
             # svdb calls a bundle branch block normal.
             for shape, pool in collect_pools(recording, marks).items() if record.database == "mitdb" else ():

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 
 import rrnet
-from rrnet.bench.contexts.markdown import print_markdown
+from rrnet.cli.printing import print_markdown
 from rrnet.evaluation.results import DetectorResult
 
 DETECTORS = ("af1", "af2", "af3", "fd1", "fd2", "fs1", "fs2", "df1", "df2", "mlp", "pnn")

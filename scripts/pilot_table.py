@@ -8,7 +8,7 @@ import numpy as np
 
 import rrnet
 from rrnet.bench.contexts.changing import Changing, InformedPilot, add_changing_noise
-from rrnet.bench.contexts.markdown import print_markdown
+from rrnet.cli.printing import print_markdown
 from rrnet.core.arrays import Floats, Ints
 from rrnet.core.progress import track
 from rrnet.core.recording import Annotations

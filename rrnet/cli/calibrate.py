@@ -28,15 +28,15 @@ def command(
     from rrnet.cli.printing import print_line, print_table
     from rrnet.datasets.records import resolve_records
     from rrnet.detectors.classical.calibration_file import check_replaceable, write_calibration
-    from rrnet.evaluation.selection import Protocol
+    from rrnet.evaluation.selection import Conditions
     from rrnet.training.calibration import calibrate, compare_with_shipped, tabulate_calibration
 
     found = resolve_records(records, data)
     check_replaceable(out)
-    protocol = Protocol(channel, fs, reference, time_scale=time_scale)
-    calibration = calibrate(found, detector or (), protocol, jobs=jobs)
+    conditions = Conditions(channel, fs, reference, time_scale=time_scale)
+    calibration = calibrate(found, detector or (), conditions, jobs=jobs)
     write_calibration(out, calibration)
     print_table(
-        tabulate_calibration(calibration, compare_with_shipped(found, calibration, protocol, jobs=jobs))
+        tabulate_calibration(calibration, compare_with_shipped(found, calibration, conditions, jobs=jobs))
     )
     print_line(f"Wrote {out}. Test it on other records with: -d {next(iter(calibration.detectors))}:{out}")

@@ -6,10 +6,10 @@ from itertools import product
 
 import numpy as np
 
-from rrnet.bench.contexts.strict import run_strictly
 from rrnet.core.arrays import Floats, Ints, inside_spans
 from rrnet.core.checks import check_rate
 from rrnet.core.errors import RrnetError, unknown_choice
+from rrnet.core.strict import run_strictly
 from rrnet.datasets.records import Record
 from rrnet.datasets.seen import describe_seen
 from rrnet.detectors.classical import friesen, gritzali
@@ -18,7 +18,7 @@ from rrnet.detectors.classical.calibration_file import Calibration, Seen, Settin
 from rrnet.detectors.classical.front import RATE_HZ, to_working_rate
 from rrnet.detectors.gaps import GapFinder
 from rrnet.dsp.placement import REFRACTORY_MS
-from rrnet.evaluation.selection import Protocol
+from rrnet.evaluation.selection import Conditions
 from rrnet.scoring.matching import WINDOW_S
 from rrnet.scoring.metrics import Score, score
 from rrnet.scoring.tables import COUNT, DETECTOR, Column, Table
@@ -44,10 +44,10 @@ def count_errors(found: Candidates, beats: Floats) -> Ints:
     return passes.sum(1) + len(beats) - 2 * passes[:, true].sum(1)
 
 
-def sweep_record(record: Record, names: Sequence[str], protocol: Protocol) -> tuple[dict[str, Ints], int]:
+def sweep_record(record: Record, names: Sequence[str], conditions: Conditions) -> tuple[dict[str, Ints], int]:
     """Each detector's errors by option, refractory time and threshold; and the number of beats."""
-    recording, marks = protocol.read(record)
-    rate = check_rate(recording.fs, protocol.time_scale)
+    recording, marks = conditions.read(record)
+    rate = check_rate(recording.fs, conditions.time_scale)
     beats = marks.beats[~inside_spans(marks.beats, marks.unscored)]
     grid = len(REFRACTORIES_S), len(THRESHOLDS)
     errors = {name: np.zeros((len(list_options(RULES[name])), *grid), np.int64) for name in names}
@@ -77,14 +77,18 @@ def choose_setting(rule: Rule, errors: Ints) -> Setting:
 
 
 def calibrate(
-    records: Sequence[Record], names: Sequence[str] = (), protocol: Protocol | None = None, *, jobs: int = 1
+    records: Sequence[Record],
+    names: Sequence[str] = (),
+    conditions: Conditions | None = None,
+    *,
+    jobs: int = 1,
 ) -> Calibration:
     """Calibrate the named detectors, or all ten."""
-    names, protocol = list(dict.fromkeys(names or RULES)), protocol or Protocol()
+    names, conditions = list(dict.fromkeys(names or RULES)), conditions or Conditions()
     for name in names:
         if name not in RULES:
             raise unknown_choice("detector to calibrate", name, RULES)
-    sweep = partial(sweep_record, names=names, protocol=protocol)
+    sweep = partial(sweep_record, names=names, conditions=conditions)
     sweeps = list(run_strictly(sweep, records, "Calibrating", jobs))
     if not sum(count for _, count in sweeps):
         raise RrnetError("No annotated beat lies in usable signal. Check the records with: rrnet data check")
@@ -94,23 +98,25 @@ def calibrate(
     return Calibration(detectors={n: choose_setting(RULES[n], totals[n]) for n in names}, seen=seen)
 
 
-def score_record(record: Record, calibration: Calibration, protocol: Protocol) -> dict[str, list[Score]]:
-    recording, marks = protocol.read(record)
+def score_record(record: Record, calibration: Calibration, conditions: Conditions) -> dict[str, list[Score]]:
+    recording, marks = conditions.read(record)
     scores: dict[str, list[Score]] = {}
     for name, setting in calibration.detectors.items():
         for tried in (shipped_calibration().detectors[name], setting):
             detector = CalibratedDetector(RULES[name], tried, Seen())
-            detector.time_scale = protocol.time_scale
+            detector.time_scale = conditions.time_scale
             beats = detector.detect(recording.signal, recording.fs)
-            scores.setdefault(name, []).append(score(marks, beats, recording.fs, window_s=protocol.window_s))
+            scores.setdefault(name, []).append(
+                score(marks, beats, recording.fs, window_s=conditions.window_s)
+            )
     return scores
 
 
 def compare_with_shipped(
-    records: Sequence[Record], calibration: Calibration, protocol: Protocol, *, jobs: int = 1
+    records: Sequence[Record], calibration: Calibration, conditions: Conditions, *, jobs: int = 1
 ) -> dict[str, tuple[Score, Score]]:
     """Each detector's score on `records` with the shipped calibration, and with this one."""
-    check = partial(score_record, calibration=calibration, protocol=protocol)
+    check = partial(score_record, calibration=calibration, conditions=conditions)
     scores = list(run_strictly(check, records, "Checking", jobs))
     return {
         name: (sum((s[name][0] for s in scores), Score()), sum((s[name][1] for s in scores), Score()))

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import rrnet
 from rrnet.bench.contexts.changing import InformedPilot, add_changing_noise
-from rrnet.bench.contexts.strips import Strip, add_noise
+from rrnet.bench.contexts.strips import Splice, add_noise
 from rrnet.core.errors import RrnetError
 from rrnet.core.results import make_spikes
 from rrnet.datasets.records import read_annotated, resolve_records
@@ -152,7 +152,7 @@ def most_usual(signal, fs):
 )
 def test_the_line_is_estimated_from_the_signal(data, line):
     signal, fs, beats, _ = simulate(100, 360, noise=0.005)
-    noisy = add_noise(Strip(signal, beats, fs), line, np.random.default_rng(0), data)
+    noisy = add_noise(Splice(signal, beats, fs), line, np.random.default_rng(0), data)
     assert most_usual(noisy.signal, fs).line == line
 
 
