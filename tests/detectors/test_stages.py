@@ -80,6 +80,14 @@ def test_a_doubtful_spike_never_delays_a_sure_beat():
     assert stage.push(spikes_at(REGULAR, weak=[7700]), 8000)["time_ms"][-1] == 8000
 
 
+@pytest.mark.parametrize(("name", "held_ms"), [("none", None), ("triangular", 8000), ("adaptive", 7200)])
+def test_a_stage_tells_the_earliest_spike_that_it_holds(name, held_ms):
+    stage = make_stage(name)
+    assert stage.held_ms is None
+    stage.push(spikes_at(REGULAR), 8000)
+    assert stage.held_ms == held_ms
+
+
 def test_adaptive_leaves_a_pause_empty():
     assert run("adaptive", [*REGULAR, 14000, 14800], small=[8800, 9600, 10400]) == [*REGULAR, 14000, 14800]
 

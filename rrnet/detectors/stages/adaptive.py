@@ -16,7 +16,7 @@ import numpy as np
 
 from rrnet.core.files import packaged
 from rrnet.core.results import SPIKE, Spikes, no_spikes
-from rrnet.detectors.stages.stage import Stage
+from rrnet.detectors.stages.stage import Spike, Stage
 from rrnet.dsp.placement import REFRACTORY_MS
 
 MEMORY = 500  # beats in the running means, in clutter
@@ -32,8 +32,6 @@ TRUST_LAST = 1.5  # a spike is not small if the last beat was at most this much 
 SURE_HEIGHT = 1 / 6  # of the last beat's; anything smaller gets a second look however strong
 FAMILIAR_HEIGHT = 0.5  # of the usual one
 CLUTTER_RATE = 0.1  # a spike's weight in the clutter
-
-Spike = tuple[int, int, float, float]  # the fields of SPIKE
 
 
 class Tuning(NamedTuple):
@@ -78,7 +76,8 @@ class Usual:
         """This loop may see every beat, so it keeps to local names and makes no calls."""
         count, last_ms, rr_ms, spread = self.count, self.last_ms, self.rr_ms, self.spread
         usual_height, clutter, weak_below, slowest = self.height, self.clutter, self._weak_below, 1 / MEMORY
-        for _, time_ms, strength, height in beats:
+        for beat in beats:
+            time_ms, strength, height = beat[1], beat[2], beat[3]
             clutter += CLUTTER_RATE * (1.0 - clutter if strength < weak_below else -clutter)
             gap_ms, last_ms = time_ms - last_ms, time_ms
             if gap_ms > RELEARN_MS and count > RELEARN_FROM:
@@ -162,6 +161,10 @@ class Adaptive(Stage):
         self._waiting: deque[Spike] = deque()
         self._last: Spike | None = None
         self._unlearned = no_spikes()
+
+    @property
+    def held_ms(self) -> int | None:
+        return self._waiting[0][1] if self._waiting else None
 
     def push(self, spikes: Spikes, now_ms: int) -> Spikes:
         offered = len(self._waiting)

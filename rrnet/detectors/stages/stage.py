@@ -1,11 +1,14 @@
 """What every rhythm stage does, and the one that does nothing more."""
 
+from typing import Any
+
 import numpy as np
 
 from rrnet.core.arrays import Floats
 from rrnet.core.results import Spikes, no_spikes
 
 THRESHOLD = 0.5  # the strength of a spike at its detector's threshold
+Spike = tuple[Any, ...]  # the fields of SPIKE
 
 
 class Stage:
@@ -13,6 +16,11 @@ class Stage:
 
     def __init__(self) -> None:
         self._weights: dict[int, float] | None = None  # by time_ms, kept only while `weigh` runs
+
+    @property
+    def held_ms(self) -> int | None:
+        """The time of the earliest spike that was pushed and may still become a beat."""
+        return None
 
     def push(self, spikes: Spikes, now_ms: int) -> Spikes:
         """The newly confirmed beats. No spike that is still to come lies before `now_ms`."""

@@ -6,7 +6,7 @@ Times are whole milliseconds, so that the generated C meets every boundary in th
 import numpy as np
 
 from rrnet.core.results import SPIKE, Spikes
-from rrnet.detectors.stages.stage import THRESHOLD, Stage
+from rrnet.detectors.stages.stage import THRESHOLD, Spike, Stage
 
 RR_MIN_MS, RR_MAX_MS = 350, 2000
 OFFSET = 1e-6
@@ -54,8 +54,12 @@ class Triangular(Stage):
         self._previous_rr_ms = self._estimate_ms = 0  # 0 until there is one
         self._expected_ms = 0
         self._after_miss = False
-        self._best: tuple[int, int, float, float] | None = None
+        self._best: Spike | None = None
         self._best_weight = 0.0
+
+    @property
+    def held_ms(self) -> int | None:
+        return self._best[1] if self._best else None
 
     def push(self, spikes: Spikes, now_ms: int) -> Spikes:
         beats = []
@@ -72,13 +76,13 @@ class Triangular(Stage):
     def flush(self) -> Spikes:
         return np.array([self._best] if self._best else [], SPIKE)
 
-    def _consider(self, spike: tuple[int, int, float, float]) -> None:
+    def _consider(self, spike: Spike) -> None:
         value = weight(spike[1] - self._expected_ms, self._estimate_ms, self._after_miss)
         if value > self._best_weight:
             self._best, self._best_weight = spike, value
         self._note_weight(spike[1], min(1.0, value / weight(0, self._estimate_ms, self._after_miss)))
 
-    def _close_areas(self, now_ms: int) -> list[tuple[int, int, float, float]]:
+    def _close_areas(self, now_ms: int) -> list[Spike]:
         beats = []
         while self._estimate_ms and now_ms > self._expected_ms + search_area(self._estimate_ms, False)[1]:
             if self._best:
