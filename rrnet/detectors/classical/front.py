@@ -17,6 +17,7 @@ from rrnet.dsp.resample import resample
 
 RATE_HZ = 250
 SHORTEST_S = 0.1  # of a signal that can hold a beat
+HALF_QRS = 20  # samples on each side of the R wave, over which a complex's height is taken
 LEVEL_HOP = RATE_HZ // 2  # samples between two values of the running level
 LASTING_S = 120  # the lasting level keeps a pause empty for half of this
 # Tuned: scripts/tune_constants.py front.
@@ -57,11 +58,12 @@ class ClassicalDetector(Detector):
         working = to_working_rate(signal, fs)
         if working is None or not len((picks := self.pick(working.x)).at):
             return no_spikes()
-        at, height = place_on_r(working.x, picks.at, RATE_HZ)
-        place = at + find_vertex(*(working.x.take(at + lag, mode="clip") for lag in (-1, 0, 1)))
+        at = place_on_r(working.x, picks.at, RATE_HZ)[0]
         keep = keep_apart(at, picks.strength, samples(self.refractory_s))
-        sample = np.clip(np.rint(place[keep] * working.step), 0, len(signal) - 1)
-        height = np.clip(height[keep] * working.unit, 1e-37, 1e37)  # the range of float32
+        around = working.x.take(at[keep] + np.arange(-HALF_QRS, HALF_QRS + 1)[:, None], mode="clip")
+        place = at[keep] + find_vertex(*around[HALF_QRS - 1 : HALF_QRS + 2])
+        sample = np.clip(np.rint(place * working.step), 0, len(signal) - 1)
+        height = np.clip(np.ptp(around, axis=0).astype(float) * working.unit, 1e-37, 1e37)  # float32's range
         return make_spikes(sample, np.rint(1000 * sample / fs), picks.strength[keep], height)
 
 

@@ -163,6 +163,8 @@ class PeakDecider(SearchBack[Peak]):
 
 
 class PanTompkins(ClassicalDetector):
+    refractory_s = 0.22  # between R waves; the peaks keep the paper's REFRACTORY_MS
+
     def pick(self, x: Floats) -> Picks:
         if not (peaks := measure_peaks(x)):
             return Picks(np.empty(0, np.int64), np.empty(0))
