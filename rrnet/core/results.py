@@ -1,7 +1,7 @@
 """What detectors produce: spikes on the way, and a detection at the end."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -13,14 +13,18 @@ from rrnet.core.arrays import Floats, Ints
 # time_ms:  the rhythm stage's clock; whole numbers, so that C repeats its decisions exactly
 # strength: 0 to 1, where 0.5 is the detector's own threshold
 # height:   size of the complex, in any measure; only ratios between spikes are used
-SPIKE = np.dtype([("sample", "i8"), ("time_ms", "i8"), ("strength", "f4"), ("height", "f4")])
+# offset:   from `sample` to the mark itself, within half a sample
+SPIKE = np.dtype(
+    [("sample", "i8"), ("time_ms", "i8"), ("strength", "f4"), ("height", "f4"), ("offset", "f4")]
+)
 Spikes = NDArray[Any]
 StageName = Literal["none", "triangular", "adaptive"]
 
 
-def make_spikes(sample: ArrayLike, time_ms: ArrayLike, strength: ArrayLike, height: ArrayLike) -> Spikes:
-    spikes = np.empty(np.size(sample), SPIKE)
-    spikes["sample"], spikes["time_ms"] = sample, time_ms
+def make_spikes(place: ArrayLike, time_ms: ArrayLike, strength: ArrayLike, height: ArrayLike) -> Spikes:
+    """`place` may lie between samples."""
+    spikes, sample = np.empty(np.size(place), SPIKE), np.floor(np.add(place, 0.5))
+    spikes["sample"], spikes["offset"], spikes["time_ms"] = sample, place - sample, time_ms
     spikes["strength"], spikes["height"] = strength, height
     return spikes
 
@@ -30,7 +34,23 @@ def no_spikes() -> Spikes:
 
 
 class Stretch(NamedTuple):
-    """Samples `start` up to `stop` that cannot be trusted: `missing`, `flat` or `noisy`."""
+    """Samples that cannot be trusted.
+
+    Attributes
+    ----------
+    start, stop : int
+        The first sample, and the one after the last.
+    kind : str
+        "missing", "flat" or "noisy".
+
+    Examples
+    --------
+    >>> import rrnet
+    >>> ecg = rrnet.simulate(20, fs=250)
+    >>> ecg.signal[2000:2500] = float("nan")
+    >>> rrnet.analyze(ecg.signal, ecg.fs).stretches
+    [Stretch(start=2000, stop=2500, kind='missing')]
+    """
 
     start: int
     stop: int
@@ -39,17 +59,48 @@ class Stretch(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Detection:
-    """Beats as sample indices, a confidence from 0 to 1 for each, and the untrusted stretches."""
+    """What `analyze` found.
+
+    Attributes
+    ----------
+    beats : ndarray of int64
+        The sample nearest to each beat's mark.
+    confidence : ndarray
+        From 0 to 1 for each beat, with 0.5 at the detector's threshold.
+    stretches : sequence of Stretch
+        Where the signal cannot be trusted.
+    fs : float
+        Samples a second.
+    offsets : ndarray
+        From each of `beats` to its mark, in samples.
+    time_scale : float
+        The one that was given, or that "auto" chose.
+
+    Examples
+    --------
+    >>> import rrnet
+    >>> found = rrnet.analyze(rrnet.simulate(3, fs=250).signal, 250)
+    >>> found.times_s.round(1), found.rr_s.round(1)
+    (array([0.5, 1.4, 2.3]), array([nan, 0.9, 0.9]))
+    """
 
     beats: Ints
     confidence: Floats
     stretches: Sequence[Stretch]
     fs: float
+    _: KW_ONLY
+    offsets: Floats | float = 0.0
+    time_scale: float = 1.0
+
+    @property
+    def times_s(self) -> Floats:
+        """Seconds from the first sample to each mark, between samples."""
+        return np.add(self.beats, self.offsets, dtype=np.float64) / self.fs
 
     @property
     def rr_s(self) -> Floats:
         """Seconds from the beat before; NaN for the first beat and across an untrusted stretch."""
-        rr = np.diff(self.beats, prepend=np.nan) / self.fs
+        rr = np.diff(self.times_s, prepend=np.nan)
         for start, stop, _ in self.stretches:
             first, last = np.searchsorted(self.beats, [start, stop])
             rr[first : last + 1] = np.nan

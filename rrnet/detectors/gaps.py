@@ -75,17 +75,25 @@ class GapFinder:
         self._last_good = chunk[-1]
         return [Piece(a, chunk[a - start : b - start]) for a, b in _between(drops, start, stop)], stretches
 
-    def open_gap(self) -> list[Stretch]:
-        """The missing samples at the end of what was pushed, if any."""
-        missing_from = self._missing.open_from
+    @property
+    def settled(self) -> int:
+        """A run of repeats that is still short may yet turn out to be flat."""
+        repeats_from = self._repeats.open_from
+        if repeats_from is not None and self.position - repeats_from > self._flat:
+            return self.position
+        return max(0, (self.position if repeats_from is None else repeats_from) - 1)
+
+    def open_stretches(self) -> list[Stretch]:
+        """The missing or flat samples at the end of what was pushed, if any."""
+        missing_from, repeats_from = self._missing.open_from, self._repeats.open_from
+        if repeats_from is not None and self.position - repeats_from > self._flat:
+            return [Stretch(repeats_from - 1, self.position, "flat")]
         return [] if missing_from is None else [Stretch(missing_from, self.position, "missing")]
 
     def flush(self) -> list[Stretch]:
         """The stretch that runs to the end. A signal that never changed is flat however short it is."""
-        repeats_from = self._repeats.open_from
-        if repeats_from is not None and (repeats_from == 1 or self.position - repeats_from > self._flat):
-            return [Stretch(repeats_from - 1, self.position, "flat")]
-        return self.open_gap() or ([Stretch(0, 1, "flat")] if self.position == 1 else [])
+        never_changed = self._repeats.open_from == 1 or self.position == 1
+        return self.open_stretches() or ([Stretch(0, self.position, "flat")] if never_changed else [])
 
     def _find_repeats(self, chunk: Floats, start: int) -> Ints:
         """Runs of samples equal to the one before. Sparse probes can rule out a long one in the middle."""
@@ -120,7 +128,9 @@ def _between(drops: list[tuple[int, int]], start: int, stop: int) -> list[tuple[
 def move_off_gaps(beats: Spikes, stretches: Sequence[Stretch]) -> Spikes:
     """A beat whose peak fell in a bridged gap moves to the last sample before it."""
     gaps = np.array([(a, b) for a, b, kind in stretches if kind == "missing"], np.int64).reshape(-1, 2)
+    if not len(gaps):
+        return beats
     inside = inside_spans(beats["sample"], gaps)
     gap = np.searchsorted(gaps[:, 0], beats["sample"][inside], side="right") - 1
-    beats["sample"][inside] = gaps[gap, 0] - 1
+    beats["sample"][inside], beats["offset"][inside] = gaps[gap, 0] - 1, 0
     return beats

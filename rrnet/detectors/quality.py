@@ -4,7 +4,6 @@ import numpy as np
 
 from rrnet.core.arrays import Bools, Floats
 from rrnet.core.results import Spikes, Stretch, no_spikes
-from rrnet.dsp.resample import resample
 
 WINDOW_S = 2
 CALM_SLOPE = 1 / 8  # of the window's steepest slope
@@ -43,9 +42,17 @@ class NoiseMeter:
         calm = (slopes <= CALM_SLOPE * steepest[:, None]).sum(axis=1, dtype=np.int32) / slopes.shape[1]
         return self._follow(steepest, *self._judge(calm))
 
-    def flush(self, length: int) -> list[Stretch]:
+    @property
+    def judged(self) -> int:
+        """The input sample up to which every window has been judged."""
+        return round(self._judged * self._size * self._step)
+
+    def open_until(self, stop: int) -> list[Stretch]:
+        return [] if self._noisy_from is None else [Stretch(self._noisy_from, stop, "noisy")]
+
+    def flush(self, spikes: Spikes, length: int) -> list[Stretch]:
         """A noisy stretch that is still open runs to the end of the input."""
-        return [] if self._noisy_from is None else [Stretch(self._noisy_from, length, "noisy")]
+        return self.push(np.empty(0, np.float32), spikes, 2**62) + self.open_until(length)
 
     def _judge(self, calm: Floats) -> tuple[Bools, Bools]:
         """Which windows are suspect, and which hold beats that can be trusted."""
@@ -71,10 +78,3 @@ class NoiseMeter:
             self._noisy_from = sample if noisy[change] else None
         self._trusted_slope, self._judged = float(reference[-1]), self._judged + len(noisy)
         return stretches
-
-
-def find_noisy(signal: Floats, fs: float, beats: Spikes) -> list[Stretch]:
-    """The noisy stretches of a whole signal without gaps."""
-    samples, step = resample(signal, fs, 100)
-    meter = NoiseMeter(100, step, contextual=False)
-    return meter.push(samples, beats, 10 * len(samples)) + meter.flush(len(signal))

@@ -74,9 +74,32 @@ def test_a_flushed_stream_is_over():
         stream.push([0.0])
 
 
-def test_a_whole_record_detector_says_what_can_stream():
-    with pytest.raises(ValueError, match="trained model"):
-        rrnet.load("fs2").stream(250)
+@pytest.mark.parametrize("name", ["fs2", "wavelet+adaptive", "pan-tompkins", "pilot"])
+def test_a_classical_detector_streams_on_buffers(name):
+    ecg, runs = rrnet.simulate(40, 250, ectopic=0.1, noise=0.02), []
+    for size in (37, 4000):
+        stream = rrnet.load(name).stream(250)
+        live = [beat for at in range(0, 10_000, size) for beat in stream.push(ecg.signal[at : at + size])]
+        assert len(live) >= len(ecg.beats) - 6
+        runs.append([*live, *stream.flush()])
+    assert runs[0] == runs[1]
+    assert rrnet.score(ecg.beats, runs[0], 250).errors == 0
+
+
+def test_a_classical_detector_loses_no_beat_between_its_hours():
+    ecg = rrnet.simulate(3800, 100)
+    assert rrnet.score(ecg.beats, rrnet.detect(ecg.signal, 100, "fs2"), 100).errors == 0
+
+
+@pytest.mark.parametrize("name", ["default", "mlp+triangular", "fs2"])
+def test_nothing_turns_up_before_the_settled_sample(name):
+    signal, stream, settled, known = rough_signal(250, 1), rrnet.load(name).stream(250), 0, set()
+    for at in range(0, len(signal), 50):
+        assert (stream.push(signal[at : at + 50]) >= settled).all()
+        starts = {stretch.start for stretch in stream.stretches + stream.open_stretches}
+        assert min(starts - known, default=settled) >= settled
+        assert max(settled, at - 6 * 250) <= stream.settled
+        settled, known = stream.settled, known | starts
 
 
 RUNS = st.lists(

@@ -70,11 +70,11 @@ class SpikeFinder:
 
     def __init__(self, model: Model, threshold: float, fs: float) -> None:
         shape = model.shape
-        self._graph, self._threshold, self._rate = model.graph, threshold, shape.sample_rate
+        self._graph, self._threshold, self.rate = model.graph, threshold, shape.sample_rate
         self._stride, self._context, self._delay = shape.stride, shape.context, shape.delay
-        self._before, self._after = round(REFRACTORY_MS * self._rate / 1000), confirm_samples(model)
+        self._before, self._after = round(REFRACTORY_MS * self.rate / 1000), confirm_samples(model)
         self._floor = shape.network.weakest * threshold
-        self._resampler = Resampler(fs, self._rate)
+        self._resampler = Resampler(fs, self.rate)
         self.step = float(self._resampler.step)
         self._samples: Floats = np.empty(0, np.float32)
         self._first = 0  # the index, at the model's rate, of the first kept sample
@@ -85,7 +85,7 @@ class SpikeFinder:
 
     @property
     def settled_ms(self) -> int:
-        return 1000 * self._searched // self._rate
+        return 1000 * self._searched // self.rate
 
     @property
     def inputs_wanted(self) -> int:
@@ -131,8 +131,8 @@ class SpikeFinder:
         strength, peaks = to_strength(output[peaks], self._threshold), peaks - self._before
         places, heights = place_on_r(_from_index(self._samples, start - CHORD), peaks + CHORD)
         origin = self._first + start
-        samples = np.floor(np.maximum(places + (origin - CHORD), 0) * self.step + 0.5)
-        spikes = make_spikes(samples, 1000 * (peaks + origin) // self._rate, strength, heights)
+        samples = np.maximum(places + (origin - CHORD), 0) * self.step
+        spikes = make_spikes(samples, 1000 * (peaks + origin) // self.rate, strength, heights)
         if self._after < self._before:
             highest &= ~self._find_echoes(peaks + origin, highest & (spikes["strength"] >= THRESHOLD))
         spikes["strength"][~highest] = np.minimum(spikes["strength"][~highest], RIVAL_STRENGTH)

@@ -1,24 +1,21 @@
 """A trained model as a detector."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from rrnet.core.arrays import Floats, Ints
-from rrnet.core.checks import as_signal, check_rate, warn_if_blank
+from rrnet.core.arrays import Floats
+from rrnet.core.checks import check_rate
 from rrnet.core.errors import RrnetError
-from rrnet.core.results import Detection, Spikes, Trace
+from rrnet.core.results import Spikes, Trace
 from rrnet.detectors.base import Detector
 from rrnet.detectors.gaps import GapFinder
 from rrnet.detectors.names import CHECKPOINT
 from rrnet.detectors.neural.spikes import SpikeFinder
 from rrnet.detectors.stages.choices import make_stage
 from rrnet.detectors.stages.stage import Stage
-from rrnet.detectors.stream import Stream
 from rrnet.dsp.resample import resample
 from rrnet.networks.checkpoint import find_checkpoint, open_model
 from rrnet.networks.model import Model
@@ -31,31 +28,14 @@ if TYPE_CHECKING:
 class TrainedDetector(Detector):
     def __init__(self, model: Model) -> None:
         self.model, self.threshold, self.rhythm = model, model.picking.threshold, model.picking.rhythm
+        self.contextual, self.block_s = model.contextual, model.shape.network.block_s
 
-    def stream(self, fs: float) -> Stream:
-        return Stream(self.model, self.threshold, self.rhythm, check_rate(fs, self.time_scale))
-
-    def detect(self, signal: ArrayLike, fs: float) -> Ints:
-        rate, samples = check_rate(fs, self.time_scale), as_signal(signal)
-        stream = Stream(self.model, self.threshold, self.rhythm, rate, flag_noise=False)
-        beats = stream._finish(samples)
-        warn_if_blank(len(samples), stream.stretches)
-        return beats
-
-    def analyze_blocks(self, blocks: Iterable[Floats], fs: float) -> Detection:
-        stream, length, found = self.stream(fs), 0, []
-        for block in blocks:
-            found.append((stream.push(block), stream.confidence, stream.stretches))
-            length += len(block)
-        found.append((stream.flush(), stream.confidence, stream.stretches))
-        beats, confidence, ended = zip(*found, strict=True)
-        stretches = sorted(stretch for part in ended for stretch in part)
-        warn_if_blank(length, stretches)
-        return Detection(np.concatenate(beats), np.concatenate(confidence), stretches, fs)
+    def open_finder(self, fs: float, live: bool) -> SpikeFinder:
+        return SpikeFinder(self.model, self.threshold, fs)
 
     def find_spikes(self, signal: Floats, fs: float) -> Spikes:
-        finder = SpikeFinder(self.model, self.threshold, fs)
-        return np.concatenate([finder.push(signal)[1], finder.flush()])
+        finder = self.open_finder(fs, live=False)
+        return np.concatenate([finder.push(signal, is_last=True)[1], finder.flush()])
 
     def make_stage(self) -> Stage:
         return make_stage(self.rhythm, self.model.shape.kind)
