@@ -1,7 +1,9 @@
 import hashlib
 import json
 import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
+import time
+from email.utils import formatdate
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pytest
@@ -14,6 +16,11 @@ class Handler(BaseHTTPRequestHandler):
         server = self.server
         start = int(self.headers.get("Range", "bytes=0-")[6:-1]) if server.ranges else 0
         server.requests.append((self.path.rpartition("/")[2], start))
+        if refusal := server.refuse(self.path, start):
+            self.send_response(refusal[0])
+            for after in refusal[1:]:
+                self.send_header("Retry-After", after)
+            return self.end_headers()
         content = server.files.get(self.path)
         if content is None or (start and start >= len(content)):
             return self.send_error(404 if content is None else 416)
@@ -30,8 +37,8 @@ class Handler(BaseHTTPRequestHandler):
 def server(monkeypatch):
     """A loopback server. `publish` gives it files, with their list of checksums."""
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr("rrnet.datasets.download.RETRY_WAITS_S", (0, 0))
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+    monkeypatch.setattr("rrnet.datasets.transfer.RETRY_WAITS_S", (0, 0))
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
 
         def publish(files, prefix="/mitdb/1.0.0"):
             listing = "".join(
@@ -43,6 +50,7 @@ def server(monkeypatch):
             }
 
         server.publish, server.requests, server.ranges, server.cut_at = publish, [], True, None
+        server.refuse = lambda path, start: None
         server.url = f"http://127.0.0.1:{server.server_port}"
         publish({"100.hea": b"header", "100.dat": bytes(range(250)) * 4, "mitdbdir/a b.htm": b"page"})
         thread = threading.Thread(target=server.serve_forever, args=(0.01,))
@@ -74,11 +82,69 @@ def test_downloads_once_and_repairs_a_damaged_file(server, get, tmp_path):
 
 
 def test_resumes_within_a_file_and_across_runs(server, get, tmp_path):
-    server.cut_at = 200
+    server.cut_at, server.refuse = 200, lambda path, start: (500,) if start == 800 else None
     run = get()
     assert run.status == 2 and "resume" in run.err and not (tmp_path / "data/mitdb/100.dat").exists()
+    server.refuse = lambda path, start: None
     assert get().status == 0
-    assert [start for name, start in server.requests if name == "100.dat"] == [0, 200, 400, 600, 800]
+    assert [start for name, start in server.requests if name == "100.dat"] == [0, 200, 400, 600, *[800] * 4]
+
+
+def test_gives_up_on_a_server_that_gets_no_further(server, get):
+    server.cut_at, server.ranges = 200, False
+    assert "the connection broke" in get().err
+    assert server.requests.count(("100.dat", 0)) == 4
+
+
+def test_the_list_is_retried_and_a_pause_is_honoured(server, get):
+    answers, times = [(500,), (429, formatdate(0, usegmt=True)), (503, "1"), (429, "0"), None], []
+
+    def refuse(path, start):
+        times.append(time.monotonic())
+        return answers.pop(0) if answers else None
+
+    server.refuse = refuse
+    assert get().status == 0
+    assert times[3] - times[2] >= 1
+
+
+@pytest.mark.parametrize(("answer", "message"), [((429, "7200"), "pause of 120 min"), ((403,), "403")])
+def test_a_long_pause_or_a_refusal_ends_the_run(server, get, answer, message):
+    server.refuse = lambda path, start: answer
+    assert message in get().err and len(server.requests) == 1
+
+
+def test_several_files_come_at_a_time(server, get):
+    both = threading.Barrier(2, timeout=20)
+    server.refuse = lambda path, start: "/100." in path and both.wait() < 0
+    assert get().status == 0 and not both.broken
+
+
+@pytest.mark.parametrize(
+    ("spec", "expected"),
+    [
+        ("mitdb", "mitdb/100.atr mitdb/100.hea mitdb/101.dat mitdb/101.hea mitdb/102.hea"),
+        ("mitdb:100", "mitdb/100.atr mitdb/100.hea"),
+        ("mitdb:train", "mitdb/101.dat mitdb/101.hea"),
+        ("pwave:100", "mitdb/100.atr mitdb/100.hea pwave/100.pwave"),
+        ("cinc2015:test", "cinc2015/training/ALARMS cinc2015/training/a603l.hea cinc2015/training/a603l.mat"),
+    ],
+)
+def test_fetches_only_what_is_named_and_read(server, get, tmp_path, spec, expected):
+    held = {
+        "/mitdb/1.0.0": "100.hea 100.atr 100.xws 101.hea 101.dat 102.hea 102-0.atr RECORDS x_mitdb/x_1.hea",
+        "/pwave/1.0.0": "100.hea 100.dat 100.pwave 101.pwave",
+        "/challenge-2015/1.0.0": "training.zip papers/a,b.pdf training/ALARMS training/a603l.hea "
+        "training/a603l.mat training/a103l.hea",
+    }
+    files = {}
+    for prefix, names in held.items():
+        server.publish(dict.fromkeys(names.split(), b"content"), prefix)
+        files |= server.files
+    server.files = files
+    assert get(spec).status == 0
+    saved = [path for path in (tmp_path / "data").rglob("*") if path.is_file() and "SUMS" not in path.name]
+    assert sorted(path.relative_to(tmp_path / "data").as_posix() for path in saved) == expected.split()
 
 
 @pytest.mark.parametrize(
@@ -111,6 +177,7 @@ def test_a_list_cannot_name_a_place_outside_the_folder(server, get, tmp_path, na
 
 def test_what_is_not_there(server, get, cli, tmp_path):
     assert "has no svdb" in get("svdb").err
+    assert "Did you mean 'mitdb:100'" in get("mitdb:1000").err
     assert "mitdb, nstdb, svdb, ludb" in get("ptb").err
     assert (
         "must start with https://"
