@@ -28,6 +28,7 @@ BASE_OUTPUT_BYTES, OUTPUT_BYTES_PER_S = 1 << 20, 2000
 WRITE_SAMPLES = 1 << 18
 WAVE_SYMBOLS = frozenset("()pt")
 _LINE = re.compile(r"([-+]?\d{1,18}(?:\.\d{0,30})?(?:[eE][-+]?\d{1,3})?)(?:[\s,;]+(\S+))?", re.ASCII)
+_DRIVE_PATH = re.compile(r"""(^|[\s="'])[A-Za-z]:\\\w""")
 _CONTRACT = "It must print one beat index a line, counted from 0, and may follow each with a label such as V."
 
 
@@ -84,7 +85,7 @@ class ExternalDetector(Detector):
 def build(name: str, argument: str | None) -> ExternalDetector:
     command = (argument or "").strip()
     try:
-        words = [command] if os.path.isfile(command) else shlex.split(command)  # noqa: PTH113
+        words = [command] if os.path.isfile(command) else split_command(command)  # noqa: PTH113
     except ValueError as error:
         raise RrnetError(f"Cannot split {name}:{command} into words: {error}. Check its quotes.") from None
     if not words:
@@ -96,6 +97,15 @@ def build(name: str, argument: str | None) -> ExternalDetector:
         fix = f"Write ./{program}" if os.access(words[0], os.X_OK) else "Make it executable"
         raise RrnetError(f"Cannot run {program}. {fix}, or name its interpreter: exec:python {program}")
     return ExternalDetector(words)
+
+
+def split_command(command: str, windows: bool = os.name == "nt") -> list[str]:
+    """The words as a POSIX shell would split them. In a Windows path, a backslash is an ordinary letter."""
+    lexer = shlex.shlex(command, posix=True)
+    lexer.whitespace_split, lexer.commenters = True, ""
+    if windows or _DRIVE_PATH.search(command):
+        lexer.escape = ""
+    return list(lexer)
 
 
 def choose_time_limit(duration_s: float) -> float:

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import IO
 
-from rrnet.core.errors import RrnetError
+from rrnet.core.errors import ON_COMMAND_LINE, RrnetError
 from rrnet.core.text import printable
 
 READ_BYTES = 1 << 16
@@ -82,7 +82,8 @@ def run_program(
     if status is None:
         raise TimeLimitError(
             f"{name} passed its time limit of {time_limit_s:.3g} s and was stopped.{_last_words(errors)} "
-            "It must exit when its input ends. If it is only slow, raise --timeout or RRNET_TIMEOUT."
+            "It must exit when its input ends. If it is only slow, "
+            f"raise {'--timeout or ' * ON_COMMAND_LINE.get()}RRNET_TIMEOUT."
         )
     if status:
         raise RrnetError(f"{name} {_describe_exit(status)}.{_last_words(errors)}")

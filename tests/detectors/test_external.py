@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import rrnet
 from rrnet import RrnetError
-from rrnet.detectors.external import format_samples, parse_output
+from rrnet.detectors.external import format_samples, parse_output, split_command
 
 SIGNAL = np.zeros(5000)
 
@@ -146,3 +146,9 @@ def test_a_hang_on_one_of_many_records_is_told_at_once(cli, record, program):
 
 def test_output_in_utf16():
     assert parse_output("83\r\n396\r\n".encode("utf-16"), 1000, "exec:x").beats.tolist() == [83, 396]
+
+
+def test_a_windows_command_keeps_its_backslashes():
+    assert split_command(r"python C:\tools\det.py #1") == ["python", r"C:\tools\det.py", "#1"]
+    assert split_command(r'"\\nas\my tools\d.exe" .\a', windows=True) == [r"\\nas\my tools\d.exe", r".\a"]
+    assert split_command(r"./my\ tool 'a b'", windows=False) == ["./my tool", "a b"]
