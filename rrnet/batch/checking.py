@@ -10,10 +10,9 @@ from rrnet.core.arrays import Floats, Ints, inside_spans, merge_spans
 from rrnet.core.checks import check_rate
 from rrnet.core.recording import Annotations
 from rrnet.core.results import Detection
-from rrnet.datasets.records import Record, fingerprint
+from rrnet.datasets.records import Record, fingerprint, open_record
 from rrnet.datasets.references import NoReference, find_reference
 from rrnet.io.channels import Channel
-from rrnet.io.reading import open_source
 
 SEARCH_S = 0.25  # on each side of a mark, for its R wave
 OFF_S = 0.06  # further than this from it, a mark is off the R wave
@@ -52,7 +51,7 @@ class Checked:
 
 
 def check_record(record: Record, settings: CheckSettings) -> Checked:
-    source = open_source(record.path, settings.channel, settings.fs, may_override=False)
+    source = open_record(record, settings.channel, settings.fs, may_override=False)
     check_rate(source.fs, settings.time_scale)
     detector = load(settings.detector, time_scale=settings.time_scale)
     detection = detector.analyze_blocks(source.blocks(), source.fs)

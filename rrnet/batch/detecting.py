@@ -1,7 +1,7 @@
 """Detecting beats in files: one, or thousands."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,14 +12,15 @@ from rrnet import __version__
 from rrnet.api import load
 from rrnet.batch.findings import doubt_rate
 from rrnet.core.arrays import Floats
+from rrnet.core.clock import format_clock_times
 from rrnet.core.errors import RrnetError, warn
 from rrnet.core.parallel import Outcome, collect_warnings, run_all
 from rrnet.core.progress import progress
 from rrnet.core.results import Detection
-from rrnet.datasets.records import Record
+from rrnet.datasets.records import Record, open_record
 from rrnet.detectors.names import EXTERNAL
+from rrnet.io.beat_columns import Details
 from rrnet.io.channels import Channel
-from rrnet.io.reading import open_source
 from rrnet.io.source import Source
 
 LONG_SAMPLES = 20_000_000  # from here, one recording takes long enough to show progress
@@ -33,74 +34,83 @@ class Settings:
     channel: Channel = None
     fs: float | None = None
     time_scale: float = 1.0
+    clock_time: bool = False
     plot: str | None = None
     show_progress: bool = False
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class FileBeats:
+    """`about` has the facts that JSON keeps beside the beats."""
+
     detection: Detection
-    length: int
-    channel: str
+    details: Details
+    about: dict[str, Any]
     channels: tuple[str, ...]
     picture: bytes | None
 
 
-def detect_file(path: Path, settings: Settings) -> Found:
+def detect_file(record: Record, settings: Settings) -> FileBeats:
     """The beats of one file, which is read in blocks. Errors and warnings name the file."""
-    source = open_source(path, settings.channel, settings.fs)
+    source = open_record(record, settings.channel, settings.fs)
     detector = load(settings.detector, time_scale=settings.time_scale)
-    shown = settings.show_progress and source.length > LONG_SAMPLES
-    with _naming(path), progress(path.name, source.length) if shown else nullcontext(None) as advance:
-        detection = detector.analyze_blocks(_count(source, advance), source.fs)
-    if doubt := doubt_rate(detection, source.length, settings.time_scale):
-        warn(f"{path}: {doubt}")
+    with naming_file(record.path):
+        detection = detector.analyze_blocks(read_blocks(source, settings.show_progress), source.fs)
+        if doubt := doubt_rate(detection, source.length, settings.time_scale):
+            warn(doubt)
+    if settings.clock_time and source.started is None:
+        warn(f"{record.path} has no start time and no clock stamps, so its clock times are empty.")
+    details = Details(clock=settings.clock_time, started=source.started)
     picture = None
     if settings.plot:
         from rrnet.batch.plotting import plot_source
 
         picture = plot_source(source, detection, settings.detector, settings.time_scale, settings.plot)
-    return Found(detection, source.length, source.channel, source.channels, picture)
+    return FileBeats(detection, details, _describe(source, settings), source.channels, picture)
 
 
 def detect_files(
     records: Sequence[Record], settings: Settings, jobs: int = 1, cluster: str | None = None
 ) -> Iterator[Outcome]:
-    """An outcome for each record, in order, whose value is a `Found`."""
-    paths = [record.path for record in records]
+    """An outcome for each record, in order, whose value is a `FileBeats`."""
+    placed = records
     if cluster or jobs != 1:  # workers may have another working folder
-        paths = [path.absolute() for path in paths]
+        placed = [replace(record, path=record.path.absolute()) for record in records]
         name = load(settings.detector).parsed_name
         if name.argument and os.path.exists(name.argument) and name.family != EXTERNAL:  # noqa: PTH110
             moved = name._replace(argument=str(Path(name.argument).absolute()))
             settings = replace(settings, detector=str(moved))
-    work = partial(detect_file, settings=replace(settings, show_progress=len(paths) == 1))
-    for record, outcome in zip(
-        records, run_all(work, paths, jobs=jobs, cluster=cluster, label="Detecting"), strict=True
-    ):
+    work = partial(detect_file, settings=replace(settings, show_progress=len(records) == 1))
+    outcomes = run_all(work, placed, jobs=jobs, cluster=cluster, label="Detecting")
+    for record, outcome in zip(records, outcomes, strict=True):
         yield outcome._replace(item=record)
 
 
-def describe_source(record: Record, found: Found, settings: Settings) -> dict[str, Any]:
+def _describe(source: Source, settings: Settings) -> dict[str, Any]:
     return {
-        "file": str(record.path),
-        "channel": found.channel,
-        "length": found.length,
+        "file": str(source.path),
+        "channel": source.channel,
+        **({"leads": list(source.leads)} if source.leads else {}),
+        "length": source.length,
+        **({"started": format_clock_times(source.started, 0)[0] or None} if settings.clock_time else {}),
         "detector": settings.detector,
         "time_scale": settings.time_scale,
         "rrnet_version": __version__,
     }
 
 
-def _count(source: Source, advance: Callable[[float], None] | None) -> Iterator[Floats]:
-    for block in source.blocks():
-        yield block
-        if advance:
-            advance(len(block))
+def read_blocks(source: Source, show_progress: bool, label: str = "") -> Iterator[Floats]:
+    """The source's blocks, with progress if it is long."""
+    shown = show_progress and source.length * max(1, len(source.leads)) > LONG_SAMPLES
+    with progress(label or source.path.name, source.length) if shown else nullcontext(None) as advance:
+        for block in source.blocks():
+            yield block
+            if advance:
+                advance(len(block))
 
 
 @contextmanager
-def _naming(path: Path) -> Iterator[None]:
+def naming_file(path: Path) -> Iterator[None]:
     """A detector knows only samples, so its messages lack the file's name."""
     try:
         with collect_warnings() as caught:
@@ -112,8 +122,5 @@ def _naming(path: Path) -> Iterator[None]:
 
 
 def name_file(path: Path, message: str) -> str:
-    return (
-        message
-        if str(path.with_suffix("")) + "." in message or path.name in message
-        else f"{path}: {message}"
-    )
+    named = f"{path.with_suffix('')}." in message or path.name in message
+    return message if named else f"{path}: {message}"

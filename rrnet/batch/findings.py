@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from rrnet.core.errors import option
 from rrnet.core.results import Detection
+from rrnet.core.wording import count_of, format_duration
 
 USUAL_BPM = (40, 180)
 FEWEST_BPM = 25  # over all the usable signal, pauses included
@@ -23,30 +25,20 @@ def doubt_rate(detection: Detection, length: int, time_scale: float = 1.0) -> st
         length - sum(stop - start for start, stop, kind in detection.stretches if kind != "noisy")
     ) / fs
     noisy_s = sum(stop - start for start, stop, kind in detection.stretches if kind == "noisy") / fs
-    question = f"Is the sampling rate really {fs:g} Hz? Set it with --fs"
+    question = f"Is the sampling rate really {fs:g} Hz? Set it with {option('fs')}"
+    advice = f"{question}, and check {option('channel')}. For a small animal, pass {option('time_scale')}."
     if bpm and len(detection.beats) > 3 and not USUAL_BPM[0] <= bpm / time_scale <= USUAL_BPM[1]:
-        animal = ", or use --time-scale for a small animal" if bpm / time_scale > USUAL_BPM[1] else ""
-        return f"the heart rate comes out at {bpm:.0f} bpm, which is unusual. {question}{animal}."
+        return f"the heart rate comes out at {bpm:.0f} bpm, which is unusual. {advice}"
     if usable_s > 0 and not len(detection.beats):
-        return f"no beats were found in {format_duration(usable_s)}. {question}, and check --channel."
+        return f"no beats were found in {format_duration(usable_s)}. {advice}"
     if usable_s * time_scale < MIN_JUDGED_S:
         return None
     if len(detection.beats) < FEWEST_BPM * time_scale * usable_s / 60:
-        count = f"{count_beats(detection)} in {format_duration(usable_s)}"
-        return f"only {count} is a very low heart rate. {question}, and check --channel."
+        count = f"{count_of(len(detection.beats), 'beat')} in {format_duration(usable_s)}"
+        return f"only {count} is a very low heart rate. {advice}"
     if noisy_s > 0.8 * usable_s:
-        return f"nearly all of it is too noisy to trust. {question}, and check --channel."
+        return f"nearly all of it is too noisy to trust. {advice}"
     return None
-
-
-def count_beats(detection: Detection) -> str:
-    return "1 beat" if len(detection.beats) == 1 else f"{len(detection.beats):,} beats"
-
-
-def format_duration(seconds: float) -> str:
-    if seconds < 120:
-        return f"{seconds:.1f} s"
-    return f"{seconds / 60:.1f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
 
 
 def list_stretches(detection: Detection) -> str:

@@ -3,36 +3,41 @@
 import csv
 import io
 import sys
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from itertools import chain
 from pathlib import Path
-from typing import Any
 
 from rrnet.api import load
-from rrnet.batch.detecting import Found, Settings, describe_source, detect_files, name_file
-from rrnet.batch.findings import count_beats, format_duration, list_stretches, measure_heart_rate
-from rrnet.batch.outputs import Ledger, names_folder, place_in_folder, protect_inputs
+from rrnet.batch.detecting import FileBeats, Settings, detect_files, name_file
+from rrnet.batch.findings import list_stretches, measure_heart_rate
+from rrnet.batch.outputs import OutputFolder, names_folder, place_in_folder
 from rrnet.core.checks import check_rate
 from rrnet.core.errors import RrnetError, unknown_choice
 from rrnet.core.files import check_writable, write_atomic
 from rrnet.core.progress import note
 from rrnet.core.text import printable, safe_cell
+from rrnet.core.wording import count_of, format_duration, list_some
+from rrnet.datasets.inputs import protect_inputs
 from rrnet.datasets.records import Record, gather_records
 from rrnet.io.beat_formats import (
-    CSV_HEADER,
+    JSON_END,
+    JSON_START,
     SUFFIXES,
     choose_format,
-    describe_beats,
+    format_header,
     format_json,
     format_rows,
     write_beats,
+    write_pieces,
 )
+from rrnet.io.tables.hints import NO_HINTS, TableHints
 
 PLOT_FORMATS = ("png", "svg", "pdf")
 
 
 @dataclass
-class Plan:
+class DetectPlan:
     """Beats go to `places` (a file for each record), or else all together to `out` or standard output."""
 
     records: list[Record]
@@ -43,7 +48,7 @@ class Plan:
     out: Path | None = None
     places: dict[Record, Path] = field(default_factory=dict)
     plots: dict[Record, Path] = field(default_factory=dict)
-    ledger: Ledger | None = None
+    folder: OutputFolder | None = None
 
 
 def plan_run(
@@ -53,21 +58,22 @@ def plan_run(
     out: str | None,
     form: str | None,
     plot: str | None,
-) -> Plan:
+    hints: TableHints = NO_HINTS,
+) -> DetectPlan:
     """Check everything that can be checked before the work starts."""
-    load(settings.detector, time_scale=settings.time_scale)
+    models = [load(settings.detector, time_scale=settings.time_scale)]
     if settings.fs is not None:
         check_rate(settings.fs, settings.time_scale)
-    records, failures, skipped = gather_records(specs, data)
+    records, failures, skipped = gather_records(specs, data, hints)
     for path, reason in skipped:
         note(printable(f"Skipping {path}: {reason}.", 1000))
     several = len(specs) > 1 or len(records) > 1 or Path(specs[0]).is_dir()
     in_folder = out is not None and names_folder(out)
     form = choose_format(Path(out) if out and not in_folder else None, form)
-    plan = Plan(records, settings, form, several, failures)
+    plan = DetectPlan(records, settings, form, several, failures)
     if out is not None and in_folder:
         plan.places = place_in_folder(Path(out), records, SUFFIXES[form])
-        plan.ledger = Ledger(Path(out), settings)
+        plan.folder = OutputFolder(Path(out), [asdict(settings), *(model.identify() for model in models)])
     elif form == "wfdb" and (several or out is None):
         raise RrnetError(
             "WFDB annotations are a file for each recording. Pass --out NAME.qrs or --out FOLDER."
@@ -80,11 +86,11 @@ def plan_run(
     outputs = [*plan.places.values(), *plan.plots.values(), *filter(None, [plan.out])]
     if len(set(outputs)) < len(outputs):
         raise RrnetError("--out and --plot name the same file. Give each its own.")
-    protect_inputs(outputs, records, settings.detector)
+    protect_inputs(outputs, records, [file for model in models for file in model.files])
     return plan
 
 
-def _plan_plots(plan: Plan, plot: str) -> None:
+def _plan_plots(plan: DetectPlan, plot: str) -> None:
     kind = "png" if names_folder(plot) else Path(plot).suffix[1:].lower()
     if kind not in PLOT_FORMATS:
         raise unknown_choice("picture format for --plot", kind, PLOT_FORMATS)
@@ -98,50 +104,43 @@ def _plan_plots(plan: Plan, plot: str) -> None:
     plan.settings = replace(plan.settings, plot=kind)
 
 
-def run_plan(plan: Plan, jobs: int = 1, cluster: str | None = None, skip_done: bool = False) -> None:
+def run_plan(plan: DetectPlan, jobs: int = 1, cluster: str | None = None, skip_done: bool = False) -> None:
     """Finish every file that can be finished, and then raise if any could not."""
-    if skip_done and plan.ledger is None:
+    if skip_done and plan.folder is None:
         raise RrnetError("--skip-done keeps the files in an output folder. Pass --out FOLDER as well.")
     total, early, plan.failures = len(plan.records) + len(plan.failures), plan.failures, []
     for problem in early:
         _fail(plan, problem, total)
-    parts: list[Any] = []
-    for record, found, error in detect_files(
-        _choose_work(plan, skip_done, total), plan.settings, jobs, cluster
-    ):
-        try:
-            if error:
-                raise RrnetError(name_file(record.path, error))
-            _save(plan, record, found, parts)
-            _report(record, found)
-        except RrnetError as problem:
-            _fail(plan, str(problem), total)
-    if parts and plan.form == "json":
-        parts = [format_json(parts)]
-        if plan.out is None:
-            _print(parts[0])
-    if parts and plan.out:
-        write_atomic(plan.out, "".join(parts).encode(errors="replace"))
+    results = _finish_each(plan, _choose_work(plan, skip_done, total), jobs, cluster, total)
+    if plan.folder or plan.form == "wfdb":
+        for _ in results:  # each is saved on its own
+            pass
+    elif first := next(results, None):
+        text = _join_results(plan, chain([first], results))
+        if plan.out:
+            write_pieces(plan.out, text)
+        else:
+            _print(text)
     if plan.failures:
         raise RrnetError(f"{len(plan.failures):,} of {total:,} files failed, for the reasons above.")
 
 
-def _fail(plan: Plan, problem: str, total: int) -> None:
+def _fail(plan: DetectPlan, problem: str, total: int) -> None:
     if total == 1:
         raise RrnetError(problem) from None
     plan.failures.append(problem)
     note(f"Error: {printable(problem, 5000)}")
 
 
-def _choose_work(plan: Plan, skip_done: bool, total: int) -> list[Record]:
-    if plan.ledger is None:
+def _choose_work(plan: DetectPlan, skip_done: bool, total: int) -> list[Record]:
+    if plan.folder is None:
         return plan.records
     work, kept = [], 0
     for record, output in plan.places.items():
         drawn = record not in plan.plots or plan.plots[record].is_file()
-        if skip_done and drawn and plan.ledger.is_done(record, output):
+        if skip_done and drawn and plan.folder.is_done(record, output):
             kept += 1
-        elif obstacle := plan.ledger.find_obstacle(record, output):
+        elif obstacle := plan.folder.find_obstacle(record, output):
             _fail(plan, obstacle, total)
         else:
             work.append(record)
@@ -150,23 +149,44 @@ def _choose_work(plan: Plan, skip_done: bool, total: int) -> list[Record]:
     return work
 
 
-def _save(plan: Plan, record: Record, found: Found, parts: list[Any]) -> None:
-    about = describe_source(record, found, plan.settings)
+def _finish_each(
+    plan: DetectPlan, work: list[Record], jobs: int, cluster: str | None, total: int
+) -> Iterator[tuple[Record, FileBeats]]:
+    """The results that succeed, once the files that each has to itself are saved."""
+    for record, found, error in detect_files(work, plan.settings, jobs, cluster):
+        try:
+            if error:
+                raise RrnetError(name_file(record.path, error))
+            # As they were typed, not as a worker was told them.
+            found.about.update(file=str(record.path), detector=plan.settings.detector)
+            _save(plan, record, found)
+        except RrnetError as problem:
+            _fail(plan, str(problem), total)
+        else:
+            _report(record, found)
+            yield record, found
+
+
+def _save(plan: DetectPlan, record: Record, found: FileBeats) -> None:
     if found.picture:
         write_atomic(plan.plots[record], found.picture)
-    if plan.ledger:
-        write_beats(plan.places[record], found.detection, plan.form, about)
-        plan.ledger.add(record, plan.places[record])
+    if plan.folder:
+        write_beats(plan.places[record], found.detection, plan.form, found.about, found.details)
+        plan.folder.add(record, plan.places[record])
     elif plan.out and plan.form == "wfdb":
-        write_beats(plan.out, found.detection, plan.form)
-    elif plan.form == "json":
-        parts.append(describe_beats(found.detection, about))
-    else:
-        header = "" if parts else CSV_HEADER + ",file" * plan.several + "\n"
-        text = header + format_rows(found.detection, _format_file_cell(record) if plan.several else "")
-        parts.append(text if plan.out else "")
-        if plan.out is None:
-            _print(text)
+        write_beats(plan.out, found.detection, plan.form, details=found.details)
+
+
+def _join_results(plan: DetectPlan, results: Iterable[tuple[Record, FileBeats]]) -> Iterator[str]:
+    """One table or one JSON document for them all."""
+    for count, (record, found) in enumerate(results):
+        if plan.form == "json":
+            yield ", " if count else JSON_START
+            yield from format_json(found.detection, found.about, found.details)
+        else:
+            yield "" if count else format_header(found.details) + ",file" * plan.several + "\n"
+            yield from format_rows(found.detection, found.details, _format_file_cell(record) * plan.several)
+    yield JSON_END if plan.form == "json" else ""
 
 
 def _format_file_cell(record: Record) -> str:
@@ -175,18 +195,24 @@ def _format_file_cell(record: Record) -> str:
     return cell.getvalue()
 
 
-def _print(text: str) -> None:
+def _print(pieces: Iterable[str]) -> None:
     encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), end="", flush=True)
+    for text in pieces:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), end="", flush=True)
 
 
-def _report(record: Record, found: Found) -> None:
-    detection, others = found.detection, found.channels
-    choice = f" (of {', '.join(others[:6])}{', ...' * (len(others) > 6)})" if len(others) > 1 else ""
+def _report(record: Record, found: FileBeats) -> None:
+    detection, about = found.detection, found.about
+    choice = f" (of {list_some(found.channels)})" if len(found.channels) > 1 else ""
+    read = (
+        f"leads {list_some(about['leads'], 12)}"
+        if "leads" in about
+        else f"channel {about['channel']}{choice}"
+    )
     bpm = measure_heart_rate(detection)
     line = (
-        f"{record.path}: channel {found.channel}{choice}, {detection.fs:g} Hz, "
-        f"{format_duration(found.length / detection.fs)}, {count_beats(detection)}"
+        f"{record.path}: {read}, {detection.fs:g} Hz, "
+        f"{format_duration(about['length'] / detection.fs)}, {count_of(len(detection.beats), 'beat')}"
     )
     note(printable(line + (f", {bpm:.0f} bpm" if bpm else ""), 1000))
     if detection.stretches:

@@ -10,11 +10,12 @@ from typing import NamedTuple
 from rrnet.api import load
 from rrnet.batch.checking import Checked, CheckSettings, check_record
 from rrnet.batch.detecting import name_file
-from rrnet.batch.findings import format_duration
-from rrnet.batch.outputs import protect_inputs
 from rrnet.core.files import check_writable, write_atomic
 from rrnet.core.parallel import run_all
+from rrnet.core.wording import format_duration
+from rrnet.datasets.inputs import protect_inputs
 from rrnet.datasets.records import Record, gather_records
+from rrnet.io.tables.hints import NO_HINTS, TableHints
 from rrnet.scoring.tables import COUNT, PERCENT, Column, Table
 
 FORMAT_VERSION = 1
@@ -40,13 +41,18 @@ class Survey(NamedTuple):
 
 
 def survey_records(
-    specs: Sequence[str], data: Path | None, settings: CheckSettings, jobs: int = 1, out: Path | None = None
+    specs: Sequence[str],
+    data: Path | None,
+    settings: CheckSettings,
+    jobs: int = 1,
+    out: Path | None = None,
+    hints: TableHints = NO_HINTS,
 ) -> Survey:
-    load(settings.detector, time_scale=settings.time_scale)
-    records, failures, skipped = gather_records(specs, data)
+    detector = load(settings.detector, time_scale=settings.time_scale)
+    records, failures, skipped = gather_records(specs, data, hints)
     if out:
         check_writable(out)
-        protect_inputs([out], records, settings.detector)
+        protect_inputs([out], records, detector.files)
     survey = Survey([], failures, skipped)
     first_with: dict[str, Record] = {}
     for record, checked, error in run_all(

@@ -19,7 +19,9 @@ app = typer.Typer(
 def check(
     records: options.Records,
     fs: options.Rate = None,
-    channel: options.Channel = None,
+    channel: options.Channels = None,
+    time_column: options.TimeColumn = None,
+    rows: options.Rows = None,
     reference: Annotated[
         str | None, typer.Option(help="Where the beats are: a file ending, a marker column or an EDF+ text.")
     ] = None,
@@ -33,10 +35,10 @@ def check(
     from rrnet.batch.checking import CheckSettings
     from rrnet.batch.survey import survey_records
     from rrnet.core.errors import RrnetError
+    from rrnet.io.tables.hints import TableHints
 
-    survey = survey_records(
-        records, data, CheckSettings(channel, fs, reference, detector, time_scale), jobs, json
-    )
+    settings = CheckSettings(channel, fs, reference, detector, time_scale)
+    survey = survey_records(records, data, settings, jobs, json, TableHints.parse(time_column, rows))
     _print_survey(survey)
     if len(survey.failures) == 1 and not survey.checked:
         raise RrnetError(survey.failures[0])
@@ -60,7 +62,11 @@ def _print_survey(survey: "Survey") -> None:
 @app.command()
 def get(
     databases: Annotated[
-        list[str], typer.Argument(help="mitdb, nstdb, svdb, ludb, pwave, vfdb, afdb, cinc2017 or cinc2015.")
+        list[str],
+        typer.Argument(
+            help="mitdb, nstdb, svdb, ludb, pwave, vfdb, afdb, cinc2017 or cinc2015; "
+            "or a part, such as mitdb:100."
+        ),
     ],
     data: Annotated[
         Path | None,
@@ -73,16 +79,13 @@ def get(
     ] = None,
 ) -> None:
     """Download public databases from PhysioNet, with checksums. A rerun resumes."""
-    from rrnet.core.errors import unknown_choice
     from rrnet.core.progress import note
     from rrnet.datasets.databases import DATABASES
-    from rrnet.datasets.download import PHYSIONET, download_database
+    from rrnet.datasets.download import PHYSIONET, download_database, group_downloads
 
-    if unknown := [name for name in databases if name not in DATABASES]:
-        raise unknown_choice("database", unknown[0], DATABASES)
-    for name in dict.fromkeys(databases):
+    for name, specs in group_downloads(databases).items():
         folder, fetched, kept = download_database(
-            name, data or Path("data"), PHYSIONET if base_url is None else base_url
+            name, data or Path("data"), PHYSIONET if base_url is None else base_url, specs
         )
         print(f"{folder}: {fetched:,} files downloaded, {kept:,} already there, all checksums right.")
         note(f"When you use it, credit {DATABASES[name].credit} and PhysioNet (Goldberger et al. 2000).")

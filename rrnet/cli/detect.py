@@ -13,7 +13,9 @@ def command(
         str, typer.Option("--detector", "-d", help="A name, a checkpoint or exec:COMMAND, with +STAGE.")
     ] = "default",
     fs: options.Rate = None,
-    channel: options.Channel = None,
+    channel: options.Channels = None,
+    time_column: options.TimeColumn = None,
+    rows: options.Rows = None,
     out: Annotated[
         str | None,
         typer.Option(
@@ -30,6 +32,7 @@ def command(
             metavar="PATH", help="Draw the trace, beats and heart rate: .png, .svg, .pdf or a folder."
         ),
     ] = None,
+    clock_time: options.ClockTime = False,
     time_scale: options.TimeScale = 1.0,
     skip_done: Annotated[
         bool, typer.Option("--skip-done", help="Keep the results in the --out folder that are up to date.")
@@ -38,11 +41,12 @@ def command(
     cluster: options.Cluster = None,
     data: options.Data = None,
 ) -> None:
-    """Find the heartbeats in recordings: WFDB, EDF, BDF, .npy or text tables."""
+    """Find the heartbeats in recordings: WFDB, EDF, text tables, MATLAB, Excel, DICOM and more."""
     from rrnet.batch.detecting import Settings
     from rrnet.batch.run import plan_run, run_plan
+    from rrnet.io.tables.hints import TableHints
 
-    settings = Settings(detector, channel, fs, time_scale)
-    run_plan(
-        plan_run(files, data, settings, None if out == "-" else out, form, plot), jobs, cluster, skip_done
-    )
+    settings = Settings(detector, channel, fs, time_scale, clock_time)
+    hints = TableHints.parse(time_column, rows)
+    plan = plan_run(files, data, settings, None if out == "-" else out, form, plot, hints)
+    run_plan(plan, jobs, cluster, skip_done)

@@ -17,3 +17,20 @@ TimeScale = Annotated[float, typer.Option(help="How many times faster than a hum
 Jobs = Annotated[int, typer.Option("--jobs", "-j", help="Processes to use; -1 for all cores.")]
 Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 Seed = Annotated[int, typer.Option(min=0, help="Seed for everything random.")]
+Channels = Annotated[
+    str | None,
+    typer.Option("--channel", help="Channel name, its number from 0, or `all` for every ECG lead."),
+]
+TimeColumn = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="The table's column of times: its name, its number from 1, or `none`."),
+]
+Rows = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="COLUMN=VALUE", help="Keep only the table's rows with this value, such as source=ECG."
+    ),
+]
+ClockTime = Annotated[
+    bool, typer.Option("--clock-time", help="Add clock times, from the file's start time or its stamps.")
+]

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import chain
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -76,6 +78,10 @@ class Annotations:
 
     `symbols`, `subtypes` and `notes` follow WFDB. `unscored` holds sorted, disjoint [start, stop) rows
     where the truth is unknown: ventricular flutter, and the unmarked ends of ludb-style records.
+
+    `times_s` has a time for each beat, between samples, where a file saved by `rrnet detect` gives them.
+    `labels` has the distinct labels as the file spells them. It is empty if the file has none, so that each
+    `N` only means a beat, and None if they are WFDB's own symbols.
     """
 
     samples: Ints
@@ -83,6 +89,8 @@ class Annotations:
     subtypes: tuple[int, ...]
     notes: tuple[str, ...]
     unscored: Ints = field(default_factory=lambda: np.empty((0, 2), np.int64))
+    times_s: Floats | None = None
+    labels: tuple[str, ...] | None = None
 
     @classmethod
     def from_beats(cls, beats: Ints, symbols: tuple[str, ...] | None = None) -> "Annotations":
@@ -93,11 +101,14 @@ class Annotations:
     def merge(cls, parts: Sequence["Annotations"]) -> "Annotations":
         """The marks of all parts, in time order."""
         samples = np.concatenate([part.samples for part in parts])
-        rows = [row for part in parts for row in zip(part.symbols, part.subtypes, part.notes, strict=True)]
         order = np.argsort(samples, kind="stable")
-        symbols, subtypes, notes = zip(*(rows[at] for at in order), strict=True) if rows else ((), (), ())
+
+        def gather(name: str) -> tuple[Any, ...]:
+            joined = chain.from_iterable(getattr(part, name) for part in parts)
+            return tuple(np.fromiter(joined, object, len(order))[order])
+
         unscored = merge_spans([span for part in parts for span in part.unscored.tolist()])
-        return cls(samples[order], symbols, subtypes, notes, unscored)
+        return cls(samples[order], gather("symbols"), gather("subtypes"), gather("notes"), unscored)
 
     @property
     def beats(self) -> Ints:

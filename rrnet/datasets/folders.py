@@ -12,13 +12,24 @@ from typing import NamedTuple
 
 from rrnet.core.errors import RrnetError
 from rrnet.io.beat_formats import WFDB_SUFFIXES, is_own_output
+from rrnet.io.contents import Contents, NoSamples
 from rrnet.io.edf import has_signals
+from rrnet.io.libraries import MissingLibrary
 from rrnet.io.npy import map_columns
+from rrnet.io.reading import FORMATS, describe_file
+from rrnet.io.source import name_recording
 from rrnet.io.tables.beats import lists_beats
 from rrnet.io.tables.layout import NoTable, find_layout
+from rrnet.io.tables.text import Text
+from rrnet.io.wfdb_header import is_header
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".asc", ".log", ".ecg")
-RECORDING_SUFFIXES = (".hea", ".edf", ".bdf", ".rec", ".npy", *TABLE_SUFFIXES)
+RECORDING_SUFFIXES = (
+    ".hea",
+    ".rec",
+    *(suffix for form in FORMATS for suffix in form.suffixes),
+    *TABLE_SUFFIXES,
+)
 BEAT_SUFFIXES = (*TABLE_SUFFIXES, ".json", ".npy", ".edf")
 _BEAT_WORD = r"beats?|r?[ _-]?peaks?|qrs|ann|anns|annot|annotations?|labels?|ref|reference|markers?|truth|atr"
 _BEAT_ENDING = re.compile(rf"[._ -]?(?<![^\W\d_])(?:{_BEAT_WORD})$", re.I)
@@ -47,12 +58,12 @@ def list_folder(folder: Path) -> Listing:
         owners = {name for file in files for name in _list_owner_names(file)}
         for file in files:
             if (
-                file.suffix.lower() not in RECORDING_SUFFIXES
-                or file.name in parts
+                _find_suffix(file) not in RECORDING_SUFFIXES
+                or file.name.lower() in parts
                 or _DOCUMENT.fullmatch(file.name)
             ):
                 continue
-            if owners.intersection(_find_owners(file)) and file.suffix != ".hea" and not _holds_samples(file):
+            if owners.intersection(_find_owners(file)) and not is_header(file) and not _holds_samples(file):
                 continue
             if reason := _find_reason_to_skip(file):
                 listing.skipped.append((file, reason))
@@ -61,21 +72,28 @@ def list_folder(folder: Path) -> Listing:
     return listing
 
 
+def _find_suffix(file: Path) -> str:
+    """In lower case, and for a table that gzip has packed, the table's own."""
+    inner = Path(file.stem).suffix.lower()
+    return inner if file.suffix.lower() == ".gz" and inner in TABLE_SUFFIXES else file.suffix.lower()
+
+
 def _find_owners(file: Path) -> list[str]:
     """Whose beats the name may stand for: `a_r_peaks` could be those of `a` or of `a_r`."""
-    return [file.stem[:at] for at in range(len(file.stem)) if _BEAT_ENDING.match(file.stem, at)]
+    stem = name_recording(file)
+    return [stem[:at] for at in range(len(stem)) if _BEAT_ENDING.match(stem, at)]
 
 
 def _list_owner_names(recording: Path) -> list[str]:
     """What the name of its beat file may start with: `a_ecg.csv` goes with `a_beats.csv`."""
-    return list(dict.fromkeys([recording.stem, recording.name, _SIGNAL_ENDING.sub("", recording.stem)]))
+    stem = name_recording(recording)
+    return list(dict.fromkeys([stem, recording.name, _SIGNAL_ENDING.sub("", stem)]))
 
 
 def find_twin_tables(recording: Path) -> list[Path]:
     """Tables of beats that differ from the recording only in their suffix."""
-    twins = [
-        recording.with_suffix(suffix) for suffix in (".csv", ".tsv", ".txt") if suffix != recording.suffix
-    ]
+    suffixes = (suffix for suffix in (".csv", ".tsv", ".txt") if suffix != recording.suffix)
+    twins = [recording.with_name(name_recording(recording) + suffix) for suffix in suffixes]
     return [twin for twin in twins if twin.is_file() and _find_reason_to_skip(twin) == LISTS_BEATS]
 
 
@@ -96,7 +114,7 @@ def _index_beat_files(folder: Path, _changed_ns: int) -> dict[str, list[str]]:
     for file in sorted(folder.iterdir()):
         if file.suffix.lower() in (*WFDB_SUFFIXES, ".beats") and file.suffix != ".det":
             index.setdefault(file.stem, []).append(file.name)
-        elif file.suffix.lower() in BEAT_SUFFIXES:
+        elif _find_suffix(file) in BEAT_SUFFIXES:
             for owner in _find_owners(file):
                 index.setdefault(owner, []).append(file.name)
     return index
@@ -123,15 +141,15 @@ def _natural_order(name: str) -> list[str]:
 
 
 def _find_wfdb_parts(files: list[Path]) -> set[str]:
-    """The segments and signal files that the headers here name, which are not records of their own."""
+    """The segments and signal files that the headers here name, which are not records, in lower case."""
     parts = set()
-    for header in (file for file in files if file.suffix == ".hea"):
+    for header in filter(is_header, files):
         parts.add(f"{header.stem}.dat")
         with suppress(OSError), header.open(encoding="ascii", errors="ignore") as opened:
             lines = [line.split() for line in opened.read(1 << 22).splitlines()]
             firsts = [words[0] for words in lines if words and not words[0].startswith("#")]
             parts.update(f"{name}.hea" if "/" in firsts[0] else name for name in firsts[1:])
-    return parts
+    return {name.lower() for name in parts}
 
 
 def _holds_samples(file: Path) -> bool:
@@ -145,7 +163,7 @@ def _holds_samples(file: Path) -> bool:
 
 
 def _find_reason_to_skip(file: Path) -> str | None:
-    suffix = file.suffix.lower()
+    suffix = _find_suffix(file)
     try:
         if suffix == ".hea":
             return (
@@ -158,16 +176,24 @@ def _find_reason_to_skip(file: Path) -> str | None:
         if suffix == ".npy":
             values = map_columns(file)[:1000]
             return LISTS_BEATS if len(values) > 1 and (values[1:] > values[:-1]).all() else None
-        return "beats that rrnet found" if is_own_output(file) else _judge_table(file)
+        if is_own_output(file):
+            return "beats that rrnet found"
+        held = describe_file(file)
+        return None if isinstance(held, Contents) else _judge_table(file, held.text)
     except NoTable:
-        return "no rows of numbers" if suffix in (".txt", ".log") and file.stat().st_size else None
+        has_prose = suffix in (".txt", ".log", ".xlsx", ".xlsm", ".xls") and file.stat().st_size
+        return "no rows of numbers" if has_prose else None
+    except NoSamples:
+        return "without a signal"
+    except MissingLibrary as error:
+        return str(error).removeprefix(f"{file} is ")
     except (RrnetError, OSError):
         return None
 
 
-def _judge_table(file: Path) -> str | None:
+def _judge_table(file: Path, text: Text | None) -> str | None:
     with warnings.catch_warnings(action="ignore"):  # they come again when the file is read
-        layout = find_layout(file, glance=True)
+        layout = find_layout(file, glance=True, text=text)
     if lists_beats(layout):
         return LISTS_BEATS
     rows = len(layout.columns[0].cells)

@@ -4,18 +4,21 @@ import hashlib
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
+from pathlib import Path, PurePath, PurePosixPath
 from typing import NamedTuple
 
-from rrnet.core.errors import RrnetError, unknown_choice, warn
+from rrnet.core.errors import RrnetError, option, unknown_choice, warn
 from rrnet.core.recording import Annotations, Recording
 from rrnet.datasets.databases import DATABASES, SETS, SUBSETS, identify_database, is_in_set, name_patient
 from rrnet.datasets.folders import RECORDING_SUFFIXES, list_folder
 from rrnet.datasets.references import find_reference
 from rrnet.io.channels import Channel
 from rrnet.io.reading import list_all_channels, locate, open_source
+from rrnet.io.source import Source, name_recording
+from rrnet.io.tables.hints import NO_HINTS, TableHints
+from rrnet.io.wfdb_header import is_header
 from rrnet.io.wfdb_signals import list_wfdb_files
 
 Spec = str | os.PathLike[str]
@@ -27,6 +30,7 @@ class Record:
     """A recording on disk. For WFDB, `path` is the header.
 
     `further_marks` are annotation files that add to its usual one: pwave's P waves, and afdb's beats.
+    `hints` are what the user said about it, if it is a table.
     """
 
     path: Path
@@ -34,6 +38,7 @@ class Record:
     patient: str
     database: str | None = None
     further_marks: tuple[Path, ...] = ()
+    hints: TableHints = NO_HINTS
 
 
 class Gathered(NamedTuple):
@@ -49,24 +54,28 @@ def data_folder(data: Spec | None = None) -> Path:
     given = data or os.environ.get("RRNET_DATA")
     if not given:
         raise RrnetError(
-            "Named sets need a data folder. Pass --data FOLDER or set RRNET_DATA; "
+            f"Named sets need a data folder. Pass {option('data', 'FOLDER')} or set RRNET_DATA; "
             "`rrnet data get mitdb --data FOLDER` downloads one."
         )
     folder = Path(given).expanduser()
     if not folder.is_dir():
-        raise RrnetError(f"The data folder {folder} does not exist. Check --data or RRNET_DATA.")
+        raise RrnetError(f"The data folder {folder} does not exist. Check {option('data')} or RRNET_DATA.")
     return folder
 
 
-def resolve_records(specs: Spec | Record | Iterable[Spec | Record], data: Spec | None = None) -> list[Record]:
+def resolve_records(
+    specs: Spec | Record | Iterable[Spec | Record], data: Spec | None = None, hints: TableHints = NO_HINTS
+) -> list[Record]:
     """The records that files, folders and named sets stand for, in order and each once."""
-    records, failures, _ = gather_records(specs, data)
+    records, failures, _ = gather_records(specs, data, hints)
     if failures:
         raise RrnetError(failures[0])
     return records
 
 
-def gather_records(specs: Spec | Record | Iterable[Spec | Record], data: Spec | None = None) -> Gathered:
+def gather_records(
+    specs: Spec | Record | Iterable[Spec | Record], data: Spec | None = None, hints: TableHints = NO_HINTS
+) -> Gathered:
     """Like `resolve_records`, but a name that stands for nothing does not stop the others."""
     found: dict[tuple[str, bool], Record] = {}
     failures: list[str] = []
@@ -74,6 +83,7 @@ def gather_records(specs: Spec | Record | Iterable[Spec | Record], data: Spec | 
     for spec in [specs] if isinstance(specs, str | os.PathLike | Record) else specs:
         try:
             for record in [spec] if isinstance(spec, Record) else _resolve(os.fspath(spec), data, skipped):
+                record = record if hints == NO_HINTS or record.database else replace(record, hints=hints)
                 found.setdefault((os.path.realpath(record.path), bool(record.further_marks)), record)
         except RrnetError as error:
             failures.append(str(error))
@@ -81,10 +91,9 @@ def gather_records(specs: Spec | Record | Iterable[Spec | Record], data: Spec | 
 
 
 def make_record(path: Path) -> Record:
-    database = identify_database(path)
-    return (
-        _make_public_record(path, database, path.parent) if database else Record(path, path.stem, path.stem)
-    )
+    if database := identify_database(path):
+        return _make_public_record(path, database, path.parent)
+    return Record(path, name_recording(path), name_recording(path))
 
 
 def _make_public_record(header: Path, database: str, folder: Path) -> Record:
@@ -129,12 +138,20 @@ def _name_apart(records: list[Record]) -> list[Record]:
             names |= {record: f"{record.database}/{record.name}" for record in group}
             continue
         paths = [Path(os.path.abspath(record.path)) for record in group]  # noqa: PTH100 (links keep their names)
-        shared = os.path.commonpath([path.parent for path in paths])
-        full = [path.relative_to(shared) for path in paths]
-        short = [path.with_suffix("") for path in full]
-        for record, name in zip(group, short if len(set(short)) == len(short) else full, strict=True):
-            names[record] = name.as_posix()
+        names |= dict(zip(group, tell_apart(paths), strict=True))
     return [replace(record, name=names.get(record, record.name)) for record in records]
+
+
+def tell_apart(paths: Sequence[PurePath]) -> list[str]:
+    """Absolute paths without the folders that they share. On Windows they may not even share a drive."""
+    levels = zip(*(path.parents[::-1] for path in paths), strict=False)
+    shared = sum(len(set(folders)) == 1 for folders in levels)
+    full = []
+    for path in paths:
+        drive = re.sub(r"\W+", "_", path.anchor).strip("_")
+        full.append(PurePosixPath(*([drive, *path.parts[1:]][shared:])))
+    short = [path.with_name(name_recording(path)) for path in full]
+    return [str(path) for path in (short if len(set(short)) == len(short) else full)]
 
 
 def _resolve_set(spec: str, data: Path) -> list[Record]:
@@ -167,13 +184,13 @@ def _resolve_set(spec: str, data: Path) -> list[Record]:
 
 def list_channels(record: Record) -> list[str]:
     """The record's ECG channels, each spelled so that `read` takes it."""
-    names, ecg = list_all_channels(record.path)
+    names, ecg = list_all_channels(record.path, record.hints)
     return [names[i] if names.count(names[i]) == 1 else str(i) for i in ecg]
 
 
 def list_files(record: Record) -> list[Path]:
     """The files that hold the record's samples."""
-    if record.path.suffix != ".hea":
+    if not is_header(record.path):
         return [record.path]
     return list_wfdb_files(record.path)
 
@@ -191,6 +208,12 @@ def fingerprint(record: Record) -> str:
     return digest.hexdigest()[:16]
 
 
+def open_record(
+    record: Record, channel: Channel = None, fs: float | None = None, may_override: bool = True
+) -> Source:
+    return open_source(record.path, channel, fs, may_override, record.hints)
+
+
 def read_annotated(
     record: Record,
     channel: Channel = None,
@@ -203,7 +226,7 @@ def read_annotated(
     `reference` is a file, an ending such as `atr` or `beats.csv`, a marker column, or the text of EDF+
     annotations. A rate that contradicts the file is refused here, as scores and models would inherit it.
     """
-    source = open_source(record.path, channel, fs, may_override=False)
+    source = open_record(record, channel, fs, may_override=False)
     marks, _ = find_reference(source, reference, per_lead=record.database == "ludb")
     if reference is None and record.further_marks:
         further = [find_reference(source, file)[0] for file in record.further_marks]

@@ -5,13 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from rrnet.core.arrays import merge_spans
-from rrnet.core.errors import RrnetError, warn
+from rrnet.core.errors import RrnetError, option, warn
 from rrnet.core.recording import Annotations
 from rrnet.datasets.folders import BEAT_SUFFIXES, find_beat_files, find_twin_tables
 from rrnet.io.annotations import read_annotations
 from rrnet.io.beat_formats import WFDB_SUFFIXES, is_own_output
 from rrnet.io.marks import Timebase
-from rrnet.io.source import Source
+from rrnet.io.source import Source, name_recording
+from rrnet.io.wfdb_header import find_beside, is_header
 
 MAX_OUTSIDE = 0.05  # more of a table's beats than this beyond the recording means a wrong unit or rate
 
@@ -21,14 +22,15 @@ class NoReference(RrnetError):
 
 
 def find_timebase(source: Source) -> Timebase:
-    return Timebase(source.fs, source.length / source.fs, source.start_s, source.frame, source.place_rows)
+    duration_s = source.length / source.fs
+    return Timebase(source.fs, duration_s, source.start_s, source.frame, source.place_rows, source.started)
 
 
 def find_reference(
     source: Source, reference: str | os.PathLike[str] | None = None, per_lead: bool = False
 ) -> tuple[Annotations, str]:
     """The marks, and where they came from. `per_lead` is ludb's way: a file for each lead, with bare ends."""
-    name = os.fspath(reference) if reference else source.channel if per_lead else None
+    name = os.fspath(reference) if reference else source.pick_lead().channel if per_lead else None
     file = _find_named_file(source.path, name) if name else _find_usual_file(source.path)
     if file is not None:
         marks, origin = read_annotations(file, find_timebase(source)), file.name
@@ -48,7 +50,7 @@ def find_reference(
 
 
 def _find_named_file(recording: Path, name: str) -> Path | None:
-    stem = recording.with_suffix("")
+    stem = recording.with_name(name_recording(recording))
     places: list[str | Path] = [
         f"{stem}.{name}",
         f"{stem}{name}",
@@ -63,29 +65,33 @@ def _find_named_file(recording: Path, name: str) -> Path | None:
 
 
 def _find_usual_file(recording: Path) -> Path | None:
-    if recording.suffix == ".hea" and recording.with_suffix(".atr").is_file():
-        return recording.with_suffix(".atr")
+    stem = name_recording(recording)
+    if is_header(recording) and (usual := find_beside(recording, f"{stem}.atr")).is_file():
+        return usual
     named = find_beat_files(recording)
     # Beats that rrnet found count last, and only under a name that the user must have given them.
     files = [file for file in named if not is_own_output(file)] or find_twin_tables(recording)
-    files = files or [file for file in named if file.stem != recording.stem]
+    files = files or [file for file in named if file.stem != stem]
     if len(files) > 1:
-        endings = ", ".join(file.name.removeprefix(recording.stem).lstrip(".") for file in files)
-        raise RrnetError(f"{recording} has several files of beats. Pass --reference with one of: {endings}.")
+        endings = ", ".join(file.name.removeprefix(stem).lstrip(".") for file in files)
+        raise RrnetError(
+            f"{recording} has several files of beats. Pass {option('reference')} with one of: {endings}."
+        )
     return files[0] if files else None
 
 
 def _explain_absence(recording: Path, name: str | None) -> NoReference:
+    stem = name_recording(recording)
     if name:
         return NoReference(
             f"{recording} has no reference beats called {name!r}: there is no such file, no "
-            f"{recording.stem}.{name} beside it, and no such column or annotation in it."
+            f"{stem}.{name} beside it, and no such column or annotation in it."
         )
-    usual = f"{recording.stem}.atr, or a table " if recording.suffix == ".hea" else "a table "
+    usual = f"{stem}.atr, or a table " if is_header(recording) else "a table "
     return NoReference(
         f"{recording} is not annotated: it has no reference beats. "
-        f"Put {usual}{recording.stem}.beats.csv with "
-        "a column `sample` or `time_s`, beside it, or name them with --reference."
+        f"Put {usual}{stem}.beats.csv with "
+        f"a column `sample` or `time_s`, beside it, or name them with {option('reference')}."
     )
 
 
@@ -99,10 +105,12 @@ def _drop_outside(source: Source, marks: Annotations, file: Path) -> Annotations
         f"{source.length / source.fs:,.1f} s at {source.fs:g} Hz; the last is at "
         f"{beats[-1] / source.fs:,.1f} s."
     )
-    if outside > max(1, MAX_OUTSIDE * len(beats)) and file.suffix != ".atr":
+    if outside > max(1, MAX_OUTSIDE * len(beats)) and file.suffix.lower() != ".atr" and file != source.path:
         raise RrnetError(
             f"{problem} Check the rate and the unit: name the column `sample`, `time_s` or `time_ms`."
         )
     warn(f"{problem} They are left out.")
     kept = slice(*marks.samples.searchsorted([0, source.length]))
-    return Annotations(marks.samples[kept], marks.symbols[kept], marks.subtypes[kept], marks.notes[kept])
+    times_s = None if marks.times_s is None else marks.times_s[(beats >= 0) & (beats < source.length)]
+    columns = marks.samples[kept], marks.symbols[kept], marks.subtypes[kept], marks.notes[kept]
+    return Annotations(*columns, times_s=times_s, labels=marks.labels)

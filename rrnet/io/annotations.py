@@ -2,6 +2,7 @@
 
 import json
 import os
+from codecs import BOM_UTF32_LE
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,21 +10,24 @@ import numpy as np
 
 from rrnet.core.errors import RrnetError
 from rrnet.core.recording import Annotations
-from rrnet.io.beat_formats import FORMAT_VERSION
+from rrnet.io.beat_formats import CLASSES_NOTE, FORMAT_VERSION, is_own_output
 from rrnet.io.edf import is_edf, read_edf_annotations
+from rrnet.io.ishne import ISHNE_MARKS_START, decode_ishne_marks
 from rrnet.io.marks import Timebase, find_flutter
 from rrnet.io.npy import NPY_START, map_columns
+from rrnet.io.saved_beats import read_saved_json, read_saved_table
 from rrnet.io.source import check_given_rate
 from rrnet.io.tables.beats import read_beat_table
 from rrnet.io.tables.text import guess_encoding, is_text
 from rrnet.io.wfdb_annotations import decode_annotations
 
 MAX_BYTES = 1 << 28  # of a JSON or WFDB annotation file: months of beats
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".gz")
+END_MARK = b"\0\0"
 
 
 def read_annotations(path: str | os.PathLike[str], fs: float | Timebase) -> Annotations:
-    """Marks as sample indices at `fs`, from WFDB or EDF+ annotations, a table, an array or rrnet's JSON."""
+    """Marks as sample indices at `fs`, from WFDB, EDF+ or ISHNE annotations, a table, an array or JSON."""
     file = Path(path)
     timebase = fs if isinstance(fs, Timebase) else Timebase(check_given_rate(fs))
     if not os.path.isfile(file):  # noqa: PTH113 (Path raises on an overlong name)
@@ -37,23 +41,33 @@ def read_annotations(path: str | os.PathLike[str], fs: float | Timebase) -> Anno
 def _read(file: Path, timebase: Timebase) -> Annotations:
     with file.open("rb") as opened:
         head = opened.read(1 << 12)
+        opened.seek(max(0, file.stat().st_size - len(END_MARK)))
+        has_end_mark = opened.read() == END_MARK
+    suffix = file.suffix.lower()
     if is_edf(head):
-        return read_edf_annotations(file, timebase.fs)
+        return read_edf_annotations(file, timebase)
     if head.startswith(NPY_START):
         return _read_list(file, map_columns(file), timebase.fs)
-    if file.suffix.lower() == ".json" or head.startswith(b'{"'):
+    if head.startswith(ISHNE_MARKS_START):
+        return _rescale(*decode_ishne_marks(file, _read_whole(file)), timebase)
+    named_as_text = suffix in TEXT_SUFFIXES and not head.startswith(b"\0X")
+    looks_like_text = is_text(head) and bool(head or suffix != ".atr")  # an empty `.atr` is a cut-off one
+    # Regular beats make bytes that look like text, but they end in two zeros, as text never does.
+    if not named_as_text and (not looks_like_text or has_end_mark and not head.startswith(BOM_UTF32_LE)):
+        marks = _rescale(*decode_annotations(file, _read_whole(file)), timebase)
+        unlabelled = (
+            is_own_output(file) and CLASSES_NOTE.encode() not in head and set(marks.beat_symbols) <= {"N"}
+        )
+        return replace(marks, labels=()) if unlabelled else marks
+    if suffix == ".json" or head.startswith(b'{"'):
         return _read_json(file, _read_whole(file).decode(guess_encoding(head), "replace"), timebase.fs)
-    if file.suffix.lower() in TABLE_SUFFIXES and not head.startswith(b"\0X") or _is_table(file, head):
-        return read_beat_table(file, timebase)
-    marks, resolution = decode_annotations(file, _read_whole(file))
-    scale = timebase.fs / resolution if resolution else timebase.frame
+    return read_saved_table(file, timebase.fs) or read_beat_table(file, timebase)
+
+
+def _rescale(marks: Annotations, steps_per_s: float | None, timebase: Timebase) -> Annotations:
+    scale = timebase.fs / steps_per_s if steps_per_s else timebase.frame
     marks = replace(marks, samples=np.rint(marks.samples * scale).astype(np.int64))
     return replace(marks, unscored=find_flutter(marks))
-
-
-def _is_table(file: Path, head: bytes) -> bool:
-    """An annotation file ends in two zero bytes, as text never does. An empty `.atr` is a cut-off one."""
-    return is_text(head) and not head.endswith(b"\0\0") and bool(head or file.suffix != ".atr")
 
 
 def _read_whole(file: Path) -> bytes:
@@ -82,7 +96,9 @@ def _read_json(file: Path, text: str, fs: float) -> Annotations:
                 "as `rrnet detect --out FOLDER` does."
             )
         (saved,) = content["recordings"]
-        return _read_list(file, saved["sample"], fs, fs / check_given_rate(saved["fs"]))
+        scale = fs / check_given_rate(saved["fs"])
+        plain = _read_list(file, saved["sample"], fs, scale)
+        return read_saved_json(file, saved, scale) if len(plain.samples) else plain
     except (KeyError, TypeError):
         raise RrnetError(
             f"{file} is neither a list of beats nor the JSON that `rrnet detect` writes."
@@ -103,4 +119,5 @@ def _read_list(file: Path, values: object, fs: float, scale: float = 1.0) -> Ann
     ):
         raise RrnetError(f"{file} is not one rising list of sample numbers or seconds, so it lists no beats.")
     in_seconds = bool((places % 1).any())
-    return Annotations.from_beats(np.sort(np.rint(places * (fs if in_seconds else scale)).astype(np.int64)))
+    beats = np.sort(np.rint(places * (fs if in_seconds else scale)).astype(np.int64))
+    return replace(Annotations.from_beats(beats), labels=())

@@ -7,26 +7,23 @@ file, so the format is read here. The tests compare the samples with edfio's.
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date, datetime, time
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rrnet.core.arrays import Floats, Ints
-from rrnet.core.errors import RrnetError
+from rrnet.core.arrays import Floats
+from rrnet.core.clock import Started, advance_clock, measure_delay_s
+from rrnet.core.errors import RrnetError, warn
 from rrnet.core.recording import Annotations
 from rrnet.core.text import printable
-from rrnet.io.channels import Channel, choose_channel
-from rrnet.io.marks import label_marks
-from rrnet.io.source import (
-    BLOCK_VALUES,
-    Source,
-    check_channel_count,
-    check_length,
-    check_stated_rate,
-    missing_blocks,
-)
+from rrnet.io.contents import Blocks, ChannelInfo, Contents, NoSamples
+from rrnet.io.marks import Timebase, label_marks, warn_of_other_labels
+from rrnet.io.source import BLOCK_VALUES, check_channel_count, missing_blocks
+from rrnet.io.wfdb_samples import unpack_24
 
 EDF_START, BDF_START = b"0       ", b"\xffBIOSEMI"
 ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
@@ -36,6 +33,8 @@ SIGNAL_FIELDS = {
     "digital minimum": 8, "digital maximum": 8, "filters": 80, "samples in a data record": 8, "reserved": 32,
 }  # fmt: skip
 _TIMED_LIST = re.compile(rb"([-+]\d{1,12}(?:\.\d*)?)(?:\x15(\d+)?[\d.]*)?\x14([^\0]*)")
+MAX_ORIGIN_S = 1e9
+FIRST_YEAR = 1985  # of the header's two-digit years. Its first day stands for no date
 
 
 class _Header(NamedTuple):
@@ -44,6 +43,8 @@ class _Header(NamedTuple):
     path: Path
     sample_bytes: int
     records: int
+    promised: int
+    started: Started  # to the whole second
     duration_s: float
     discontinuous: bool
     fields: dict[str, list[tuple[str, int]]]
@@ -62,49 +63,68 @@ def is_edf(head: bytes) -> bool:
     return head.startswith((EDF_START, BDF_START)) and b"\n" not in head[:256] and b"\r" not in head[:256]
 
 
-def open_edf(path: Path, channel: Channel) -> Source:
+def describe_edf(path: Path) -> Contents:
     header = _read_header(path)
-    names = _name_signals(header)
-    index = header.signals[choose_channel(path, names, channel)]
-    per_record = (header.offsets[index + 1] - header.offsets[index]) // header.sample_bytes
-    fs = check_stated_rate(path, per_record / header.duration_s if header.duration_s else math.inf)
-    gain, zero = _find_scale(header, index)
-    lost = _find_gaps(header, fs, per_record)
-    length = header.records * per_record + sum(lost.values())
-    check_length(path, length)
+    if not header.signals:
+        raise NoSamples(f"{path} holds annotations only and no signals. Name the file with the ECG.")
+    sizes = np.diff(header.offsets)[header.signals] // header.sample_bytes
+    rates = [size / header.duration_s if header.duration_s else math.inf for size in sizes.tolist()]
+    origin_s = _find_origin(header)
 
-    def blocks() -> Iterator[Floats]:
-        for first, content in _read_records(header, index, sorted(lost)):
-            yield from missing_blocks(lost.get(first, 0))
-            yield _decode(content, header.sample_bytes) * gain + zero
+    def open_channels(channels: list[int]) -> tuple[int, Blocks]:
+        _check_complete(header)
+        indices, per_record = [header.signals[at] for at in channels], int(sizes[channels[0]])
+        scales = [_find_scale(header, index) for index in indices]
+        lost = _find_gaps(header, rates[channels[0]], per_record)
 
-    def marks(label: str | None) -> Annotations | None:
-        return _read_marks(header, fs, label)
+        def blocks() -> Iterator[Floats]:
+            for first, content in _read_records(header, sorted(lost)):
+                yield from missing_blocks(lost.get(first, 0), len(indices))
+                block = np.empty((len(content) * per_record, len(indices)))
+                for column, index, (gain, zero) in zip(block.T, indices, scales, strict=True):
+                    column[:] = (
+                        _decode(_cut_signal(header, content, index), header.sample_bytes) * gain + zero
+                    )
+                yield block
 
-    return Source(
-        path, fs, length, header.labels[index], names, header.fields["unit"][index][0], blocks, marks
+        return header.records * per_record + sum(lost.values()), blocks
+
+    return Contents(
+        path,
+        [
+            ChannelInfo(header.labels[index], header.fields["unit"][index][0], fs)
+            for index, fs in zip(header.signals, rates, strict=True)
+        ],
+        open_channels,
+        advance_clock(header.started, origin_s),
+        lambda fs, label: _place_marks(header, *_read_texts(header, label), origin_s, fs),
     )
-
-
-def list_edf_channels(path: Path) -> tuple[str, ...]:
-    return _name_signals(_read_header(path))
 
 
 def has_signals(path: Path) -> bool:
     return bool(_read_header(path).signals)
 
 
-def read_edf_annotations(path: Path, fs: float) -> Annotations:
-    marks = _read_marks(_read_header(path), fs, None)
+def read_edf_annotations(path: Path, timebase: Timebase) -> Annotations:
+    """The marks of a file other than the recording. Each file has its own start, so their clocks decide."""
+    header = _read_header(path)
+    _check_complete(header)
+    onsets_s, texts = _read_texts(header, None)
+    origin_s = _find_origin(header)
+    if header.started is not None and timebase.started is not None and len(onsets_s):
+        delay_s = measure_delay_s(header.started, timebase.started)
+        if ((onsets_s >= delay_s) & (onsets_s <= delay_s + timebase.duration_s)).any():
+            origin_s = delay_s
+        else:
+            warn(
+                f"{path} starts at {header.started} and its recording at {timebase.started}, which leaves no "
+                "mark inside the recording. Its times are taken to count from the first sample instead."
+            )
+    marks = _place_marks(header, onsets_s, texts, origin_s, timebase.fs)
     if marks is None:
-        raise RrnetError(f"{path} has no annotations that name beats, such as N, R or QRS.")
+        found = f" It has: {printable(', '.join(dict.fromkeys(texts)), 200)}." if texts else ""
+        raise RrnetError(f"{path} has no annotations that name beats, such as N, R or QRS.{found}")
     return marks
-
-
-def _name_signals(header: _Header) -> tuple[str, ...]:
-    if not header.signals:
-        raise RrnetError(f"{header.path} holds annotations only and no signals. Name the file with the ECG.")
-    return tuple(header.labels[index] for index in header.signals)
 
 
 def _number(path: Path, what: str, text: str, place: int, lowest: float = -math.inf) -> float:
@@ -146,24 +166,58 @@ def _read_header(path: Path) -> _Header:
         sample_bytes * int(_number(path, f"number of {what}", *field, lowest=0)) for field in fields[what]
     ]
     promised = int(_number(path, "number of data records", *text(236, 8), lowest=-1))
-    records = _count_records(path, promised, len(content), sum(sizes))
-    duration_s = _number(path, "length of a data record", *text(244, 8), lowest=0)
-    offsets = [0, *np.cumsum(sizes).tolist()]
-    return _Header(path, sample_bytes, records, duration_s, content[195:197] == b"+D", fields, offsets)
-
-
-def _count_records(path: Path, promised: int, header_bytes: int, record_bytes: int) -> int:
-    """A recorder that was not stopped properly leaves -1 as the count, and the standard allows it."""
-    size = path.stat().st_size
-    held = (size - header_bytes) // record_bytes if record_bytes else max(0, promised)
-    if promised not in (-1, held):
+    records = (size - len(content)) // sum(sizes) if sum(sizes) else max(0, promised)
+    if 0 < promised < records:
         raise RrnetError(
-            f"{path} is {'truncated' if held < promised else 'longer than its header says'}: the header "
-            f"promises {promised:,} data records (byte 236), but the file ends at byte {size:,}, after "
-            f"{held:,}. "
+            f"{path} is longer than its header says: the header promises {promised:,} data records "
+            f"(byte 236), but the file has {records:,}. "
             "Copy it again, or write -1 there to read what it holds."
         )
-    return held
+    return _Header(
+        path,
+        sample_bytes,
+        records,
+        promised,
+        _read_start(text(168, 8)[0], text(176, 8)[0], text(88, 80)[0]),
+        _number(path, "length of a data record", *text(244, 8), lowest=0),
+        content[195:197] == b"+D",
+        fields,
+        [0, *np.cumsum(sizes).tolist()],
+    )
+
+
+def _read_start(day_text: str, time_text: str, about: str) -> Started:
+    """EDF+ repeats the date in `about`, with its century, or writes X there to withhold it."""
+    try:
+        hours, minutes, seconds = map(int, re.findall(r"\d+", time_text))
+        clock = time(hours, minutes, seconds)
+    except (ValueError, OverflowError):
+        return None
+    with suppress(ValueError, OverflowError):
+        day, month, year = map(int, re.findall(r"\d+", day_text.replace("yy", "0")))
+        full = re.match(r"Startdate \d\d-\w{3}-([12]\d{3})", about)
+        begun = date(int(full[1]) if full else FIRST_YEAR + (year - FIRST_YEAR) % 100, month, day)
+        if begun != date(FIRST_YEAR, 1, 1) and not about.startswith("Startdate X"):
+            return datetime.combine(begun, clock)
+    return None if clock == time() else clock
+
+
+def _check_complete(header: _Header) -> None:
+    """A recorder that was not stopped properly leaves a count of 0, or of -1, which the standard allows."""
+    path, records, promised = header.path, header.records, header.promised
+    problem = (
+        f"{path} is truncated: the header promises {promised:,} data records (byte 236), but the file ends "
+        f"at byte {path.stat().st_size:,}, after {records:,}."
+    )
+    if records == 0 < promised:
+        raise RrnetError(f"{problem} Copy it again.")
+    if records < promised:
+        warn(f"{problem} Those {records:,} are read.")
+    elif promised == 0 < records:
+        warn(
+            f"{path} counts 0 data records (byte 236), so it was not closed. "
+            f"Its {records:,} whole ones are read."
+        )
 
 
 def _find_scale(header: _Header, index: int) -> tuple[float, float]:
@@ -177,8 +231,8 @@ def _find_scale(header: _Header, index: int) -> tuple[float, float]:
     return gain, low - gain * digital_low
 
 
-def _read_records(header: _Header, index: int, cuts: list[int]) -> Iterator[tuple[int, NDArray[np.uint8]]]:
-    """One signal's bytes, a row for each data record, in batches that never run across one of `cuts`."""
+def _read_records(header: _Header, cuts: list[int]) -> Iterator[tuple[int, NDArray[np.uint8]]]:
+    """A row of bytes for each data record, in batches that never run across one of `cuts`."""
     record_bytes = header.offsets[-1]
     if not record_bytes or not header.records:
         return
@@ -189,23 +243,21 @@ def _read_records(header: _Header, index: int, cuts: list[int]) -> Iterator[tupl
             content = np.frombuffer(file.read((stop - first) * record_bytes), np.uint8)
             if len(content) != (stop - first) * record_bytes:
                 raise RrnetError(f"{header.path} became shorter while it was being read.")
-            yield (
-                first,
-                content.reshape(-1, record_bytes)[:, header.offsets[index] : header.offsets[index + 1]],
-            )
+            yield first, content.reshape(-1, record_bytes)
 
 
-def _decode(content: NDArray[np.uint8], sample_bytes: int) -> Ints:
-    if sample_bytes == 2:
-        return np.ascontiguousarray(content).view("<i2").ravel().astype(np.int64)
-    low, middle, high = content.reshape(-1, 3).T
-    return high.astype(np.int8).astype(np.int64) << 16 | middle.astype(np.int64) << 8 | low
+def _cut_signal(header: _Header, records: NDArray[np.uint8], index: int) -> NDArray[np.uint8]:
+    return records[:, header.offsets[index] : header.offsets[index + 1]]
+
+
+def _decode(content: NDArray[np.uint8], sample_bytes: int) -> NDArray[np.integer]:
+    return np.frombuffer(content.tobytes(), "<i2") if sample_bytes == 2 else unpack_24(content.tobytes())
 
 
 def _read_lists(header: _Header, index: int) -> Iterator[list[tuple[bytes, ...]]]:
     """Each data record's annotation lists: the onset, the whole seconds that it lasts, and the texts."""
-    for _, content in _read_records(header, index, []):
-        for row in content:
+    for _, content in _read_records(header, []):
+        for row in _cut_signal(header, content, index):
             yield _TIMED_LIST.findall(row.tobytes())
 
 
@@ -236,19 +288,37 @@ def _find_gaps(header: _Header, fs: float, per_record: int) -> dict[int, int]:
     return lost
 
 
-def _read_marks(header: _Header, fs: float, label: str | None) -> Annotations | None:
-    """The annotations, or those with the text `label` as beats. None if that leaves no beats."""
-    onsets_s, texts, origin_s = [], [], None
+def _find_origin(header: _Header) -> float:
+    """Seconds from the header's start to the file's true one, which its first annotation list gives."""
+    for index in _annotation_signals(header)[:1]:
+        for onset, _, content in next(_read_lists(header, index), [])[:1]:
+            # With no signals, a data record may instead start at an event that the list names.
+            if content.startswith(b"\x14") if header.signals else content == b"\x14" and float(onset) < 1:
+                return float(onset) if abs(float(onset)) < MAX_ORIGIN_S else 0.0
+    return 0.0
+
+
+def _read_texts(header: _Header, label: str | None) -> tuple[Floats, list[str]]:
+    """The onsets and texts of the annotations that may be marks, or of those that say `label`, as beats."""
+    onsets_s, texts = [], []
     for index in _annotation_signals(header):
         for lists in _read_lists(header, index):
             for onset, lasting_s, content in lists:
-                if origin_s is None:  # the first list says when the first sample was taken
-                    origin_s = float(onset) if header.signals and content.startswith(b"\x14") else 0.0
                 for text in filter(None, content.decode("utf-8", "replace").split("\x14")):
                     # A sleep stage named R lasts long, and a bare number is a trigger code.
                     likely = not lasting_s.strip(b"0") and not re.fullmatch(r"[-\d. ]*", text)
                     if likely if label is None else text.casefold() == label.casefold():
-                        onsets_s.append(float(onset) - origin_s)
+                        onsets_s.append(float(onset))
                         texts.append(text if label is None else "N")
-    marks = label_marks(np.rint(np.array(onsets_s) * fs).astype(np.int64), texts)
-    return marks if len(marks.beats) else None
+    return np.array(onsets_s), texts
+
+
+def _place_marks(
+    header: _Header, onsets_s: Floats, texts: list[str], origin_s: float, fs: float
+) -> Annotations | None:
+    """None if there are no beats among them."""
+    marks = label_marks(np.rint((onsets_s - origin_s) * fs).astype(np.int64), texts)
+    if not len(marks.beats):
+        return None
+    warn_of_other_labels(header.path, marks)
+    return marks

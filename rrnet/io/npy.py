@@ -1,40 +1,26 @@
 """NumPy's .npy arrays, read in blocks and never unpickled."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rrnet.core.arrays import Floats
 from rrnet.core.errors import RrnetError
-from rrnet.io.channels import Channel, choose_channel
-from rrnet.io.source import BLOCK_VALUES, Source, check_channel_count
+from rrnet.io.contents import Blocks, ChannelInfo, Contents, slice_blocks
+from rrnet.io.source import check_channel_count
 
 NPY_START = b"\x93NUMPY"
 
 
-def open_npy(path: Path, channel: Channel, fs: float | None) -> Source:
-    names = list_npy_channels(path)
-    index = choose_channel(path, names, channel)
-    if fs is None:
-        raise RrnetError(
-            f"{path} is a bare array with no sampling rate. Pass it with --fs, such as --fs 250."
-        )
-    length = len(map_columns(path))
+def describe_npy(path: Path) -> Contents:
+    length, width = map_columns(path).shape
 
-    def blocks() -> Iterator[Floats]:
-        step = BLOCK_VALUES // len(names)
-        for start in range(0, length, step):  # mapped anew each time, so that pages do not pile up in memory
-            block = np.array(map_columns(path)[start : start + step, index], np.float64)
-            block[np.isinf(block)] = np.nan
-            yield block
+    def open_channels(indices: list[int]) -> tuple[int, Blocks]:
+        # Mapped anew each time, so that pages do not pile up in memory.
+        return slice_blocks(lambda start, stop: map_columns(path)[start:stop, indices], length, width)
 
-    return Source(path, fs, length, names[index], names, "", blocks)
-
-
-def list_npy_channels(path: Path) -> tuple[str, ...]:
-    return tuple(f"signal {index}" for index in range(map_columns(path).shape[1]))
+    channels = [ChannelInfo(f"signal {index}") for index in range(width)]
+    return Contents(path, channels, open_channels, lacks_rate="is a bare array with no sampling rate")
 
 
 def map_columns(path: Path) -> NDArray[np.number]:

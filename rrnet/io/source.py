@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from numbers import Real
-from pathlib import Path
+from pathlib import Path, PurePath
 
 import numpy as np
 
@@ -72,9 +72,9 @@ class Source:
         return Recording(signal[:done], self.fs, *about)
 
 
-def name_recording(path: Path) -> str:
+def name_recording(path: PurePath) -> str:
     """The file's name without its suffix, which may be a double one such as `.csv.gz`."""
-    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
+    return path.with_suffix("").stem if path.suffix.lower() == ".gz" else path.stem
 
 
 def missing_blocks(count: int, leads: int = 0) -> Iterator[Floats]:

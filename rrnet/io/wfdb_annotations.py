@@ -61,20 +61,21 @@ def encode_annotations(annotations: Annotations, fs: float, origin: str = "") ->
     """`origin` goes among the definitions at the start, which readers do not list as marks."""
     definitions = filter(None, [f"## time resolution: {fs:.12g}", origin])
     parts = [*(_word(NOTE, 0) + _note(text) for text in definitions), _skip(-1), _word(0, 1)]
-    steps = np.diff(annotations.samples, prepend=0).tolist()
+    encoded = bytearray(b"".join(parts))
+    steps = np.diff(annotations.samples, prepend=0)
     for step, symbol, subtype, note in zip(
-        steps, annotations.symbols, annotations.subtypes, annotations.notes, strict=True
+        map(int, steps), annotations.symbols, annotations.subtypes, annotations.notes, strict=True
     ):
         while not 0 <= step <= MAX_STEP:
             jump = min(step, 2**31 - 1)
-            parts.append(_skip(jump))
+            encoded += _skip(jump)
             step -= jump
-        parts.append(_word(SYMBOLS.index(symbol), step))
+        encoded += _word(SYMBOLS.index(symbol), step)
         if subtype:
-            parts.append(_word(SUB, subtype & 255))
+            encoded += _word(SUB, subtype & 255)
         if note:
-            parts.append(_note(note))
-    return b"".join([*parts, _word(0, 0)])
+            encoded += _note(note)
+    return bytes(encoded + _word(0, 0))
 
 
 def _word(code: int, value: int) -> bytes:

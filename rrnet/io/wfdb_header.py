@@ -5,10 +5,13 @@ because wfdb fills in defaults, such as 250 Hz, for what it cannot parse.
 """
 
 import re
+from contextlib import suppress
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
-from rrnet.core.errors import RrnetError
+from rrnet.core.clock import Started
+from rrnet.core.errors import RrnetError, warn
 from rrnet.core.text import printable
 from rrnet.io.decoding import read_text
 from rrnet.io.source import check_channel_count, check_stated_rate
@@ -20,13 +23,15 @@ _INT, _COUNT = r"[-+]?\d{1,18}", r"\d{1,18}"
 _NAME = r"(?!\.\.?\s)[^\s/\\]{1,200}"  # never a path, so a header reaches only the files beside it
 _RECORD_LINE = re.compile(
     rf"[^\s/]+(?:/(?P<segments>{_COUNT}))?\s+(?P<signals>{_COUNT})\s+(?P<fs>{_FLOAT})(?:[/(]\S*)?"
-    rf"(?:\s+(?P<frames>{_COUNT})(?:\s.*)?)?"
+    rf"(?:\s+(?P<frames>{_COUNT})(?:\s+(?P<start>.*))?)?"
 )
+_START = re.compile(r"(?:(?:(\d\d?):)?(\d\d?):)?(\d\d?(?:\.\d*)?)(?:\s+(\d\d?)/(\d\d?)/(\d{1,4}))?(?:\s.*)?")
 _SEGMENT_LINE = re.compile(rf"(?P<name>{_NAME})\s+(?P<frames>{_COUNT})")
 _SIGNAL_LINE = re.compile(
     rf"(?P<file>{_NAME})\s+(?P<format>\d+)(?:x(?P<frame>[1-9]\d{{0,4}}))?(?::(?P<skew>{_COUNT}))?"
     rf"(?:\+(?P<offset>{_COUNT}))?(?:\s+(?P<gain>{_FLOAT})(?:\((?P<baseline>{_INT})\))?(?:/(?P<unit>\S*))?"
-    rf"(?:\s+{_INT}(?:\s+(?P<zero>{_INT})(?:\s+{_INT}){{0,3}})?)?(?:\s+(?P<name>.*))?)?"
+    rf"(?:\s+{_INT}(?:\s+(?P<zero>{_INT})(?:\s+(?P<initial>{_INT})(?:\s+{_INT}){{0,2}})?)?)?"
+    r"(?:\s+(?P<name>.*))?)?"
 )
 
 
@@ -41,6 +46,7 @@ class Signal(NamedTuple):
     offset: int
     gain: float
     baseline: int
+    initial: int
     unit: str
 
 
@@ -52,10 +58,32 @@ class Header(NamedTuple):
     frames: int | None
     signals: list[Signal]
     segments: list[tuple[str, int]]
+    started: Started
 
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(signal.name for signal in self.signals)
+
+
+def is_header(path: Path) -> bool:
+    return path.suffix.lower() == ".hea"
+
+
+def find_beside(path: Path, name: str) -> Path:
+    """The file `name` in the same folder. Old discs and Windows change capitals, so they may differ."""
+    exact = path.with_name(name)
+    with suppress(OSError):
+        stem, dot, suffix = name.rpartition(".")
+        for spelling in (
+            name,
+            stem + dot + suffix.upper(),
+            name.upper(),
+            stem + dot + suffix.lower(),
+            name.lower(),
+        ):
+            if path.with_name(spelling).is_file():
+                return path.with_name(spelling)
+    return exact
 
 
 def read_header(path: Path, needs_signals: bool = True) -> Header:
@@ -70,15 +98,21 @@ def read_header(path: Path, needs_signals: bool = True) -> Header:
     what = "segments" if record["segments"] else "signals"
     if needs_signals and not int(record[what]):
         raise RrnetError(f"{path} describes no signals, so there is no ECG to read.")
-    if int(record[what]) != len(lines) - 1:
+    if int(record[what]) > len(lines) - 1:
         raise RrnetError(
             f"{path}, line {lines[0][0]}: the header promises {record[what]} {what} but describes "
             f"{len(lines) - 1}. It is cut off or damaged; copy the record again."
         )
-    header = Header(
-        path, check_stated_rate(path, float(record["fs"])), int(record["frames"] or 0) or None, [], []
-    )
-    for index, line in enumerate(lines[1:]):
+    fs, frames = check_stated_rate(path, float(record["fs"])), int(record["frames"] or 0) or None
+    if (
+        not frames and int(record[what]) < len(lines) - 1
+    ):  # with a length, the file's size shows a wrong count
+        warn(
+            f"{path} promises {record[what]} {what} but has {len(lines) - 1} lines for them. "
+            "The rest are ignored."
+        )
+    header = Header(path, fs, frames, [], [], _read_start(record["start"] or ""))
+    for index, line in enumerate(lines[1 : 1 + int(record[what])]):
         if record["segments"]:
             found = _match(path, _SEGMENT_LINE, line, "a segment's name and length", "100_01 162500")
             header.segments.append((found["name"], int(found["frames"])))
@@ -88,6 +122,20 @@ def read_header(path: Path, needs_signals: bool = True) -> Header:
             )
             header.signals.append(_make_signal(found, index))
     return header
+
+
+def _read_start(text: str) -> Started:
+    """`[[HH:]MM:]SS [DD/MM/YYYY]`. Headers with no clock often say `0:0:0 0/0/0`."""
+    if not (found := _START.fullmatch(text)):
+        return None
+    hours, minutes, seconds, day, month, year = (float(part or 0) for part in found.groups())
+    if hours >= 24 or minutes >= 60 or seconds >= 60:
+        return None
+    since_midnight = timedelta(hours=hours, minutes=minutes, seconds=seconds)
+    with suppress(ValueError):
+        if 1000 <= year < 9000:
+            return datetime(int(year), int(month), int(day)) + since_midnight
+    return (datetime.min + since_midnight).time() if since_midnight else None
 
 
 def _match(
@@ -111,5 +159,6 @@ def _make_signal(found: re.Match[str], index: int) -> Signal:
         offset=int(found["offset"] or 0),
         gain=float(found["gain"] or 0) or DEFAULT_GAIN,
         baseline=int(found["baseline"] or found["zero"] or 0),
+        initial=int(found["initial"] or found["zero"] or 0),
         unit=found["unit"] or "mV",
     )

@@ -1,7 +1,9 @@
 import csv
 import json
+import shutil
 import subprocess
 import sys
+from datetime import datetime
 
 import numpy as np
 import pytest
@@ -121,6 +123,30 @@ def test_a_rerun_skips_only_what_is_up_to_date(make, cli, tmp_path):
     (tmp_path / "out/b.csv").unlink()
     (tmp_path / "out/c.csv").write_text("sample,time_s\n1")
     assert (redone(), redone("-d", "fs2")) == ("abc", "abcd")
+
+
+def test_a_rerun_notices_new_weights_of_a_built_in_model(make, cli, tmp_path, monkeypatch):
+    weights = {name: rrnet.load(name).files[0] for name in ("default", "trigger")}
+    shutil.copytree(weights["default"].parent, tmp_path / "models")
+    monkeypatch.setattr("rrnet.core.files.__file__", str(tmp_path / "core/files.py"))
+    command = "detect", make("a.edf")[0], "--out", tmp_path / "out", "--skip-done"
+    assert ["Skipping 1" in cli(*command).err for _ in range(2)] == [False, True]
+    shutil.copy(weights["trigger"], tmp_path / "models/default.rrnet")
+    assert "Skipping 0" in cli(*command).err
+    assert "Skipping 0" in cli(*command, "--clock-time").err
+
+
+def test_clock_times(make, cli):
+    path, _ = make("r.hea", change=damage)
+    run = cli("detect", path, "--clock-time")
+    assert "no start time" in run.err and {row["clock_time"] for row in parse(run.out)} == {""}
+    path.write_text(path.read_text().replace(" 5000", " 5000 23:59:50 31/12/2023", 1))
+    start, rows = datetime(2023, 12, 31, 23, 59, 50), parse(cli("detect", path, "--clock-time").out)
+    elapsed_s = [(datetime.fromisoformat(row["clock_time"]) - start).total_seconds() for row in rows]
+    assert elapsed_s == pytest.approx([float(row["time_s"]) for row in rows], abs=0.00051)
+    (saved,) = json.loads(cli("detect", path, "--clock-time", "--format", "json").out)["recordings"]
+    assert saved["clock_time"] == [row["clock_time"] for row in rows]
+    assert saved["untrusted"][1]["stop_clock_time"] == "2024-01-01T00:00:00.000"
 
 
 def test_never_writes_over_an_input_or_another_files_result(make, cli, tmp_path):

@@ -1,11 +1,12 @@
 import pickle
 import shutil
+from pathlib import PureWindowsPath
 
 import numpy as np
 import pytest
 
 import rrnet
-from rrnet.datasets.records import fingerprint, list_channels, read_annotated, resolve_records
+from rrnet.datasets.records import fingerprint, list_channels, read_annotated, resolve_records, tell_apart
 
 
 @pytest.mark.parametrize(
@@ -56,7 +57,7 @@ def test_what_is_wrong_with_a_set(data, tmp_path, monkeypatch):
         ("mitbd:ds2", data, "Did you mean 'mitdb:ds2'"),
         ("mitdb", tmp_path, "rrnet data get mitdb"),
         ("mitdb", tmp_path / "no", "does not exist"),
-        ("mitdb", None, "--data FOLDER or set RRNET_DATA"),
+        ("mitdb", None, "data='FOLDER' or set RRNET_DATA"),
     ]:
         monkeypatch.delenv("RRNET_DATA", raising=False)
         with pytest.raises(rrnet.RrnetError, match=message):
@@ -98,7 +99,7 @@ def test_an_unannotated_record(make, name):
 def test_two_references_need_a_choice(make, tmp_path):
     (record,) = resolve_records(make("r.csv")[0])
     (tmp_path / "r_peaks.txt").write_text("100\n400\n")
-    with pytest.raises(rrnet.RrnetError, match="--reference with one of: beats.csv, _peaks.txt"):
+    with pytest.raises(rrnet.RrnetError, match="Pass reference with one of: beats.csv, _peaks.txt"):
         read_annotated(record)
     assert read_annotated(record, reference="_peaks.txt")[1].beats.tolist() == [100, 400]
 
@@ -111,7 +112,7 @@ def test_own_detections_as_a_reference_warn(make, tmp_path, cli):
 
 
 def test_nothing_is_scored_at_a_rate_that_the_file_denies(make):
-    with pytest.raises(rrnet.RrnetError, match="250 Hz, but --fs says 360"):
+    with pytest.raises(rrnet.RrnetError, match="250 Hz, but fs says 360"):
         read_annotated(resolve_records(make("r.hea")[0])[0], fs=360)
 
 
@@ -142,3 +143,15 @@ def test_a_recording_with_marks_is_not_taken_for_a_list_of_beats(tmp_path, value
     ]
     (tmp_path / "r.csv").write_text("\n".join(["ms,value,beat", *rows]))
     assert [record.name for record in resolve_records(tmp_path)] == ["r"]
+
+
+def test_records_of_one_name_on_two_windows_drives():
+    def names(*paths):
+        return tell_apart(list(map(PureWindowsPath, paths)))
+
+    assert names(r"C:\a\ecg.csv", r"D:\a\ecg.csv", r"\\nas\lab\ecg.csv") == [
+        "C/a/ecg",
+        "D/a/ecg",
+        "nas_lab/ecg",
+    ]
+    assert names(r"C:\Data\a\ecg.csv.gz", r"c:\data\b\ecg.edf") == ["a/ecg", "b/ecg"]

@@ -2,6 +2,7 @@
 
 import csv
 import warnings
+from datetime import date, time
 
 import edfio
 import numpy as np
@@ -20,7 +21,7 @@ WAVE = np.sin(np.arange(3000) / 7)
 
 @pytest.fixture
 def small_blocks(monkeypatch):
-    for module in ("wfdb_signals", "edf", "npy"):
+    for module in ("wfdb_signals", "edf", "contents"):
         monkeypatch.setattr(f"rrnet.io.{module}.BLOCK_VALUES", 999)
 
 
@@ -55,6 +56,24 @@ def test_every_channel_of_every_format_equals_wfdb(wfdb, tmp_path, small_blocks,
     wfdb.wrsamp("r", 250, ["mV"] * 3, ["I", "II", "III"], signals, fmt=[form] * 3, write_dir=str(tmp_path))
     for channel, theirs in enumerate(wfdb.rdrecord(str(tmp_path / "r")).p_signal.T):
         np.testing.assert_array_equal(rrnet.read(tmp_path / "r", channel).signal, theirs)
+        np.testing.assert_array_equal(rrnet.read(tmp_path / "r", "all").signal[:, channel], theirs)
+
+
+@pytest.mark.parametrize("form", ["8", "61", "160", "310", "311", "212:3", "16x2:1"])
+def test_the_formats_that_wfdb_only_reads(wfdb, tmp_path, small_blocks, form):
+    content = np.random.default_rng(0).integers(0, 256, 24_000, np.uint8)
+    content[3::4] &= 63 if form == "311" else 255  # its top bits are unused
+    (tmp_path / "r.dat").write_bytes(content.tobytes())
+    plain = form.partition(":")[0]
+    lines = [
+        f"r.dat {f} 100(7)/mV 10 0 25 0 0 {name}" for f, name in [(plain, "I"), (form, "II"), (plain, "V1")]
+    ]
+    (tmp_path / "r.hea").write_text("\n".join(["r 3 250 1500", *lines]))
+    theirs = np.column_stack(wfdb.rdrecord(str(tmp_path / "r"), smooth_frames=False).e_p_signal)
+    with pytest.warns(rrnet.RrnetWarning, match="Only those are read"):
+        ours = rrnet.read(tmp_path / "r", "all").signal
+    assert ours.shape == theirs.shape
+    np.testing.assert_array_equal(ours[:-3], theirs[:-3])  # wfdb leaves out the end of a skewed signal
 
 
 @pytest.mark.parametrize("name", ["inputs/wfdb/041s01", "inputs/wfdb/a103l", "data/nstdb/em", "data/ludb/1"])
@@ -84,6 +103,80 @@ def test_wfdb_segments_with_a_gap_and_changing_signals(tmp_path):
     np.testing.assert_allclose(
         rrnet.read(tmp_path / "r").signal, np.r_[WAVE, [np.nan] * 3100, WAVE], atol=1e-4
     )
+
+
+def test_all_leads_of_segments_that_differ_in_files_and_signals(tmp_path, small_blocks):
+    one, two = Recording(WAVE, 250, channel="I"), Recording(-WAVE, 250, channel="II")
+    for name, leads in {"a": [two, one], "b": [two], "c": [one]}.items():
+        write_recording(tmp_path / f"{name}.hea", leads)
+    lines = [(tmp_path / f"{name}.hea").read_text().splitlines()[1] for name in "bc"]
+    (tmp_path / "d.hea").write_text("\n".join(["d 2 250 3000", *lines]))
+    (tmp_path / "l.hea").write_text("l 2 250 0\n~ 0 1/mV 16 0 0 0 0 I\n~ 0 1/mV 16 0 0 0 0 II\n")
+    (tmp_path / "r.hea").write_text("r/4 2 250 9000\nl 0\na 3000\nb 3000\nd 3000\n")
+    both = np.c_[WAVE, -WAVE]
+    np.testing.assert_allclose(
+        rrnet.read(tmp_path / "r", "all").signal, np.r_[both, both * [np.nan, 1], both], atol=1e-4
+    )
+
+
+@pytest.mark.parametrize(("name", "leads"), [("041s", 3), ("mixedsignals", 3), ("a103l", 2)])
+def test_all_leads_equal_each_on_its_own(samples, small_blocks, name, leads):
+    path = samples / "inputs/wfdb" / name
+    recording = rrnet.read(path, "all")
+    assert (recording.channel, len(recording.leads), recording.unit) == ("all", leads, "mV")
+    for lead, signal in zip(recording.leads, recording.signal.T, strict=True):
+        np.testing.assert_array_equal(signal, rrnet.read(path, lead).signal)
+
+
+def test_all_leads_of_an_edf_keep_the_first_ones_rate(tmp_path, small_blocks):
+    rates = {"Resp": 250, "ECG I": 250, "ECG II": 125, "ECG III": 250}
+    signals = [
+        edfio.EdfSignal(at * WAVE[: 12 * fs], fs, label=name)
+        for at, (name, fs) in enumerate(rates.items(), 1)
+    ]
+    edfio.Edf(signals).write(tmp_path / "a.edf")
+    with pytest.warns(rrnet.RrnetWarning, match="left out ECG II, for another rate"):
+        recording = rrnet.read(tmp_path / "a.edf", "all")
+    assert recording.leads == ("ECG I", "ECG III")
+    np.testing.assert_allclose(recording.signal, np.c_[2 * WAVE, 4 * WAVE], atol=1e-3)
+
+
+def test_all_leads_of_an_array_and_of_one_lead(make, tmp_path):
+    np.save(tmp_path / "a.npy", np.stack([WAVE, -WAVE]))
+    np.testing.assert_array_equal(rrnet.read(tmp_path / "a.npy", "all", 250).signal, np.c_[WAVE, -WAVE])
+    assert rrnet.read(make("r.hea")[0], "all").signal.shape == (5000, 1)
+
+
+@pytest.mark.parametrize(
+    ("start", "expected"),
+    [
+        (" 13:05:00.25 25/04/1989", "1989-04-25T13:05:01.250"),
+        (" 23:59:59.5", "00:00:00.500"),
+        (" 5:30", "00:05:31.000"),
+        (" 0:0:0 0/0/0", ""),
+        (" 25:00:00", ""),
+        ("", ""),
+    ],
+)
+def test_the_clock_of_a_wfdb_record(make, start, expected):
+    path, _ = make("r.hea")
+    path.write_text(path.read_text().replace(" 5000", f" 5000{start}", 1))
+    assert rrnet.read(path).clock_times([1]) == [expected]
+
+
+@pytest.mark.parametrize(
+    ("day", "start", "expected"),
+    [
+        (date(2084, 2, 29), time(23, 59, 59, 400_000), "2084-03-01T00:00:00.400"),
+        (date(1999, 12, 1), time(), "1999-12-01T00:00:01.000"),
+        (None, time(10), "10:00:01.000"),
+        (None, None, ""),
+    ],
+)
+def test_the_clock_of_an_edf(tmp_path, day, start, expected):
+    signals, about = [edfio.EdfSignal(WAVE, 250, label="ECG")], edfio.Recording(startdate=day)
+    edfio.Edf(signals, recording=about, starttime=start, annotations=[]).write(tmp_path / "a.edf")
+    assert rrnet.read(tmp_path / "a.edf").clock_times([1]) == [expected]
 
 
 @pytest.mark.parametrize("folder", ["plain", "with [brackets] and *", "10:30", "üñí 100%"])
@@ -186,7 +279,7 @@ def test_a_discontinuous_edf_keeps_its_gap(tmp_path):
     [
         (lambda b: b[:100], "cut off at byte 100"),
         (lambda b: b[:400], "cut off at byte 400"),
-        (lambda b: b[:-700], "truncated: the header promises 20"),
+        (lambda b: b[:800], "truncated: the header promises 20"),
         (lambda b: b[:236] + b"10      " + b[244:], "longer than its header says"),
         (lambda b: b[:236] + b"many    " + b[244:], "byte 236"),
         (lambda b: b[:252] + b"9999" + b[256:], "limit is 1,024"),
@@ -222,7 +315,7 @@ def test_npy_in_any_orientation(tmp_path, small_blocks, array, channel):
 
 @pytest.mark.parametrize(
     ("array", "fs", "message"),
-    [(WAVE, None, "--fs"), (np.c_[WAVE, WAVE], 250, "--channel"), (np.array([{}]), 250, "not a plain"),
+    [(WAVE, None, "fs=250"), (np.c_[WAVE, WAVE], 250, "channel"), (np.array([{}]), 250, "not a plain"),
      (WAVE * 1j, 250, "real numbers"), (np.zeros((4, 4, 4)), 250, "shape")],
 )  # fmt: skip
 def test_npy_that_cannot_be_used(tmp_path, array, fs, message):
