@@ -179,14 +179,14 @@ def _find_reason_to_skip(file: Path) -> str | None:
         if is_own_output(file):
             return "beats that rrnet found"
         held = describe_file(file)
-        return None if isinstance(held, Contents) else _judge_table(file, held.text)
+        return None if isinstance(held, Contents) else _judge_table(file, held.start or held.text)
     except NoTable:
         has_prose = suffix in (".txt", ".log", ".xlsx", ".xlsm", ".xls") and file.stat().st_size
         return "no rows of numbers" if has_prose else None
     except NoSamples:
         return "without a signal"
     except MissingLibrary as error:
-        return str(error).removeprefix(f"{file} is ")
+        return str(error).removeprefix(f"{file} is ").rstrip(".")
     except (RrnetError, OSError):
         return None
 

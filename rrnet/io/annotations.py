@@ -97,8 +97,8 @@ def _read_json(file: Path, text: str, fs: float) -> Annotations:
             )
         (saved,) = content["recordings"]
         scale = fs / check_given_rate(saved["fs"])
-        plain = _read_list(file, saved["sample"], fs, scale)
-        return read_saved_json(file, saved, scale) if len(plain.samples) else plain
+        _read_list(file, saved["sample"], fs)  # refuses what is no list of beats
+        return read_saved_json(file, saved, scale)
     except (KeyError, TypeError):
         raise RrnetError(
             f"{file} is neither a list of beats nor the JSON that `rrnet detect` writes."

@@ -27,10 +27,14 @@ class NoSamples(RrnetError):
 
 
 class TableText(NamedTuple):
-    """A file that is read as a table: `text` is its content, or None if the file is that text itself."""
+    """A file that is read as a table: `text` is its content, or None if the file is that text itself.
+
+    `start` gives only the first rows, where even they would be slow to get from `text`.
+    """
 
     text: Text | None
     channel: Channel
+    start: Text | None = None
 
 
 class ChannelInfo(NamedTuple):

@@ -13,7 +13,6 @@ from rrnet.core.errors import RrnetError, RrnetWarning
 from rrnet.core.text import printable
 from rrnet.io.limits import check_unpacked
 
-INSTALL_LINE = "pip install 'rrnet[formats]'"
 PIECE_BYTES = 1 << 16
 
 
@@ -25,8 +24,10 @@ def import_library(name: str, path: Path, kind: str) -> ModuleType:
     try:
         return importlib.import_module(name)
     except ImportError:
+        library = name.partition(".")[0]
         raise MissingLibrary(
-            f"{path} is {kind}, which needs {name.partition('.')[0]} from the `formats` extra: {INSTALL_LINE}"
+            f"{path} is {kind}, which needs {library}. Run `pip install {library}`, "
+            "or `pip install '.[formats]'` in rrnet's folder for every format."
         ) from None
 
 

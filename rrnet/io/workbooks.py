@@ -5,7 +5,7 @@ import re
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -32,17 +32,25 @@ Sheets = dict[str, Callable[[], Iterable[Sequence[object]]]]
 def describe_workbook(path: Path, channel: Channel) -> TableText:
     """`channel` may name the sheet as Excel does: `Sheet2!ECG`, or `Sheet2!` alone."""
     with reading_as(path, KIND), _open_sheets(path) as sheets:
-        name, channel = _choose_sheet(path, sheets, channel)
-        rows = [_trim(row) for row in islice(sheets[name](), MAX_ROWS)]
+        glances = {name: list(islice(rows(), GLANCE_ROWS)) for name, rows in sheets.items()}
+        name, channel = _choose_sheet(path, glances, channel)
+
+    @cache  # a table is read several times, and a sheet is slow to parse
+    def read_all() -> list[str]:
+        with reading_as(path, KIND), _open_sheets(path) as sheets:
+            return _as_text(path, islice(sheets[name](), MAX_ROWS))
+
+    return TableText(lambda: iter(read_all()), channel, lambda: iter(_as_text(path, glances[name])))
+
+
+def _as_text(path: Path, cells: Iterable[Sequence[object]]) -> list[str]:
+    rows = [_trim(row) for row in cells]
     while rows and not rows[-1]:
         rows.pop()
-    if not rows:
-        raise RrnetError(f"{path} has nothing on its sheet {printable(name)!r}.")
-    width = max(map(len, rows))
+    width = max(map(len, rows), default=0)
     check_channel_count(path, width)
     check_unpacked(path, CELL_BYTES * width * len(rows))
-    pieces = list(join_cells((*row, *[None] * (width - len(row))) for row in rows))
-    return TableText(lambda: iter(pieces), channel)
+    return list(join_cells((*row, *[None] * (width - len(row))) for row in rows))
 
 
 @contextmanager
@@ -79,15 +87,16 @@ def _trim(row: Sequence[object]) -> Sequence[object]:
     return row[:size]
 
 
-def _choose_sheet(path: Path, sheets: Sheets, channel: Channel) -> tuple[str, Channel]:
+def _choose_sheet(
+    path: Path, glances: dict[str, list[Sequence[object]]], channel: Channel
+) -> tuple[str, Channel]:
     """The only sheet of samples, or else the only one of them that names the channel or an ECG."""
     wanted, mark, column = str(channel).rpartition("!")
-    for name in sheets if mark else ():
+    for name in glances if mark else ():
         if name.casefold() in (wanted.casefold(), wanted.strip("'").casefold()):
             return name, column or None
-    glances = {name: list(islice(rows(), GLANCE_ROWS)) for name, rows in sheets.items()}
     counts = {name: sum(any(map(_is_number, row)) for row in rows) for name, rows in glances.items()}
-    full = [name for name in sheets if counts[name] >= MIN_ROWS] or [max(counts, key=counts.__getitem__)]
+    full = [name for name in glances if counts[name] >= MIN_ROWS] or [max(counts, key=counts.__getitem__)]
     texts = {name: [name, *(c for row in glances[name] for c in row if isinstance(c, str))] for name in full}
     naming_channel = [name for name in full if channel in texts[name][1:]]
     naming_ecg = [name for name in full if any(map(is_ecg, texts[name]))]

@@ -328,7 +328,7 @@ def test_a_missing_extra_is_named(make, tmp_path, monkeypatch, name, library):
     WRITERS[name](tmp_path / name, WAVE[:99])
     make("r.hea")
     monkeypatch.setitem(sys.modules, library, None)
-    with pytest.raises(rrnet.RrnetError, match=rf"needs {library} .*pip install .*\[formats\]"):
+    with pytest.raises(rrnet.RrnetError, match=rf"pip install {library}.*\[formats\]"):
         rrnet.read(tmp_path / name)
     assert "[formats]" in gather_records(tmp_path).skipped[0][1]
 
