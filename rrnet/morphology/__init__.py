@@ -1,0 +1,1 @@
+"""What each beat is, and where its waves are."""
