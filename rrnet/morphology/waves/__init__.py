@@ -1,0 +1,1 @@
+"""The onset, peak and end of the P, QRS and T waves."""
