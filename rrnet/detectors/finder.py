@@ -47,7 +47,7 @@ SEAM_MS = 80  # two buffers may place one spike this far apart
 
 
 class BufferedFinder:
-    """Runs a whole-signal method on overlapping buffers. They lie on a fixed grid, so chunks cannot matter."""
+    """Runs a whole-signal method on overlapping buffers. Their grid is fixed, so chunks cannot matter."""
 
     def __init__(self, find: Callable[[Floats, float], Spikes], fs: float, buffering: Buffering) -> None:
         self._find, self._fs = find, fs

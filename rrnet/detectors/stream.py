@@ -43,7 +43,7 @@ class Stream:
 
     @property
     def settled(self) -> int:
-        """Every beat before this sample has been returned, and every stretch that starts before it is known."""
+        """Every beat before this sample has been returned, and every stretch begun by then is known."""
         return self._length if self._ended else self._source.settled
 
     @property
