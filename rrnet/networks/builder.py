@@ -1,4 +1,4 @@
-"""Writes ONNX graphs with standard operators only.
+"""Writes ONNX graphs with standard operators only, and only those that TFLite Micro has too.
 
 Signals are laid out [batch, channels, 1, time]. Two-dimensional convolutions are the ones that runtimes and
 vendor tools optimise.
@@ -45,7 +45,23 @@ class GraphBuilder:
         return self.op("Slice", values, self.ints(start), self.ints(stop or END), self.ints(axis))
 
     def pad(self, values: str, before: int, after: int = 0, mode: str = "constant") -> str:
-        return self.op("Pad", values, self.ints(0, 0, 0, before, 0, 0, 0, after), mode=mode)
+        """With zeros, or with the values at the "edge", which TFLite Micro's own padding cannot do."""
+        if mode == "constant":
+            return self.op("Pad", values, self.ints(0, 0, 0, before, 0, 0, 0, after))
+        first = [self.repeat(self.cut(values, 0, 1), before)] if before else []
+        last = [self.repeat(self.cut(values, -1, 0), after)] if after else []
+        return self.op("Concat", *first, values, *last, axis=3)
+
+    def repeat(self, values: str, count: int, axis: int = 3) -> str:
+        """Along an axis of length one. By doubling, as TFLite Micro has no Tile and joins ten at most."""
+        if count == 1:
+            return values
+        half = self.repeat(values, count // 2, axis)
+        return self.op("Concat", half, half, *[values] * (count % 2), axis=axis)
+
+    def exceeds(self, a: str | float, b: str | float) -> str:
+        """1 where a > b, and otherwise 0."""
+        return self.op("Cast", self.op("Greater", a, b), to=TensorProto.FLOAT)
 
     def conv(
         self, values: str, weight: Floats, bias: Floats | None = None, name: str = "", **along_time: Any

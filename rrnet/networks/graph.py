@@ -24,7 +24,7 @@ def _level(graph: GraphBuilder, level: Level, double: str, bend: str | None = No
     op = graph.op
     steepest = op("ReduceMax", op("Abs", double), axes=[1])
     peak = graph.running("Max", steepest, level.peak_frames)
-    live = op("Cast", op("Greater", peak, TINY), to=onnx.TensorProto.FLOAT)
+    live = graph.exceeds(peak, TINY)
     peak = op("Max", peak, TINY)
     log_peak = op("Log", peak)
     total, count = (graph.running("Add", v, level.mean_frames) for v in (op("Mul", live, log_peak), live))
@@ -34,7 +34,8 @@ def _level(graph: GraphBuilder, level: Level, double: str, bend: str | None = No
         return usual, graph.constant(1)
     bend = op("Div", bend, peak)
     votes = op("ReduceSum", op("Mul", op("Mul", bend, bend), bend), graph.ints(1))
-    return usual, op("Sign", graph.running("Add", votes, level.polarity_frames))
+    skew = graph.running("Add", votes, level.polarity_frames)
+    return usual, op("Sub", graph.exceeds(skew, 0.0), graph.exceeds(0.0, skew))
 
 
 def build_graph(

@@ -65,8 +65,7 @@ class FeatureKind(Kind):
         return scaled_features(signal, shape.level, shape.level_lead)
 
     def add_features(self, graph: "GraphBuilder", front: Front, shape: Shape) -> str:
-        gain = graph.op("Div", front.polarity, front.usual)
-        gain = graph.op("Expand", gain, graph.ints(1, shape.level.frame, 1, 1))
+        gain = graph.repeat(graph.op("Div", front.polarity, front.usual), shape.level.frame, axis=1)
         filters = slope_filters()[:, None, :]
         late = graph.cut(graph.pad(graph.interleave(front.slopes), shape.level_lead), 0, -shape.level_lead)
         features = graph.conv(late, filters, padding=(filters.shape[2] - 1, 0))

@@ -17,6 +17,15 @@ from tests.training.torch_networks import run_in_torch
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "exporting.md").read_text("utf-8")
 
+# What onnx2tf makes of each operator. TFLite Micro has a kernel for each of these, and none for TILE or SIGN.
+IN_TFLITE_MICRO = {
+    "Abs": "ABS", "Add": "ADD", "Cast": "CAST", "Concat": "CONCATENATION", "Conv": "CONV_2D",
+    "DequantizeLinear": "DEQUANTIZE", "Div": "DIV", "Exp": "EXP", "Greater": "GREATER", "Log": "LOG",
+    "Max": "MAXIMUM", "Mul": "MUL", "Pad": "PAD", "QuantizeLinear": "QUANTIZE", "ReduceMax": "REDUCE_MAX",
+    "ReduceSum": "SUM", "Relu": "RELU", "Reshape": "RESHAPE", "Sigmoid": "LOGISTIC", "Slice": "STRIDED_SLICE",
+    "Sub": "SUB", "Tanh": "TANH", "Transpose": "TRANSPOSE",
+}  # fmt: skip
+
 
 def open_export(path):
     options = onnxruntime.SessionOptions()
@@ -89,7 +98,9 @@ def test_a_fixed_window_has_only_fixed_shapes(name, tmp_path):
     model, graph = rrnet.load(name).model, onnx.shape_inference.infer_shapes(onnx.load(facts["path"])).graph
     for value in (*graph.input, *graph.value_info, *graph.output):
         assert all(size.dim_value > 0 for size in value.type.tensor_type.shape.dim), value.name
-    assert not {"Shape", "Gather"} & {node.op_type for node in graph.node}
+    assert {node.op_type for node in graph.node} <= set(IN_TFLITE_MICRO)
+    assert {item.s for node in graph.node for item in node.attribute if item.name == "mode"} <= {b"constant"}
+    assert max(len(node.input) for node in graph.node) <= 10
     signal = make_batch(model.shape.sample_rate)[:1]
     np.testing.assert_allclose(
         open_export(facts["path"])(signal), open_export(model.graph)(signal), atol=1e-5

@@ -34,7 +34,8 @@ class PnnKind(FeatureKind):
             top = op("ReduceMax", terms, axes=[1])
             shares = op("Exp", op("Max", op("Sub", terms, top), LOWEST_EXPONENT))
             densities.append(op("Add", top, op("Log", op("ReduceSum", shares, graph.ints(1)))))
-        return op("Add", op("Mul", op("Softsign", op("Div", op("Sub", *densities), 2.0)), 0.5), 0.5)
+        odds = op("Sub", *densities)
+        return op("Add", op("Mul", op("Div", odds, op("Add", op("Abs", odds), 2.0)), 0.5), 0.5)
 
     def list_layers(self, model: Model) -> list[Weighted]:
         terms = {name: pnn_terms(model.weights, name) for name in CLASSES}
