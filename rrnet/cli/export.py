@@ -18,6 +18,10 @@ def command(
     ] = "onnx",
     fs: Annotated[float | None, typer.Option("--fs", help="C: the device's samples a second.")] = None,
     int8: Annotated[bool, typer.Option("--int8", help="Round the network to 8 bits.")] = False,
+    fixed_point: Annotated[
+        bool,
+        typer.Option("--fixed-point", help="C: integers alone, for a chip without an FPU. Implies --int8."),
+    ] = False,
     window: Annotated[int | None, typer.Option(help="ONNX: fix the input at this many samples.")] = None,
     prefix: Annotated[
         str | None, typer.Option(help="C: the start of every name, and the files' name. Default: rrnet.")
@@ -44,6 +48,7 @@ def command(
         format=form,
         fs=fs,
         int8=int8,
+        fixed_point=fixed_point,
         window=window,
         prefix=prefix,
         time_scale=time_scale,

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from rrnet.core.arrays import Floats
 from rrnet.core.checks import check_rate
 from rrnet.core.errors import RrnetError, option
 from rrnet.core.progress import track
-from rrnet.datasets.records import resolve_records
+from rrnet.datasets.records import Record
 from rrnet.detectors.gaps import GapFinder
 from rrnet.dsp.resample import resample
 from rrnet.dsp.simulator import RHYTHMS, SHAPES, simulate
@@ -34,15 +33,14 @@ def simulate_strips(rate: int) -> list[Floats]:
 
 
 def read_strips(
-    specs: Sequence[str | Path],
+    records: Sequence[Record],
     rate: int,
-    data: str | Path | None,
     channel: str | int | None,
     fs: float | None,
     time_scale: float,
 ) -> list[Floats]:
     """About an hour in all, spread evenly over the records and clear of their gaps. It needs no beats."""
-    records, strips = resolve_records(specs, data), []
+    strips = []
     each = max(1, MOST_S // STRIP_S // len(records))
     for record in track(records, "Reading for calibration"):
         recording = read(record.path, channel, fs)

@@ -11,9 +11,11 @@ from rrnet.api import load
 from rrnet.core.checks import check_rate
 from rrnet.core.errors import RrnetError, option, unknown_choice
 from rrnet.core.files import check_writable
+from rrnet.datasets.inputs import protect_inputs
+from rrnet.datasets.records import resolve_records
 from rrnet.detectors.base import Detector
 from rrnet.detectors.neural.trained import TrainedDetector
-from rrnet.export.c.firmware import Firmware
+from rrnet.export.c.build import Build
 from rrnet.export.c.folder import export_c
 from rrnet.export.c.render import DEFAULT_PREFIX, check_prefix
 from rrnet.export.calibration import read_strips, simulate_strips
@@ -32,6 +34,7 @@ def export_model(
     format: str = "onnx",
     fs: float | None = None,
     int8: bool = False,
+    fixed_point: bool = False,
     window: int | None = None,
     prefix: str | None = None,
     time_scale: float = 1.0,
@@ -55,6 +58,8 @@ def export_model(
         The device's samples a second. C requires it.
     int8 : bool
         Round the network to 8 bits.
+    fixed_point : bool
+        C: use integers alone, from ADC counts of up to 24 bits to the beats. It implies `int8`.
     window : int, optional
         ONNX: fix the input at this many samples.
     prefix : str, optional
@@ -92,6 +97,7 @@ def export_model(
     picking = loaded.model.picking._replace(threshold=float(loaded.threshold), rhythm=loaded.rhythm)
     model = replace(loaded.model, picking=picking)
     records = [calibrate] if isinstance(calibrate, str | Path) else list(calibrate)
+    int8 = int8 or fixed_point
     if records and not int8:
         raise RrnetError(
             f"{option('calibrate')} is only for {option('int8', True)}. Add that, or leave it out."
@@ -102,6 +108,10 @@ def export_model(
             f"{option('calibrate')}. Name some."
         )
     if format == "onnx":
+        if fixed_point:
+            raise RrnetError(
+                f"{option('fixed_point', True)} is for C. Leave it out, or use {option('format', 'c')}."
+            )
         _check_onnx_options(loaded, model, path, fs, window, prefix)
     else:
         _check_c_options(loaded, path, fs, window, prefix)
@@ -110,19 +120,19 @@ def export_model(
     if int8:
         rate, own = model.shape.sample_rate, []
         if records:
-            own = read_strips(records, rate, data, channel, calibrate_fs, loaded.time_scale)
+            found = resolve_records(records, data)
+            protect_inputs([path], found)
+            own = read_strips(found, rate, channel, calibrate_fs, loaded.time_scale)
         rounded = quantize(model, simulate_strips(rate) + own)
         also = f" and {sum(map(len, own)) / rate:,.0f} s of recordings" if own else ""
         facts["calibration"] = f"simulated ECG{also}"
     if format == "onnx":
         return export_onnx(model, path, window, rounded) | facts
-    firmware = Firmware(model, np.asarray(fs, float).item(), loaded.time_scale, rounded)
+    build = Build(model, np.asarray(fs, float).item(), loaded.time_scale, rounded or (), fixed_point)
     if rounded:  # the graph rounds as the C does, and needs no compiler to be checked
         facts |= make_graph(model, None, rounded)[1]
-    return (
-        export_c(firmware, path, Path(loaded.parsed_name.base or loaded.name).name, prefix or DEFAULT_PREFIX)
-        | facts
-    )
+    name = loaded.parsed_name.base if str(loaded.parsed_name) == loaded.name else loaded.name
+    return export_c(build, path, Path(name).name, prefix or DEFAULT_PREFIX) | facts
 
 
 def _load_trained(detector: str | os.PathLike[str] | Detector, time_scale: float) -> TrainedDetector:
@@ -158,7 +168,7 @@ def _check_onnx_options(
         )
     if prefix is not None:
         raise RrnetError(f"{option('prefix')} names the C functions. Leave it out, or use {in_c}.")
-    if path.suffix == ".rrnet" or (path.exists() and Path(name).exists() and path.samefile(name)):
+    if path.suffix == ".rrnet" or any(path.exists() and path.samefile(file) for file in loaded.files):
         raise RrnetError(f"{path} names a checkpoint, which an export must not replace. Use NAME.onnx.")
     if window is not None:
         check_window(model, window)

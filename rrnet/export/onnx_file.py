@@ -11,8 +11,8 @@ from rrnet.core.errors import RrnetError
 from rrnet.core.files import write_atomic
 from rrnet.export.calibration import make_probes
 from rrnet.export.facts import Facts
-from rrnet.export.layers import count_multiply_adds
 from rrnet.export.onnx_int8 import convert_to_int8
+from rrnet.export.operations import count_multiply_adds
 from rrnet.export.quantize import Rounded, check_rounding
 from rrnet.networks.graph import build_graph
 from rrnet.networks.model import Model
@@ -32,9 +32,9 @@ def check_window(model: Model, window: int) -> None:
 
 
 def measure_differences(model: Model, graph: bytes, window: int | None) -> Floats:
-    """How far each of the graph's outputs is from that of the checkpoint's, which is what was scored."""
+    """How far each of the graph's outputs is from the trained network's, as numpy works that out."""
     probes = make_probes(model.shape.sample_rate, window or 1024 * model.shape.stride)
-    expected = run_graph(model.graph, probes)
+    expected = [model.shape.network.run(model, probe) for probe in probes]
     return np.abs(np.concatenate([run_graph(graph, probe[None]) for probe in probes]) - expected)
 
 

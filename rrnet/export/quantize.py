@@ -7,7 +7,7 @@ import numpy as np
 
 from rrnet.core.arrays import Floats, Ints
 from rrnet.core.errors import RrnetError, option
-from rrnet.export.layers import Weighted, list_layers, trace_inputs
+from rrnet.networks.layers import Weighted
 from rrnet.networks.model import Model
 
 WEIGHT_LIMIT, ACTIVATION_LIMIT = 127, 255
@@ -85,10 +85,11 @@ def _round_layer(layer: Weighted, moments: _Moments, limit: int) -> Rounded:
 
 def quantize(model: Model, strips: Sequence[Floats]) -> list[Rounded]:
     """`strips` are ECG at the model's rate."""
-    layers = list_layers(model)
+    shape, layers = model.shape, model.shape.network.list_layers(model)
     moments = [_Moments(layer.taps * layer.inputs) for layer in layers]
     for strip in strips:
-        for layer, seen, values in zip(layers, moments, trace_inputs(model, strip), strict=True):
+        framed = strip[: len(strip) // shape.stride * shape.stride].astype(np.float32)
+        for layer, seen, values in zip(layers, moments, shape.network.trace(model, framed), strict=False):
             seen.add(layer.gather(values).astype(np.float64))
     limit = PAIRED_WEIGHT_LIMIT if model.contextual else WEIGHT_LIMIT
     return [_round_layer(layer, seen, limit) for layer, seen in zip(layers, moments, strict=True)]

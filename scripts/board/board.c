@@ -1,34 +1,60 @@
-/* Runs an exported detector over the samples in the image, on QEMU's mps2-an386, and prints "name value"
- * lines on the serial port. With -icount the timer counts instructions, so the figures repeat exactly. */
+/* Runs an exported detector over the samples in the image, on QEMU's mps2-an386 or microbit, and prints
+ * "name value" lines on the serial port. With -icount the timer counts instructions, so the figures repeat. */
 #include "rrnet.h"
 
 #define REGISTER(address) (*(volatile uint32_t *)(address))
-#define UART_DATA REGISTER(0x40004000)
-#define UART_STATE REGISTER(0x40004004)
-#define UART_CONTROL REGISTER(0x40004008)
-#define UART_DIVIDER REGISTER(0x40004010)
-#define TIMER_CONTROL REGISTER(0x40000000)
-#define TIMER_VALUE REGISTER(0x40000004) /* counts down */
-#define TIMER_RELOAD REGISTER(0x40000008)
+#define TIMER_CONTROL REGISTER(0xE000E010)
+#define TIMER_RELOAD REGISTER(0xE000E014)
+#define TIMER_VALUE REGISTER(0xE000E018) /* counts down */
+#define TIMER_MOST 0xFFFFFFu
 #define RESET_CONTROL REGISTER(0xE000ED0C)
 #define COPROCESSOR_ACCESS REGISTER(0xE000ED88)
 
+#ifdef RRNET_FIXED_POINT
+typedef int32_t Sample;
+#else
+typedef float Sample;
+#endif
+
 #define PAINT 0xA5C3F00Du
-#define PAINTED_WORDS 16384
+#define PAINTED_WORDS 1024
+#ifndef KNOWN_LOOPS
 #define KNOWN_LOOPS 2000000u
+#endif
 
 extern uint32_t data_start[], data_end[], data_in_flash[], bss_end[], stack_top[];
-extern const float samples_start[], samples_end[];
+extern const Sample samples_start[], samples_end[];
 __asm__(".pushsection .rodata\n.balign 4\nsamples_start: .incbin \"samples.bin\"\nsamples_end:\n.popsection");
 
 static rrnet_state state;
 static rrnet_beat beats[RRNET_MAX_BEATS];
 
+#ifdef __ARM_ARCH_6M__
+static void open_serial(void)
+{
+    REGISTER(0x40002500) = 4; /* enable */
+    REGISTER(0x40002008) = 1; /* start sending */
+}
+
 static void put(char c)
 {
-    while (UART_STATE & 1) {}
-    UART_DATA = (uint32_t)c;
+    REGISTER(0x4000251C) = (uint32_t)c;
+    while (!REGISTER(0x4000211C)) {} /* sent */
+    REGISTER(0x4000211C) = 0;
 }
+#else
+static void open_serial(void)
+{
+    REGISTER(0x40004010) = 16; /* the divider */
+    REGISTER(0x40004008) = 1; /* enable */
+}
+
+static void put(char c)
+{
+    while (REGISTER(0x40004004) & 1) {} /* full */
+    REGISTER(0x40004000) = (uint32_t)c;
+}
+#endif
 
 static void print(const char *name, uint32_t value)
 {
@@ -46,8 +72,8 @@ static void print(const char *name, uint32_t value)
 static void time_known_loop(void)
 {
     uint32_t loops = KNOWN_LOOPS, before = TIMER_VALUE;
-    __asm__ volatile("1: subs %0, #1\n bne 1b" : "+r"(loops) : : "cc");
-    print("known_ticks", before - TIMER_VALUE);
+    __asm__ volatile(".syntax unified\n1: subs %0, #1\n bne 1b" : "+l"(loops) : : "cc");
+    print("known_ticks", (before - TIMER_VALUE) & TIMER_MOST);
     print("known_instructions", 2 * KNOWN_LOOPS);
 }
 
@@ -59,14 +85,18 @@ __attribute__((noinline)) static void run(void)
     for (word = top - PAINTED_WORDS; word < top; word++) *word = PAINT;
 
     rrnet_init(&state);
-    for (const float *sample = samples_start; sample <= samples_end; sample++) {
+    for (const Sample *sample = samples_start; sample <= samples_end; sample++) {
         uint32_t before = TIMER_VALUE;
         int count = sample < samples_end ? rrnet_push(&state, *sample, beats) : rrnet_flush(&state, beats);
-        uint32_t taken = before - TIMER_VALUE;
+        uint32_t taken = (before - TIMER_VALUE) & TIMER_MOST;
         ticks += taken;
         if (sample == samples_end) flush_ticks = taken;
         else if (taken > longest) longest = taken;
-        for (int i = 0; i < count; i++) print("beat", (uint32_t)beats[i].sample);
+        for (int i = 0; i < count; i++) {
+            union { Sample value; uint32_t bits; } confidence = {beats[i].confidence};
+            print("beat", (uint32_t)beats[i].sample);
+            print("confidence", confidence.bits);
+        }
     }
 
     for (word = top - PAINTED_WORDS; *word == PAINT; word++) {}
@@ -88,12 +118,14 @@ static void stop(void)
 void start(void)
 {
     for (uint32_t *to = data_start, *from = data_in_flash; to < bss_end; to++) *to = to < data_end ? *from++ : 0;
+#ifdef __ARM_FP
     COPROCESSOR_ACCESS |= 0xFu << 20;
     __asm__ volatile("dsb\n isb" : : : "memory");
-    UART_DIVIDER = 16;
-    UART_CONTROL = 1;
-    TIMER_RELOAD = TIMER_VALUE = UINT32_MAX;
-    TIMER_CONTROL = 1;
+#endif
+    open_serial();
+    TIMER_RELOAD = TIMER_MOST;
+    TIMER_VALUE = 0;
+    TIMER_CONTROL = 5; /* on, from the processor's clock */
     time_known_loop();
     run();
     stop();

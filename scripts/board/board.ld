@@ -1,4 +1,4 @@
-/* QEMU's mps2-an386: a Cortex-M4F with 4 MiB each for code and data. */
+/* Both of QEMU's boards have flash and RAM here. The linker is told each one's RAM_BYTES. */
 MEMORY {
     FLASH (rx) : ORIGIN = 0x00000000, LENGTH = 4M
     RAM (rw) : ORIGIN = 0x20000000, LENGTH = 4M
@@ -9,5 +9,5 @@ SECTIONS {
     .data : ALIGN(4) { data_start = .; *(.data*) . = ALIGN(4); data_end = .; } > RAM AT > FLASH
     .bss : { *(.bss*) *(COMMON) . = ALIGN(4); bss_end = .; } > RAM
     data_in_flash = LOADADDR(.data);
-    stack_top = ORIGIN(RAM) + LENGTH(RAM);
+    stack_top = ORIGIN(RAM) + RAM_BYTES;
 }

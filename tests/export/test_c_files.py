@@ -12,6 +12,7 @@ from rrnet.export.exporting import export_model
 from tests.export.tools import SANITIZERS, build_example, compile_c, run_example, run_text
 
 ECG = rrnet.simulate(20, 250)
+FILES = ["AnalogPin.ino", "example.c", "library.properties", "rrnet.c", "rrnet.h"]
 
 
 @pytest.fixture(scope="module")
@@ -20,7 +21,7 @@ def example(tmp_path_factory):
 
 
 def list_files(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
+    return {path.name: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 @pytest.mark.parametrize(
@@ -31,7 +32,7 @@ def test_builds_strictly_with_no_globals_and_only_libm(options, cli, tmp_path):
     run = cli("export", *options.split(), "--format", "c", "--fs", 250, "--out", folder)
     assert run.status == 0
     assert all(f"\n{word}: " in run.out for word in ("Flash", "RAM", "Operations", "Delay"))
-    assert sorted(list_files(folder)) == ["example.c", "rrnet.c", "rrnet.h"]
+    assert sorted(list_files(folder)) == FILES
 
     program = compile_c(tmp_path / "example", *folder.glob("*.c"), compiler="c++")
     expected = rrnet.detect(ECG.signal, 250, options.split()[0])
@@ -98,7 +99,7 @@ def test_exporting_again_keeps_the_users_files(tmp_path):
     (tmp_path / "main.c").write_text("mine")
     export_model("mlp", tmp_path, format="c", fs=500)
     files = list_files(tmp_path)
-    assert sorted(files) == ["example.c", "main.c", "rrnet.c", "rrnet.h"]
+    assert sorted(files) == sorted([*FILES, "main.c"])
     assert files["main.c"] == b"mine"
     assert b"RRNET_FS 500" in files["rrnet.h"]
     with pytest.warns(rrnet.RrnetWarning, match="rrnet.c, rrnet.h, from another prefix"):
@@ -118,7 +119,7 @@ def test_a_full_disk_leaves_no_folder_and_harms_no_earlier_export(tmp_path, monk
     before, write = list_files(tmp_path / "old"), Path.write_bytes
 
     def fail_on_the_last(path, content):
-        if "example" in path.name:
+        if ".ino" in path.name:
             raise OSError(28, "No space left on device")
         return write(path, content)
 

@@ -89,6 +89,12 @@ def test_calibrates_on_the_users_unannotated_recordings(cli, tmp_path):
     assert (tmp_path / "own.onnx").read_bytes() != (tmp_path / "plain.onnx").read_bytes()
 
 
+def test_a_calibration_record_is_not_replaced(tmp_path):
+    np.save(path := tmp_path / "mine.npy", ECG.signal)
+    with pytest.raises(rrnet.RrnetError, match="would overwrite the input"):
+        export_model("mlp", path, int8=True, calibrate=path, calibrate_fs=250)
+
+
 def test_too_little_calibration_is_refused(tmp_path):
     np.save(tmp_path / "flat.npy", np.zeros(10_000))
     with pytest.raises(rrnet.RrnetError, match="0 s of usable ECG"):

@@ -32,6 +32,7 @@ from rrnet.export.exporting import export_model
         ("mlp --fs 250", "no resampler"),
         ("mlp --time-scale 6", "no resampler"),
         ("mlp --prefix ecg", "--format c"),
+        ("mlp --fixed-point", "--fixed-point is for C"),
         ("mlp --window 16", "Pass a whole number from"),
         ("mlp --calibrate mitdb:train", "only for --int8"),
         ("mlp --int8 --channel 1", "--calibrate"),

@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 from rrnet.detectors.stages import adaptive
-from rrnet.export.c.firmware import Firmware
+from rrnet.export.c.build import Build
 
-_BYTES = {"uint8_t": 1, "int16_t": 2, "int32_t": 4, "float": 4, "int64_t": 8}
+NUMBER = "Number"  # a float or an int32_t
+_BYTES = {NUMBER: 4, "uint8_t": 1, "int16_t": 2, "int32_t": 4, "int64_t": 8}
 
 
 class Field(NamedTuple):
@@ -22,8 +23,9 @@ class Field(NamedTuple):
     def size(self) -> int:
         return (_BYTES[self.kind] if isinstance(self.kind, str) else self.kind.size) * max(1, self.length)
 
-    def declare(self, prefix: str) -> str:
+    def declare(self, prefix: str, number_type: str) -> str:
         kind = self.kind if isinstance(self.kind, str) else f"struct {prefix}_{self.kind.name}"
+        kind = number_type if kind == NUMBER else kind
         return f"{kind} {self.name}" + (f"[{self.length}]" if self.length else "")
 
 
@@ -41,8 +43,8 @@ SPIKE = Struct(
     [
         Field("int64_t", "sample"),
         Field("int64_t", "time_ms", "the rhythm stage's clock"),
-        Field("float", "strength"),
-        Field("float", "height"),
+        Field(NUMBER, "strength"),
+        Field(NUMBER, "height"),
     ],
 )
 
@@ -54,82 +56,79 @@ _STAGE_FIELDS = {
         Field("int64_t", "expected_ms", "the next"),
         Field("int32_t", "previous_rr_ms", "0 until there is one"),
         Field("int32_t", "estimate_ms", "0 until there is one"),
-        Field("float", "best_weight", "0 while the area has no spike"),
+        Field(NUMBER, "best_weight", "0 while the area has no spike"),
         Field("uint8_t", "has_last"),
         Field("uint8_t", "after_miss"),
     ],
     "adaptive": [
         Field(SPIKE, "waiting", "oldest first", adaptive.QUEUE),
         Field("int64_t", "last_ms", "the last beat"),
-        Field("float", "last_height"),
-        Field("float", "height", "running means over the beats"),
-        Field("float", "rr_ms", "0 until there is an interval"),
-        Field("float", "spread"),
-        Field("float", "clutter", "the running share of weak spikes"),
+        Field(NUMBER, "last_height"),
+        Field(NUMBER, "height", "running means over the beats"),
+        Field(NUMBER, "rr", "0 until there is an interval"),
+        Field(NUMBER, "spread"),
+        Field(NUMBER, "clutter", "the running share of weak spikes"),
         Field("int16_t", "known", "beats in the running means"),
         Field("int16_t", "queued", "spikes in `waiting`"),
     ],
 }
 
 
-def _list_signal_fields(firmware: Firmware) -> list[Field]:
+def _list_signal_fields(build: Build) -> list[Field]:
     fields = [
         Field("int64_t", "start", "the index of its first input"),
         Field("int64_t", "length", "inputs so far; 0 during a gap"),
         Field("int64_t", "searched", "the model sample that is searched for a peak next"),
-        Field("float", "offset", "its first input, which is taken off all"),
-        Field("float", "inputs", "the resampler's ring", 2 * firmware.kernel.side),
+        Field(NUMBER, "offset", "its first input, which is taken off all"),
+        Field(NUMBER, "inputs", "the resampler's ring", 2 * build.kernel.side),
         Field("int32_t", "oldest_input"),
         Field("int32_t", "inputs_due", "until the next model sample"),
         Field("int32_t", "phase", "of that sample between two inputs"),
-        Field("float", "samples", "at the model's rate, oldest first", firmware.kept_samples),
-        Field(
-            "float",
-            "outputs",
-            "the network's",
-            firmware.before + firmware.after + firmware.model.shape.stride,
-        ),
+        Field(NUMBER, "samples", "at the model's rate, oldest first", build.kept_samples),
+        Field(NUMBER, "outputs", "the network's", build.before + build.after + build.model.shape.stride),
         Field("int16_t", "filled", "samples in the unfinished frame"),
         Field("uint8_t", "has_samples"),
     ]
     echoes = Field("int64_t", "quiet_until", "peaks up to here are echoes of the last strong one")
-    return [*fields, echoes] if firmware.after < firmware.before else fields
+    return [*fields, echoes] if build.after < build.before else fields
 
 
-def _list_level_fields(firmware: Firmware) -> list[Field]:
-    level, fields = firmware.model.shape.level, []
+def _list_level_fields(build: Build) -> list[Field]:
+    level = build.model.shape.level
+    fields = [
+        Field(NUMBER, "peak", "the largest of `steepest`"),
+        Field("int16_t", "live", "of `log_peaks`, how many are not 0"),
+    ]
     rings = {"steepest": level.peak_frames, "log_peaks": level.mean_frames, "votes": level.polarity_frames}
     for name, length in rings.items():
         if length:
-            fields += [Field("float", name, "a ring for the level", length), Field("int16_t", f"{name}_at")]
+            fields += [Field(NUMBER, name, "a ring for the level", length), Field("int16_t", f"{name}_at")]
     return fields
 
 
-def _list_network_fields(firmware: Firmware) -> list[Field]:
-    if not firmware.model.contextual:
+def _list_network_fields(build: Build) -> list[Field]:
+    if not build.model.contextual:
         return []
-    values = sum(layer.span * layer.inputs for layer in firmware.layers)
+    values = sum(layer.span * layer.inputs for layer in build.layers)
     return [
-        Field(
-            "uint8_t" if firmware.rounded else "float", "history", "a ring of frames for each layer", values
-        ),
-        Field("int16_t", "oldest_frame", "in each of those rings", len(firmware.layers)),
-        Field("int16_t", "frames_due", "until each layer runs again", len(firmware.layers)),
+        Field("uint8_t" if build.rounded else NUMBER, "history", "a ring of frames for each layer", values),
+        Field("int16_t", "oldest_frame", "in each of those rings", len(build.layers)),
+        Field("int16_t", "frames_due", "until each layer runs again", len(build.layers)),
     ]
 
 
-def list_structs(firmware: Firmware) -> list[Struct]:
+def list_structs(build: Build) -> list[Struct]:
     """The last one is the state that the caller owns."""
-    fields = _list_signal_fields(firmware) + _list_level_fields(firmware) + _list_network_fields(firmware)
-    fields += _STAGE_FIELDS[firmware.model.picking.rhythm]
+    fields = _list_signal_fields(build) + _list_level_fields(build) + _list_network_fields(build)
+    fields += _STAGE_FIELDS[build.rhythm]
     segment = Struct("segment", "Private: all that starts afresh after a gap.", fields)
     state = [
         Field(segment, "segment"),
         Field("int64_t", "position", "samples pushed so far"),
-        Field("float", "last_good"),
+        Field(NUMBER, "last_good"),
         Field("int32_t", "missing", "samples in a row"),
         Field("int32_t", "repeats", "of `last_good`"),
-        Field("uint8_t", "missing_bits", "a ring, with a bit for each recent sample", firmware.missing_bytes),
+        Field("uint8_t", "missing_bits", "a ring, with a bit for each recent sample", build.missing_bytes),
     ]
     return [
         SPIKE,

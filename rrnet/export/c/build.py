@@ -1,8 +1,12 @@
 """The lengths that the C is built with, all worked out from the model and the sampling rate."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from rrnet.detectors.gaps import gap_limits
 from rrnet.detectors.neural.spikes import CHORD, SEARCH, confirm_samples
@@ -10,27 +14,57 @@ from rrnet.detectors.stages import adaptive
 from rrnet.dsp.features import WINDOW
 from rrnet.dsp.placement import REFRACTORY_MS
 from rrnet.dsp.resample import Kernel, design_kernel
-from rrnet.export.layers import Weighted, list_layers
+from rrnet.export.c.costs import Precision
+from rrnet.export.c.numbers import TAP_ONE, to_fixed
 from rrnet.export.quantize import Rounded
+from rrnet.networks.layers import Weighted
 from rrnet.networks.model import Model
+
+GROUP = 4  # bytes in a word, and sums that a Cortex-M4 has registers for
 
 
 @dataclass(frozen=True)
-class Firmware:
+class Build:
     """`fs` is the device's true rate. Lengths count model samples unless they say otherwise."""
 
     model: Model
     fs: float
     time_scale: float = 1.0
-    rounded: list[Rounded] | None = None
+    rounded: Sequence[Rounded] = ()
+    fixed_point: bool = False
+
+    @property
+    def rhythm(self) -> str:
+        return self.model.picking.rhythm
+
+    @property
+    def precision(self) -> Precision:
+        return "fixed" if self.fixed_point else "int8" if self.rounded else "float"
+
+    @property
+    def number_type(self) -> str:
+        return "int32_t" if self.fixed_point else "float"
+
+    def convert(self, values: ArrayLike) -> np.ndarray:
+        """As the C's `Number`."""
+        return to_fixed(values) if self.fixed_point else np.asarray(values, np.float32)
+
+    @property
+    def in_groups(self) -> bool:
+        """Whether the layers are all integer, and so run a group of units on a group of inputs at a time."""
+        return bool(self.rounded) and self.model.contextual
 
     @cached_property
     def layers(self) -> list[Weighted]:
-        return [part.layer for part in self.rounded] if self.rounded else list_layers(self.model)
+        return [part.layer for part in self.rounded] or self.model.shape.network.list_layers(self.model)
 
     @property
     def kernel(self) -> Kernel:
         return design_kernel(self.fs / self.time_scale, self.model.shape.sample_rate)
+
+    @property
+    def taps(self) -> np.ndarray:
+        return to_fixed(self.kernel.taps, TAP_ONE) if self.fixed_point else self.kernel.taps
 
     @property
     def bridge(self) -> int:
@@ -54,7 +88,11 @@ class Firmware:
 
     @property
     def widest(self) -> int:
-        return max(layer.taps * layer.inputs for layer in self.layers)
+        return math.ceil(max(layer.taps * layer.inputs for layer in self.layers) / GROUP) * GROUP
+
+    @property
+    def most_units(self) -> int:
+        return math.ceil(max(layer.outputs for layer in self.layers) / GROUP) * GROUP
 
     @property
     def peak_age(self) -> int:
@@ -83,7 +121,7 @@ class Firmware:
 
         No stage lets two beats come closer than the refractory time.
         """
-        shape, rhythm = self.model.shape, self.model.picking.rhythm
+        shape, rhythm = self.model.shape, self.rhythm
         samples = self.peak_age + self.kernel.side / self.kernel.step + 2 * shape.stride + 1
         span_ms, apart_ms = 1000 * samples / shape.sample_rate, REFRACTORY_MS
         if rhythm == "adaptive":

@@ -1,0 +1,79 @@
+"""The worst case of each long integer sum in the C, whatever the input. An export that could overflow stops.
+
+Every other integer is the sum of at most two Numbers, which stop at half the range, or is a 64-bit clock.
+"""
+
+import math
+
+import numpy as np
+
+from rrnet.core.errors import RrnetError, option
+from rrnet.detectors.neural.spikes import SEARCH
+from rrnet.detectors.stages.adaptive import QUEUE
+from rrnet.dsp.features import slope_filters
+from rrnet.export.c import numbers
+from rrnet.export.c.build import Build
+from rrnet.export.c.numbers import ONE
+from rrnet.export.c.tables import list_biases, list_carries, list_scales
+from rrnet.export.quantize import ACTIVATION_LIMIT
+
+INT32_MAX = 2**31 - 1
+LARGEST_LOG = math.log(ONE)  # of the smallest Number, in size
+LARGEST_BEND = 2  # peak slopes: it is the difference of two slopes
+LARGEST_LOG_ODDS, IMPOSSIBLE = 7, 100  # of a strength of 0.999, and the score of a beat that comes too soon
+
+
+def _bound_layers(build: Build) -> dict[str, float]:
+    bounds = {}
+    feature = np.abs(slope_filters()).sum(axis=1).max() * numbers.STEEPEST * ONE
+    parts = build.layers, list_biases(build), list_scales(build), list_carries(build)
+    for layer, bias, scale, carry in zip(*parts, strict=True):
+        gains = np.abs(layer.weight.astype(float)).sum(axis=(1, 2))
+        if build.in_groups:
+            sums = ACTIVATION_LIMIT * gains + np.abs(bias)
+            outputs = sums * scale / ONE + ACTIVATION_LIMIT * carry + ONE
+        else:  # the PNN takes the difference of two outputs, each with a logarithm added
+            sums = feature * gains / 2**numbers.DROPPED_BITS
+            outputs = 2 * (sums * scale / ONE + np.abs(bias) + LARGEST_LOG * ONE)
+        bounds[f"the layer {layer.name}"] = max(sums.max(), outputs.max(), scale.max(), layer.outputs * ONE)
+    return bounds
+
+
+def _bound_filter(build: Build) -> float:
+    """The two halves of each difference are summed apart, and then joined to the middle input."""
+    gain, span = np.abs(build.taps).sum(axis=1).max(), numbers.HIGHEST_COUNT - numbers.LOWEST_COUNT
+    high, low = gain * (span // 4096 + 1), gain * 4096
+    return max(low, 16 * span + 2 * high + low / 2048)
+
+
+def _bound_paths(build: Build) -> float:
+    """The adaptive stage's best path through every waiting spike, less another."""
+    size = {name: abs(value) for name, value in build.tuning._asdict().items()}
+    evidence = LARGEST_LOG_ODDS * size["scale"] + size["bias"] + size["clutter_bias"] + size["lonely"]
+    evidence += size["small"] * size["small_most"] + size["lower"] + size["taller"]
+    timing = max(IMPOSSIBLE, (1 + size["clutter_gain"]) * (size["on_time"] + size["early"]))
+    return 2 * QUEUE * (evidence + timing) * ONE
+
+
+def bound_sums(build: Build) -> dict[str, float]:
+    """The largest size that each sum, or any part of it, can reach."""
+    if not build.fixed_point:
+        return _bound_layers(build) if build.in_groups else {}
+    level = build.model.shape.level
+    bounds = _bound_layers(build) | {
+        "the resampler": _bound_filter(build),
+        "the level": 2 * level.mean_frames * LARGEST_LOG * ONE,
+        "the polarity": level.polarity_frames * level.frame * LARGEST_BEND**3 * ONE,
+        "the place of a beat": 2 * (SEARCH + 1) * float(build.kernel.step) * ONE,
+    }
+    return bounds | ({"the rhythm stage": _bound_paths(build)} if build.rhythm == "adaptive" else {})
+
+
+def check_sums(build: Build) -> None:
+    for part, bound in bound_sums(build).items():
+        if not bound <= INT32_MAX:
+            flag = option("fixed_point" if build.fixed_point else "int8", True)
+            raise RrnetError(
+                f"In this model a sum in {part} could reach {bound:.2g}, which 32 bits cannot hold, so "
+                f"nothing was written. Export it without {flag}."
+            )
