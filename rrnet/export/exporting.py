@@ -22,13 +22,15 @@ from rrnet.export.calibration import read_strips, simulate_strips
 from rrnet.export.facts import Facts
 from rrnet.export.onnx_file import check_window, export_onnx, make_graph
 from rrnet.export.quantize import quantize
+from rrnet.export.task_file import export_task_graph, find_task_model
+from rrnet.morphology.model import TaskModel
 from rrnet.networks.model import Model
 
 FORMATS = ("onnx", "c")
 
 
 def export_model(
-    detector: str | os.PathLike[str] | Detector,
+    detector: str | os.PathLike[str] | Detector | TaskModel,
     out: str | os.PathLike[str],
     *,
     format: str = "onnx",
@@ -49,7 +51,7 @@ def export_model(
     ----------
     detector : str, path or Detector
         A shipped model's name, a checkpoint, or a loaded detector with its current threshold. For C,
-        ``NAME+STAGE`` chooses the rhythm stage.
+        ``NAME+STAGE`` chooses the rhythm stage. A model of beat classes or of waves is exported as ONNX.
     out : str or path
         The ONNX file, or the folder for the C.
     format : {"onnx", "c"}
@@ -93,7 +95,17 @@ def export_model(
     """
     if format not in FORMATS:
         raise unknown_choice("format", format, FORMATS)
-    loaded, path = _load_trained(detector, time_scale), Path(out)
+    path = Path(out)
+    if task_model := find_task_model(detector):
+        given = fs, window, prefix, calibrate_fs, channel
+        if any((format != "onnx", int8, fixed_point, calibrate, time_scale != 1, set(given) != {None})):
+            raise RrnetError(
+                f"A model of {task_model[0].task} is exported as ONNX, just as it is. "
+                f"Give only {option('out')}."
+            )
+        _check_onnx_path(path, task_model[1])
+        return export_task_graph(task_model[0], path)
+    loaded = _load_trained(detector, time_scale)
     picking = loaded.model.picking._replace(threshold=float(loaded.threshold), rhythm=loaded.rhythm)
     model = replace(loaded.model, picking=picking)
     records = [calibrate] if isinstance(calibrate, str | Path) else list(calibrate)
@@ -135,7 +147,10 @@ def export_model(
     return export_c(build, path, Path(name).name, prefix or DEFAULT_PREFIX) | facts
 
 
-def _load_trained(detector: str | os.PathLike[str] | Detector, time_scale: float) -> TrainedDetector:
+def _load_trained(
+    detector: str | os.PathLike[str] | Detector | TaskModel, time_scale: float
+) -> TrainedDetector:
+    assert not isinstance(detector, TaskModel)
     loaded = load(detector, time_scale=time_scale)
     if not isinstance(loaded, TrainedDetector):
         raise RrnetError(
@@ -168,10 +183,14 @@ def _check_onnx_options(
         )
     if prefix is not None:
         raise RrnetError(f"{option('prefix')} names the C functions. Leave it out, or use {in_c}.")
-    if path.suffix == ".rrnet" or any(path.exists() and path.samefile(file) for file in loaded.files):
-        raise RrnetError(f"{path} names a checkpoint, which an export must not replace. Use NAME.onnx.")
     if window is not None:
         check_window(model, window)
+    _check_onnx_path(path, loaded.files)
+
+
+def _check_onnx_path(path: Path, checkpoints: Sequence[Path]) -> None:
+    if path.suffix == ".rrnet" or any(path.exists() and path.samefile(file) for file in checkpoints):
+        raise RrnetError(f"{path} names a checkpoint, which an export must not replace. Use NAME.onnx.")
     check_writable(path)
 
 

@@ -31,6 +31,10 @@ def check_window(model: Model, window: int) -> None:
         )
 
 
+def list_operators(proto: onnx.ModelProto) -> str:
+    return ", ".join(sorted({node.op_type for node in proto.graph.node}))
+
+
 def measure_differences(model: Model, graph: bytes, window: int | None) -> Floats:
     """How far each of the graph's outputs is from the trained network's, as numpy works that out."""
     probes = make_probes(model.shape.sample_rate, window or 1024 * model.shape.stride)
@@ -75,6 +79,6 @@ def export_onnx(model: Model, path: Path, window: int | None, rounded: list[Roun
         "stride_samples": shape.stride,
         "threshold": model.picking.threshold,
         "multiply_adds_per_s": count_multiply_adds(model),
-        "operators": ", ".join(sorted({node.op_type for node in proto.graph.node})),
+        "operators": list_operators(proto),
         **differences,
     }

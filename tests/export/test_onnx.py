@@ -12,6 +12,7 @@ import pytest
 
 import rrnet
 from rrnet.export.exporting import export_model
+from rrnet.networks.checkpoint import open_checkpoint
 from tests.export.tools import SHIPPED
 from tests.training.torch_networks import run_in_torch
 
@@ -117,3 +118,9 @@ def test_the_manuals_example_finds_the_beats(options, cli, tmp_path):
     beats = np.array(subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path).split(), int)
     assert rrnet.score(ecg.beats, beats, 100).errors == 0
     assert np.median(np.abs(beats - ecg.beats)) <= 1
+
+
+def test_a_model_of_waves_is_written_as_it_runs(cli, tmp_path):
+    run = cli("export", "waves", "--out", tmp_path / "waves.onnx")
+    assert "Inputs: signal" in run.out
+    assert (tmp_path / "waves.onnx").read_bytes() == open_checkpoint("waves").graph

@@ -33,6 +33,8 @@ from rrnet.export.exporting import export_model
         ("mlp --time-scale 6", "no resampler"),
         ("mlp --prefix ecg", "--format c"),
         ("mlp --fixed-point", "--fixed-point is for C"),
+        ("waves --format c --fs 250", "exported as ONNX"),
+        ("waves --int8", "Give only --out"),
         ("mlp --window 16", "Pass a whole number from"),
         ("mlp --calibrate mitdb:train", "only for --int8"),
         ("mlp --int8 --channel 1", "--calibrate"),

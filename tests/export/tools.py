@@ -10,11 +10,14 @@ from rrnet.core.files import packaged
 from rrnet.detectors.external import format_samples
 from rrnet.detectors.neural.trained import TrainedDetector
 from rrnet.export.exporting import export_model
+from rrnet.networks.checkpoint import BEATS, open_checkpoint
 from rrnet.networks.graph import build_graph
 from rrnet.networks.model import Layer, Model, Picking
 from rrnet.training.beats.config import ModelConfig
 
-SHIPPED = sorted(path.stem for path in packaged("models").glob("*.rrnet"))
+SHIPPED = sorted(
+    path.stem for path in packaged("models").glob("*.rrnet") if open_checkpoint(path).task == BEATS
+)
 WARNINGS = ("-Wall", "-Wextra", "-Werror", "-pedantic")
 SANITIZERS = ("-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all")
 
