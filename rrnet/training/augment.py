@@ -17,6 +17,7 @@ class Strip:
     fs: float
     beats: Ints
     known: Bools
+    spared_db: float = 0  # how much weaker than usual any added noise is
 
     def samples(self, seconds: float) -> int:
         return round(seconds * self.fs)
@@ -145,13 +146,18 @@ def pauses(strip: Strip, rng: Generator) -> None:
 def add_recorded_noise(strip: Strip, rng: Generator, noise: Floats) -> None:
     """`noise` has unit power and the strip's length."""
     snr_db = rng.uniform(-8, 4) if rng.random() < 0.45 else rng.uniform(4, 22)
-    strip.signal += noise_rms(snr_db) * noise * envelope(rng, len(noise), strip.fs)
+    strip.signal += noise_rms(snr_db + strip.spared_db) * noise * envelope(rng, len(noise), strip.fs)
+
+
+def add_motion(strip: Strip, rng: Generator, noise: Floats) -> None:
+    """Electrode motion that is about as strong as the ECG, and never lets up."""
+    strip.signal += noise_rms(rng.uniform(-7, 3) + strip.spared_db) * noise
 
 
 def synthetic_noise(strip: Strip, rng: Generator) -> None:
     length = len(strip.signal)
     noise = coloured_noise(rng, length, strip.fs) * envelope(rng, length, strip.fs)
-    strip.signal += noise_rms(rng.uniform(2, 30)) * noise
+    strip.signal += noise_rms(rng.uniform(2, 30) + strip.spared_db) * noise
     if rng.random() < 0.25:  # a loose electrode: noise alone, of any size
         ends = np.append(0, rng.integers(length)) if rng.random() < 0.6 else rng.integers(0, length, 2)
         start, stop = sorted(ends.tolist())

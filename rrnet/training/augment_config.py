@@ -2,10 +2,10 @@
 
 from pydantic import Field
 
-from rrnet.training.sections import Section, Share
+from rrnet.training.sections import ConfigSection, Share, Whole
 
 
-class Augment(Section):
+class Augment(ConfigSection):
     """The share of training strips that get each change."""
 
     polarity: Share = Field(0, description="Turn the strip upside down")
@@ -23,3 +23,19 @@ class Augment(Section):
     artefacts: Share = Field(0, description="Add pops, steps and bursts of up to 100 times the QRS")
     device: Share = Field(0, description="Filter, clip or quantise as a cheap front end does")
     dropouts: Share = Field(0, description="Make a part of the strip flat")
+    model_labelled: Share = Field(
+        0, description="Use a record without a reference instead, where two classical detectors agree"
+    )
+    hard_beats: Share = Field(0, description="Cut the strip around a beat that is faint or among artefacts")
+    simulated_wide: Share = Field(0, description="Use simulated ECG with wide complexes instead")
+    small_qrs: Share = Field(0, description="Shrink the QRS up to fourfold, and leave the P and T waves")
+    heart_block: Share = Field(0, description="Leave P waves of up to half the QRS without their beats")
+    narrow_band: Share = Field(0, description="Smooth the complexes as a hand-held device does")
+    pacing: Share = Field(0, description="Add pacing spikes that a monitor's filter has widened")
+    motion: Share = Field(
+        0, description="Add nstdb's electrode motion at -7 to 3 dB throughout; needs --data"
+    )
+    bursts: Share = Field(0, description="Add bursts of muscle noise that can bury the QRS")
+    settling: Share = Field(0, description="Add seconds of a huge artefact, mostly at the start")
+    lead_off: Share = Field(0, description="Replace the ECG by a flickering bit, or by swings between rails")
+    repeats: Whole = Field(1, ge=1, le=16, description="conv: how often each strip is used, which saves time")

@@ -4,9 +4,13 @@ from typing import Protocol
 
 import numpy as np
 
+from rrnet.core.arrays import Floats
 from rrnet.training.config import Training
 from rrnet.training.strips import Batch, StripMaker
 from rrnet.training.vectors import Vectors
+
+KEPT_S = 64_000  # of strips that wait to be used again: about 80 MB
+STRIP, ORDER, CUT = range(3)  # what a random generator is for
 
 
 class Batches(Protocol):
@@ -16,12 +20,31 @@ class Batches(Protocol):
 
 
 class StripBatches:
+    """Each round of steps goes through its own strips `maker.repeats` times, in a new order each time."""
+
     def __init__(self, maker: StripMaker, settings: Training, seed: int) -> None:
         self._maker, self._seed, self.steps = maker, seed, settings.steps
-        self._sizes = settings.batch_size or 0, settings.strip_s, settings.target_width_ms / 1000
+        self._size, self._form = settings.batch_size or 0, (settings.strip_s, settings.target_width_ms / 1000)
+        fitting = max(1, round(KEPT_S / settings.strip_s / self._size))
+        self._pass_steps = min(-(-self.steps // maker.repeats), fitting)
+        self._round, self._examples = (0, 0), dict[int, Floats]()
 
     def make(self, epoch: int, step: int) -> Batch:
-        return self._maker.make_batch(np.random.default_rng([self._seed, epoch, step]), *self._sizes)
+        passes, place = divmod(step, self._pass_steps)
+        if (this_round := (epoch, passes // self._maker.repeats)) != self._round:
+            self._round, self._examples = this_round, {}
+        order = self._rng(ORDER, epoch, passes).permutation(self._pass_steps * self._size)
+        examples = [self._example(int(number)) for number in order.reshape(-1, self._size)[place]]
+        return self._maker.make_batch(self._rng(CUT, epoch, step), examples)
+
+    def _example(self, number: int) -> Floats:
+        if number not in self._examples:
+            rng = self._rng(STRIP, *self._round, number)
+            self._examples[number] = self._maker.make_example(rng, *self._form)
+        return self._examples[number]
+
+    def _rng(self, *purpose: int) -> np.random.Generator:
+        return np.random.default_rng([self._seed, *purpose])
 
 
 class VectorBatches:

@@ -12,6 +12,7 @@ from rrnet.dsp.resample import resample
 
 OVERSAMPLING = 2  # leads are kept at twice the model's rate, so that stretching them blurs nothing
 UNREADABLE_BIT = 4  # in the subtype of a WFDB signal-quality mark; one bit a channel
+RIVAL_RATIO, FAINT_RATIO = 0.8, 0.25  # see find_hard_beats
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Lead:
     beats: Ints
     symbols: tuple[str, ...]
     known: Bools
+    model_labelled: bool = False
 
 
 def prepare_lead(recording: Recording, marks: Annotations, model_rate: int) -> Lead | None:
@@ -44,6 +46,22 @@ def prepare_lead(recording: Recording, marks: Annotations, model_rate: int) -> L
     if not size > 0:
         return None
     return Lead(((signal - np.median(signal)) / size).astype(np.float32), rate, beats, symbols, known)
+
+
+def find_hard_beats(lead: Lead) -> Ints:
+    """The beats that are hardly steeper than what lies around them, or far less steep than a neighbour."""
+    span, reach, clear = (round(seconds * lead.fs) for seconds in (0.02, 0.06, 0.12))
+    slope = np.abs(lead.signal[span:] - lead.signal[:-span])
+    beats = np.unique(lead.beats[(lead.beats >= clear) & (lead.beats < len(slope) - clear)])
+    if len(beats) < 3:
+        return beats[:0]
+    own = slope[beats[:, None] + np.arange(-reach, reach)].max(axis=1)
+    slope[beats[:, None] + np.arange(-clear, clear)] = 0
+    between = np.maximum.reduceat(slope, beats)[:-1]
+    rivalled = RIVAL_RATIO * own[1:-1] < np.maximum(between[:-1], between[1:])
+    faint = own[1:-1] < FAINT_RATIO * np.maximum(own[:-2], own[2:])
+    hard: Ints = beats[1:-1][(rivalled | faint) & lead.known[beats[1:-1]]]
+    return hard
 
 
 def _unknown_spans(recording: Recording, marks: Annotations) -> list[tuple[int, int]]:

@@ -13,10 +13,10 @@ from rrnet.dsp.placement import place_on_r
 from rrnet.dsp.resample import design_kernel
 from rrnet.dsp.simulator import RHYTHMS, VENTRICULAR, draw_beats, draw_rhythm
 from rrnet.networks.model import Shape
-from rrnet.training import augment
+from rrnet.training import augment, electrodes, hearts
 from rrnet.training.augment import Strip, either_sign, log_uniform
 from rrnet.training.augment_config import Augment
-from rrnet.training.leads import OVERSAMPLING, Lead
+from rrnet.training.leads import OVERSAMPLING, Lead, find_hard_beats
 
 Batch = tuple[Floats, Floats, Floats]  # inputs, targets, weights
 Noises = dict[str, list[Floats]]
@@ -24,6 +24,9 @@ Noises = dict[str, list[Floats]]
 MOST_STRETCH = 1.45
 INVISIBLE_BELOW = 0.06  # a beat this small in its lead would teach the network to invent beats
 PAUSE_FROM_S, PAUSE_WEIGHT = 1.2, 6  # a beat invented far from any true one hides an asystole
+FIRST_AFTER_S, FIRST_UNTIL_S = 2, 0.09  # so does the P wave of a first beat, and it fires a trigger early
+HARD_SPARED_DB = 12  # a hard part brings its own noise
+CUT_OFF_S = 0.03  # a beat this near the start may be only half there
 NOISE_SHARES = {"em": 0.62, "ma": 0.26, "bw": 0.12}
 
 
@@ -35,14 +38,15 @@ class Loop:
         counts = Counter(leads[0].symbols)
         self.rarity = np.cumsum([counts[symbol] ** -0.7 for symbol in leads[0].symbols])
 
-    def cut(self, rng: Generator, length: int, speed: float, mix: bool) -> Strip:
+    def cut(self, rng: Generator, length: int, speed: float, mix: bool, around: int | None = None) -> Strip:
+        """A strip from anywhere, or one that holds the sample `around`."""
         lead, other = (self.leads[i] for i in np.resize(rng.permutation(len(self.leads)), 2).tolist())
         margin = round(0.2 * lead.fs)
         start, stop = 0, len(lead.signal) - 1
         if len(lead.beats) > 3 and stop < 3 * length:
             start, stop = int(lead.beats[lead.beats >= margin][0] - margin), int(lead.beats[-1] - margin)
         period, span = max(1, stop - start), int(length * speed) + 2
-        first = self._choose_start(rng, span) - start
+        first = self._choose_start(rng, span, around) - start
         first = min(max(first, 0), period - span) if period > span else first % period
         laps, places = np.divmod(first + np.arange(span), period)
         places += start
@@ -66,13 +70,14 @@ class Loop:
         stretched = np.interp(clock, np.arange(span), signal)
         return Strip(stretched, lead.fs, beats[beats < length], known[clock.astype(np.int64)])
 
-    def _choose_start(self, rng: Generator, span: int) -> int:
+    def _choose_start(self, rng: Generator, span: int, around: int | None) -> int:
         """Half of the strips hold a beat that is drawn with a liking for the record's rare kinds."""
         lead = self.leads[0]
-        if rng.random() < 0.5:
-            return int(rng.integers(-span // 2, len(lead.signal)))
-        beat = lead.beats[np.searchsorted(self.rarity, rng.random() * self.rarity[-1])]
-        return int(beat - rng.uniform(0.2, 0.95) * span)
+        if around is None:
+            if rng.random() < 0.5:
+                return int(rng.integers(-span // 2, len(lead.signal)))
+            around = lead.beats[np.searchsorted(self.rarity, rng.random() * self.rarity[-1])]
+        return int(around - rng.uniform(0.2, 0.95) * span)
 
 
 def simulate_strip(rng: Generator, length: int, fs: float) -> Strip:
@@ -96,27 +101,63 @@ def simulate_strip(rng: Generator, length: int, fs: float) -> Strip:
     return Strip(signal, fs, beats[(beats >= 0) & (beats < length)], np.ones(length, bool))
 
 
+class Shelf:
+    """Records to draw from. A long one counts for more, but not by far."""
+
+    def __init__(self, records: Sequence[Sequence[Lead]]) -> None:
+        self.loops = [Loop(leads) for leads in records]
+        self._weights = np.cumsum([leads[0].known.sum() ** (1 / 3) for leads in records])
+
+    def draw(self, rng: Generator) -> Loop:
+        loop: Loop = self.loops[np.searchsorted(self._weights, rng.random() * self._weights[-1])]
+        return loop
+
+
+class HardParts:
+    """The hard beats of annotated leads. They are rare, and most errors on real ECG happen there."""
+
+    def __init__(self, leads: Sequence[Lead]) -> None:
+        self.parts = [(Loop([lead]), beats) for lead in leads if len(beats := find_hard_beats(lead))]
+        self._weights = np.cumsum([len(beats) ** 0.6 for _, beats in self.parts])
+
+    def cut(self, rng: Generator, length: int, speed: float) -> Strip:
+        loop, beats = self.parts[np.searchsorted(self._weights, rng.random() * self._weights[-1])]
+        strip = loop.cut(rng, length, speed, mix=False, around=rng.choice(beats))
+        strip.spared_db = HARD_SPARED_DB
+        return strip
+
+
 class StripMaker:
-    """Draws strips from records, each a list of leads. A long record counts for more, but not by far."""
+    """Draws strips from records, each a list of leads."""
 
     def __init__(self, records: Sequence[Sequence[Lead]], shape: Shape, shares: Augment, noises: Noises):
-        self._loops, self._shape, self._shares = [Loop(leads) for leads in records], shape, shares
-        self._weights = np.cumsum([leads[0].known.sum() ** (1 / 3) for leads in records])
+        self._shape, self._shares, self.repeats = shape, shares, shares.repeats
+        self._annotated = Shelf([leads for leads in records if not leads[0].model_labelled])
+        self._model_labelled = Shelf([leads for leads in records if leads[0].model_labelled])
+        searched = self._annotated.loops if shares.hard_beats else []
+        self._hard = HardParts([lead for loop in searched for lead in loop.leads])
         self._fs = OVERSAMPLING * shape.sample_rate
         self._noises = {}
         for kind, stretches in noises.items():
             joined = np.cumsum(np.concatenate([np.diff(stretch) for stretch in stretches]))
             self._noises[kind] = joined / np.sqrt(noise_power(joined, self._fs))
 
-    def make_batch(self, rng: Generator, count: int, seconds: float, width_s: float) -> Batch:
+    def make_example(self, rng: Generator, seconds: float, width_s: float) -> Floats:
+        """The signal, the target and the weight of one strip, as rows. It has a frame to spare."""
         shape = self._shape
-        length = -(-round(seconds * shape.sample_rate) // shape.stride) * shape.stride
-        signals, targets, weights = np.empty((3, count, length), np.float32)
-        for row in range(count):
-            strip = self._draw(rng, OVERSAMPLING * length)
-            signals[row] = to_model_rate(strip.signal, shape.sample_rate, self._wants(rng, "device"))
-            targets[row], weights[row] = soft_target(strip, shape.lag, width_s)
+        frames = -(-round(seconds * shape.sample_rate) // shape.stride) + 1
+        strip = self._draw(rng, OVERSAMPLING * frames * shape.stride)
+        signal = to_model_rate(strip.signal, shape.sample_rate, self._wants(rng, "device"))
+        return np.array([signal, *soft_target(strip, shape.lag, width_s)], np.float32)
+
+    def make_batch(self, rng: Generator, examples: Sequence[Floats]) -> Batch:
+        """Each example starts anywhere in its first frame, so that it differs when it is used again."""
+        shape = self._shape
+        starts, length = rng.integers(shape.stride, size=len(examples)), examples[0].shape[1] - shape.stride
+        cut = [example[:, start : start + length] for example, start in zip(examples, starts, strict=True)]
+        signals, targets, weights = np.stack(cut, axis=1)
         weights[:, length - shape.lookahead :] = 0
+        weights[:, : shape.lag + round(CUT_OFF_S * shape.sample_rate)] = 0
         return scaled_slopes(signals, shape.level), targets, weights
 
     def change(self, strip: Strip, rng: Generator) -> Strip:
@@ -127,28 +168,47 @@ class StripMaker:
         for change in augment.OF_THE_HEART:
             if self._wants(rng, change.__name__):
                 change(strip, rng)
-        if self._wants(rng, "recorded_noise"):
+        for change in hearts.CHANGES:
+            if self._wants_if_set(rng, change.__name__):
+                change(strip, rng)
+        if self._wants_if_set(rng, "motion"):
+            augment.add_motion(strip, rng, self._cut_noise(rng, len(strip.signal), "em"))
+        elif self._wants(rng, "recorded_noise"):
             augment.add_recorded_noise(strip, rng, self._cut_noise(rng, len(strip.signal)))
         for change in augment.OF_THE_LINE:
             if self._wants(rng, change.__name__):
+                change(strip, rng)
+        for change in electrodes.CHANGES:
+            if self._wants_if_set(rng, change.__name__):
                 change(strip, rng)
         return strip
 
     def _wants(self, rng: Generator, name: str) -> bool:
         return bool(rng.random() < getattr(self._shares, name))
 
+    def _wants_if_set(self, rng: Generator, name: str) -> bool:
+        """Draws no number for a share of 0, so that a config without the key keeps its random vectors."""
+        return getattr(self._shares, name) > 0 and self._wants(rng, name)
+
     def _draw(self, rng: Generator, length: int) -> Strip:
         if self._wants(rng, "simulated"):
             return self.change(simulate_strip(rng, length, self._fs), rng)
-        loop = self._loops[np.searchsorted(self._weights, rng.random() * self._weights[-1])]
+        if self._wants(rng, "simulated_wide"):
+            return self.change(hearts.simulate_wide(rng, length, self._fs), rng)
         speed = MOST_STRETCH ** rng.triangular(-1, 0, 1) if self._wants(rng, "stretch") else 1.0
+        if self._wants(rng, "hard_beats") and self._hard.parts:
+            return self.change(self._hard.cut(rng, length, speed), rng)
+        by_model = self._wants(rng, "model_labelled") or not self._annotated.loops
+        loop = (self._model_labelled if by_model and self._model_labelled.loops else self._annotated).draw(
+            rng
+        )
         return self.change(loop.cut(rng, length, speed, self._wants(rng, "mix_leads")), rng)
 
-    def _cut_noise(self, rng: Generator, length: int) -> Floats:
+    def _cut_noise(self, rng: Generator, length: int, kind: str | None = None) -> Floats:
         """There are only minutes of noise, so vary its speed and sign, and sometimes blend two cuts."""
 
         def cut() -> Floats:
-            noise = self._noises[rng.choice(list(NOISE_SHARES), p=list(NOISE_SHARES.values()))]
+            noise = self._noises[kind or rng.choice(list(NOISE_SHARES), p=list(NOISE_SHARES.values()))]
             clock = np.arange(length) * 1.3 ** rng.triangular(-1, 0, 1)
             part = noise.take(rng.integers(len(noise)) + np.arange(int(clock[-1]) + 2), mode="clip")
             return either_sign(rng) * np.interp(clock, np.arange(len(part)), part - part[0])
@@ -171,7 +231,8 @@ def soft_target(strip: Strip, lag: int, width_s: float) -> tuple[Floats, Floats]
     clock = np.arange(0, len(strip.signal), OVERSAMPLING) - OVERSAMPLING * lag
     beats = np.concatenate([[-1e6], np.sort(strip.beats), [1e9]])
     following = np.searchsorted(beats, clock)
-    distance_s = np.minimum(beats[following] - clock, clock - beats[following - 1]) / strip.fs
+    since_s, until_s = (clock - beats[following - 1]) / strip.fs, (beats[following] - clock) / strip.fs
+    distance_s = np.minimum(since_s, until_s)
     target = np.exp(-0.5 * np.minimum(distance_s / width_s, 8) ** 2)
-    known = strip.known[np.maximum(clock, 0)] & (clock > 0.03 * strip.fs)
-    return target, np.where(distance_s > PAUSE_FROM_S, PAUSE_WEIGHT, 1.0) * known
+    lonely = (distance_s > PAUSE_FROM_S) | ((since_s > FIRST_AFTER_S) & (until_s > FIRST_UNTIL_S))
+    return target, np.where(lonely, PAUSE_WEIGHT, 1.0) * strip.known[np.maximum(clock, 0)]

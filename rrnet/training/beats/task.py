@@ -8,11 +8,14 @@ from rrnet.core.errors import RrnetError, warn
 from rrnet.core.progress import track
 from rrnet.datasets.recorded_noise import load_noise
 from rrnet.datasets.records import Record
+from rrnet.datasets.references import NoReference
 from rrnet.detectors.neural.trained import TrainedDetector
 from rrnet.evaluation.evaluate import evaluate
+from rrnet.io.reading import read
 from rrnet.networks.checkpoint import Checkpoint, pack_model, unpack_model
 from rrnet.networks.graph import build_graph
 from rrnet.networks.model import Model, Picking
+from rrnet.training.agreement import label_lead
 from rrnet.training.beats.classifier import Lesson
 from rrnet.training.beats.config import Config
 from rrnet.training.corpus import Split, read_leads
@@ -24,21 +27,30 @@ from rrnet.training.threshold import choose_threshold
 
 class BeatTask(Task[Config]):
     def load(self, records: Sequence[Record]) -> list[Record]:
-        rate = self.config.model.sample_rate
+        rate, augment = self.config.model.sample_rate, self.config.augment
         self._leads: dict[Record, list[Lead]] = {}
         for record in track(records, "Reading records"):
-            prepared = (prepare_lead(*read, rate) for read in read_leads(record, self.config.data))
-            if usable := [lead for lead in prepared if lead]:
+            if usable := self._prepare(record):
                 self._leads[record] = usable
-            else:
-                warn(f"{record.name} is left out: none of its reference beats lies on a live signal.")
         if not self._leads:
             raise RrnetError(
                 "No record has beats to learn from. `rrnet data check` shows what was understood."
             )
-        kinds = NOISE_SHARES if self.config.augment.recorded_noise else {}
+        kinds = NOISE_SHARES if augment.recorded_noise or augment.motion else {}
         self._noises = {kind: load_noise(kind, OVERSAMPLING * rate, self.data) for kind in kinds}
         return list(self._leads)
+
+    def _prepare(self, record: Record) -> list[Lead]:
+        data, rate = self.config.data, self.config.model.sample_rate
+        try:
+            leads = [lead for pair in read_leads(record, data) if (lead := prepare_lead(*pair, rate))]
+        except NoReference:
+            if not self.config.augment.model_labelled:
+                raise
+            return label_lead(read(record.path, fs=data.fs), rate)
+        if not leads:
+            warn(f"{record.name} is left out: none of its reference beats lies on a live signal.")
+        return leads
 
     def checksum(self) -> list[float]:
         return [float(lead.beats.sum()) for leads in self._leads.values() for lead in leads]
