@@ -32,6 +32,3 @@ Share = Annotated[Number, Field(ge=0, le=1)]
 
 class ConfigSection(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
-
-
-Section = ConfigSection

@@ -1,3 +1,6 @@
+import json
+import shutil
+
 import numpy as np
 import pytest
 
@@ -39,3 +42,14 @@ def test_an_ecg_is_labelled_and_noise_is_not():
     assert lead.model_labelled
     assert rrnet.score(ecg.beats, lead.beats, 200).errors == 0
     assert label_lead(rrnet.Recording(np.random.default_rng(0).normal(size=6000), 200), 100) == []
+
+
+def test_a_record_without_a_reference_trains_but_never_judges(small, recordings, tmp_path):
+    shutil.copy(recordings / "sim00.csv", tmp_path / "bare.csv")
+    records = [str(recordings / "sim00.csv"), str(recordings / "sim01.csv"), str(tmp_path / "bare.csv")]
+    config = small("conv", data={"records": records}, augment={"model_labelled": 0.5}, training={"epochs": 1})
+    with pytest.raises(rrnet.RrnetError, match="cannot judge a model"):
+        rrnet.train(config, out=tmp_path / "run")
+    sides = {"data.evaluation_records": ["sim00"], "data.test_share": 0}
+    rrnet.train(config, out=tmp_path / "run", overrides=sides)
+    assert json.loads((tmp_path / "run/result.json").read_text())["split"]["training"] == ["sim01", "bare"]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from importlib import import_module
 
 from rrnet.core.errors import RrnetError, warn
-from rrnet.core.progress import track
+from rrnet.core.progress import note, track
 from rrnet.datasets.recorded_noise import load_noise
 from rrnet.datasets.records import Record
 from rrnet.datasets.references import NoReference
@@ -36,6 +36,8 @@ class BeatTask(Task[Config]):
             raise RrnetError(
                 "No record has beats to learn from. `rrnet data check` shows what was understood."
             )
+        if augment.model_labelled:
+            note(f"{len(self._leads)} of {len(records)} records have reference or model-labelled beats")
         kinds = NOISE_SHARES if augment.recorded_noise or augment.motion else {}
         self._noises = {kind: load_noise(kind, OVERSAMPLING * rate, self.data) for kind in kinds}
         return list(self._leads)
@@ -47,6 +49,11 @@ class BeatTask(Task[Config]):
         except NoReference:
             if not self.config.augment.model_labelled:
                 raise
+            if data.test_share or not data.evaluation_records:
+                raise RrnetError(
+                    f"{record.name} has no reference, and model-labelled beats cannot judge a model. "
+                    "Name annotated records in data.evaluation_records, and set data.test_share to 0."
+                ) from None
             return label_lead(read(record.path, fs=data.fs), rate)
         if not leads:
             warn(f"{record.name} is left out: none of its reference beats lies on a live signal.")
@@ -76,8 +83,9 @@ class BeatTask(Task[Config]):
 
     def score(self, checkpoint: Checkpoint, records: Sequence[Record]) -> Scores:
         data, detector = self.config.data, TrainedDetector(unpack_model(replace(checkpoint, origin={})))
+        annotated = [record for record in records if not self._leads[record][0].model_labelled]
         channel = None if data.channels[0] in ("first", "all") else data.channels[0]
-        evaluation = evaluate(list(records), detector, channel=channel, fs=data.fs, reference=data.reference)
+        evaluation = evaluate(annotated, detector, channel=channel, fs=data.fs, reference=data.reference)
         return [("", evaluation.results[0].total)]
 
 
