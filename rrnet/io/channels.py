@@ -82,7 +82,7 @@ def choose_channel(path: Path, names: Sequence[str], wanted: Channel) -> int:
     if wanted is None:
         if found := find_ecg_channels(names):
             return found[0]
-        raise RrnetError(f"No channel of {path} is named as an ECG. {_offer(names)}")
+        raise refuse_unnamed(path, names)
     if isinstance(wanted, Integral):
         matches = [int(wanted)] if 0 <= wanted < len(names) else []
     else:
@@ -92,6 +92,10 @@ def choose_channel(path: Path, names: Sequence[str], wanted: Channel) -> int:
         return matches[0]
     problem = "several channels named" if matches else "no channel"
     raise RrnetError(f"{path} has {problem} {wanted!r}. {_offer(names)}")
+
+
+def refuse_unnamed(path: Path, names: Sequence[str]) -> RrnetError:
+    return RrnetError(f"No channel of {path} is named as an ECG. {_offer(names)}")
 
 
 def _match(names: Sequence[str], wanted: str) -> list[int]:

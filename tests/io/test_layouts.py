@@ -172,7 +172,7 @@ def test_reads_a_table_that_gives_its_rate(tmp_path, name):
 def test_asks_for_a_missing_rate_and_then_reads(tmp_path, name):
     text, expected = NEEDS_THE_RATE[name]
     path = save(tmp_path, text)
-    with pytest.raises(rrnet.RrnetError, match="--fs"):
+    with pytest.raises(rrnet.RrnetError, match=r"\bfs\b"):
         rrnet.read(path)
     np.testing.assert_allclose(
         rrnet.read(path, fs=FS).signal, expected, atol=0.1001 if "one decimal" in name else 1e-9
@@ -250,9 +250,9 @@ def test_a_footer_or_a_cut_off_row_is_reported_and_left_out(tmp_path, tail, plac
 @pytest.mark.parametrize(
     ("text", "fs", "message"),
     [
-        (rows("{t},{x}", head="time,ecg\n"), 500, "250 Hz, but --fs says 500"),
+        (rows("{t},{x}", head="time,ecg\n"), 500, "250 Hz, but .*fs.*500"),
         (rows("{x}", head="Samples: 9000\n"), FS, "promises 9,000 samples"),
-        (rows("{t},{x}", head="time,ecg\n0.0,about 1\n"), FS, "Line 2"),
+        (rows("{t},{x}", head="time,ecg\n0.0,about 1\n"), FS, "line 2.*damaged"),
         (rows("{t},{x}") * 2, FS, "goes backwards"),
     ],
     ids=range(4),
@@ -266,7 +266,7 @@ REFUSED = {
     "two unnamed signals": (rows("{t},{x},{other}", head="time,a,b\n"), "channel.*0 = a, 1 = b"),
     "two whole columns": (rows("{other},{x}", ADC, head="fs=250\n"), "channel"),
     "no ecg": (rows("{t},{x}", head="time,ppg\n"), "channel.*0 = ppg"),
-    "rates that differ": (rows("{t},{x}", head="# fs: 500\ntime,ecg\n"), "500 Hz.*250 Hz.*--fs"),
+    "rates that differ": (rows("{t},{x}", head="# fs: 500\ntime,ecg\n"), "500 Hz.*250 Hz.*fs"),
     "two rates": (rows("{x}", head="fs: 500\nsample rate: 250\n"), "500 and 250"),
     "only a filter's frequency": (rows("{x}", head="ECG low-pass filter 150 Hz\n"), "states no rate"),
     "wrong unit": (rows("{ms},{x}", head="time_s,ecg\n"), "0.25 rows a second"),
@@ -287,7 +287,7 @@ REFUSED = {
     "prose": ("Dear reader,\nthis is no ECG.\n", "no rows of numbers"),
     "empty": ("", "is empty"),
     "json": ('{"ecg": [1, 2, 3]}', "JSON"),
-    "workbook": ("PK\x03\x04", "save the sheet as CSV"),
+    "workbook": ("PK\x03\x04", "zip archive"),
     "zeros in the middle": (rows("{t},{x}") + "\0\0\0" + rows("{t},{x}"), "line 2,001: binary"),
     "too many columns": (("1," * 2000 + "1\n") * 200, "limit is 1,024"),
 }  # fmt: skip

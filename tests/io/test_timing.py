@@ -95,6 +95,12 @@ def test_a_logger_that_stalls_and_catches_up_loses_nothing():
     assert (timing.lost.sum(), round(1 / timing.step)) == (0, 250)
 
 
+def test_long_gaps_in_a_long_recording():
+    rows = np.r_[:200_000, 200_500:300_001, 390_000:600_000]
+    timing = fit_times((rows / 360).round(3))
+    assert (timing.gap_rows.tolist(), timing.lost.tolist()) == ([200_000, 299_501], [500, 89_999])
+
+
 def test_stamps_that_lose_digits_as_they_grow():
     stamps = np.array([float(f"{t:.5g}") for t in np.arange(300_000) / 250])
     timing = fit_times(stamps)

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from rrnet.core.arrays import Floats, Ints
+from rrnet.core.clock import DAY_S
 from rrnet.core.errors import RrnetError, warn
 from rrnet.core.recording import Annotations
 from rrnet.core.text import printable
 from rrnet.io.channels import is_ecg
 from rrnet.io.marks import Timebase, label_marks
 from rrnet.io.tables.body import Body
-from rrnet.io.tables.clocks import DAY_S
 from rrnet.io.tables.dialect import SINGLE
 from rrnet.io.tables.layout import FileColumn, Layout, NoTable, find_layout
 from rrnet.io.tables.roles import find_unit_s, peek

@@ -1,5 +1,6 @@
-"""The rows of a table. numpy parses each chunk that is regular, and the others go cell by cell."""
+"""The rows of a table. Each chunk goes to the fastest parser that can take it: simdjson, numpy or Python."""
 
+import re
 from array import array
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
@@ -8,15 +9,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rrnet.core.arrays import Ints
 from rrnet.core.errors import RrnetError, warn
 from rrnet.core.text import printable
 from rrnet.io.source import check_length
 from rrnet.io.tables.clocks import CLOCK_BYTES, BadClock, ClockReader
 from rrnet.io.tables.dialect import ARROW, SPACES, classify, is_comment, split_cells, trim
+from rrnet.io.tables.fast import FastParser
+from rrnet.io.tables.labels import Labels
 from rrnet.io.tables.layout import FileColumn, Layout
 from rrnet.io.tables.numbers import PLAIN, parse_number
+from rrnet.io.tables.preamble import find_rates, find_start
 
 MAX_FOOTER_LINES = 30
+MAX_BLOCKS = 10_000
+MIN_FAST_CHARS = 1 << 16  # less than this does not repay the import
+MAX_VALUE = 1e100  # anything larger is read as missing
+_DTYPES = {"clock": f"S{CLOCK_BYTES}", "text": "O"}
+_KEY = re.compile(r"\W*([^\W\d][\w ]{0,40}?)\s*[=:,;\t]")
 
 
 def _is_full(column: FileColumn) -> bool:
@@ -24,43 +34,126 @@ def _is_full(column: FileColumn) -> bool:
     return column.kind == "number" and sum(map(bool, column.cells[:100])) > 0.9 * len(column.cells[:100])
 
 
+def _find_key(line: str) -> str:
+    found = _KEY.match(line)
+    return found[1] if found else line
+
+
 class Body:
     """`values[place]` holds each wanted column: floats (seconds for a clock), or strings for text.
 
-    `blanks` has, for each empty line, the number of the row that follows it.
+    `labels[place]` follows each of the `labels`. `blanks` has, for each empty line, the number of the row
+    that follows it. `headers[row]` are lines like those above the table that come again before that row.
     """
 
-    def __init__(self, layout: Layout, wanted: Sequence[FileColumn]) -> None:
+    def __init__(
+        self, layout: Layout, wanted: Sequence[FileColumn], labels: Sequence[FileColumn] = ()
+    ) -> None:
         self.layout, self.count = layout, 0
         self.blanks, self._skipped = array("q"), array("q")
-        self._wanted = list({column.place: column for column in wanted}.values())
+        self.headers: dict[int, list[str]] = {}
+        self.kept: Ints | None = None
+        kept = {column.place: column for column in wanted}
+        self.labels = {column.place: Labels(column) for column in labels if column.place not in kept}
+        self._wanted = [*kept.values(), *(each.column for each in self.labels.values())]
         self._clocks = {column.place: ClockReader() for column in wanted if column.kind == "clock"}
-        self._unread: list[str] = []  # why lines could not be read; they are a footer if no data follows
-        parts: list[list[NDArray[Any]]] = [[] for _ in self._wanted]
-        for text in self._read_data():
-            chunk = self._parse_regular(text) or self._parse_cells(text)
-            for column, part, cells in zip(self._wanted, parts, chunk, strict=True):
-                part.append(self._read_clock(column, cells) if column.kind == "clock" else cells)
+        self._keys = set(map(_find_key, layout.preamble))
+        self._unread: list[tuple[int, str]] = []  # lines and why; they are a footer if no data follows
+        self._fast: FastParser | None = None
+        # An array grows in place, where joining the chunks at the end would take twice the memory.
+        stores: dict[int, Any] = {place: [] if kept[place].kind == "text" else array("d") for place in kept}
+        for chunk in self._parse_chunks():
+            for column, cells in zip(self._wanted, chunk, strict=True):
+                self._store(column, cells, stores.get(column.place))
             self.count += len(chunk[0])
             check_length(layout.path, self.count)
         if self._unread and not self.count:
-            raise RrnetError(f"{self._unread[0]} Correct or delete that line.")
+            raise RrnetError(f"{self._explain()} Correct or delete that line.")
         if self._unread:
-            warn(f"{self._unread[0]} The file is cut off or has a footer; it was read up to that line.")
-        self.values = {column.place: np.concatenate(parts.pop(0) or [np.empty(0)]) for column in self._wanted}
+            warn(f"{self._explain()} The file is cut off or has a footer; it was read up to that line.")
+        self._check_headers()
+        self.values: dict[int, NDArray[Any]] = {
+            place: np.array(store, object) if isinstance(store, list) else np.frombuffer(store)
+            for place, store in stores.items()
+        }
 
     def place(self, row: int) -> str:
-        skipped = bisect_right(self._skipped, row)
-        return self.layout.place(len(self.layout.preamble) + 1 + row + skipped)
+        return self.layout.place(self._find_line(row if self.kept is None else int(self.kept[row])))
 
-    def _read_data(self) -> Iterator[str]:
-        left = len(self.layout.preamble)
+    def keep(self, rows: Ints) -> None:
+        """Drop every other row."""
+        self.kept, self.count = rows, len(rows)
+        self.values = {place: values[rows] for place, values in self.values.items()}
+        self.headers = {int(np.searchsorted(rows, row)): lines for row, lines in self.headers.items()}
+        for labels in self.labels.values():
+            labels.keep(rows)
+
+    def _find_line(self, row: int) -> int:
+        return len(self.layout.preamble) + 1 + row + bisect_right(self._skipped, row)
+
+    def _explain(self) -> str:
+        line, problem = self._unread[0]
+        return f"{self.layout.place(line)}: {problem}."
+
+    def _store(self, column: FileColumn, cells: NDArray[Any], store: Any) -> None:
+        if store is None:
+            self.labels[column.place].add(cells)
+        elif column.kind == "text":
+            store.extend(cell.strip().strip("'\"").strip() for cell in cells.tolist())
+        else:
+            values = self._read_clock(column, cells) if column.kind == "clock" else np.array(cells)
+            if len(values) and not -MAX_VALUE < values.min() <= values.max() < MAX_VALUE:
+                values[np.abs(values) > MAX_VALUE] = np.nan
+            store.frombytes(values.view(np.uint8).data)
+
+    def _parse_chunks(self) -> Iterator[list[NDArray[Any]]]:
+        above, damaged = len(self.layout.preamble), self.layout.damaged
         for text in self.layout.chunks():
-            if left:
-                *above, text = text.split("\n", left)
-                left -= len(above)
-            if text:
-                yield text
+            if above:
+                *lines, text = text.split("\n", above)
+                above -= len(lines)
+            if text and damaged:
+                *lines, text = text.split("\n", damaged)
+                damaged -= len(lines)
+                yield self._parse_damaged(lines)
+            if text and self._is_summary(
+                split_cells(text.rstrip().rpartition("\n")[2], self.layout.separator)
+            ):
+                yield self._parse_cells(text)
+            elif text:
+                yield self._parse_fast(text) or self._parse_regular(text) or self._parse_cells(text)
+
+    def _parse_damaged(self, lines: list[str]) -> list[NDArray[Any]]:
+        """The first rows, with NaN for what cannot be read."""
+        rows: list[list[Any]] = []
+        for line in lines:
+            if not line.strip():
+                self._skipped.append(self.count + len(rows))
+                continue
+            cells = split_cells(line, self.layout.separator)
+            whole = len(trim(cells)) <= len(self.layout.columns) <= len(cells)
+            sound = {
+                column.place: cells[column.place]
+                for column in self.layout.columns
+                if whole
+                and (column.kind == "text" or classify(cells[column.place]) in (column.kind, "missing"))
+            }
+            if len(sound) < len(self.layout.columns):
+                warn(
+                    f"{self.place(self.count + len(rows))}: '{printable(line)}' is taken for a damaged "
+                    "row. It keeps its place, and what cannot be read is missing. Delete it if it is no row."
+                )
+            sound |= {place: each.column.cells[0] for place, each in self.labels.items()}
+            rows.append(
+                [self._parse_cell(sound.get(each.place, ""), each, lenient=True) for each in self._wanted]
+            )
+        return self._to_columns(rows)
+
+    def _parse_fast(self, text: str) -> list[NDArray[Any]] | None:
+        if len(text) < MIN_FAST_CHARS or self._unread or any(each.style != PLAIN for each in self._wanted):
+            return None
+        self._fast = self._fast or FastParser(self.layout)
+        return self._fast.parse(text, self._wanted)
 
     def _read_clock(self, column: FileColumn, cells: NDArray[np.bytes_]) -> NDArray[Any]:
         try:
@@ -74,10 +167,11 @@ class Body:
 
     def _parse_regular(self, text: str) -> list[NDArray[Any]] | None:
         separator = self.layout.separator
-        plain = all(column.style == PLAIN and column.kind != "text" for column in self._wanted)
+        plain = all(
+            column.style == PLAIN and (column.kind != "text" or column.place in self.labels)
+            for column in self._wanted
+        )
         if not plain or self._unread or "#" in text or "%" in text or "//" in text or not text.strip():
-            return None
-        if self._is_summary(split_cells(text.rstrip().rpartition("\n")[2], separator)):
             return None
         text = text.replace(ARROW, separator)
         lines = (text if separator == "," else text.replace(",", "."))[:-1].split("\n")
@@ -115,7 +209,7 @@ class Body:
             return None
         kinds = ["U1"] * max(width, len(split_cells(lines[0], separator)))
         for column in self._wanted:
-            kinds[column.place] = f"S{CLOCK_BYTES}" if column.kind == "clock" else "f8"
+            kinds[column.place] = _DTYPES.get(column.kind, "f8")
         dtype = [(f"f{place}", kind) for place, kind in enumerate(kinds)]
         delimiter = None if separator == SPACES else separator
         try:
@@ -134,33 +228,51 @@ class Body:
             cells = split_cells(line, self.layout.separator)
             if not any(cells) and line.strip() != '""':  # that is how pandas writes NaN in a lone column
                 self.blanks.append(row)
-            elif not is_comment(line):
+            elif is_comment(line):
+                self._note_header(line, row)
+            else:
                 try:
                     rows.append(self._parse_row(cells))
                 except ValueError as error:
-                    self._set_aside(line, f"{self.place(row)}: {error}.")
+                    self._set_aside(line, row, str(error))
                 else:
                     if self._unread:
                         raise RrnetError(
-                            f"{self._unread[0]} Correct that line, or write NaN for a lost sample."
+                            f"{self._explain()} Correct that line, or write NaN for a lost sample."
                         )
                     continue
             self._skipped.append(row)
-        types: dict[str, Any] = {"clock": f"S{CLOCK_BYTES}", "text": object}
+        return self._to_columns(rows)
+
+    def _to_columns(self, rows: list[list[Any]]) -> list[NDArray[Any]]:
         return [
-            np.array([row[at] for row in rows], types.get(column.kind, np.float64))
+            np.array([row[at] for row in rows], _DTYPES.get(column.kind, "f8"))
             for at, column in enumerate(self._wanted)
         ]
 
-    def _set_aside(self, line: str, problem: str) -> None:
-        if not line.strip("[]=*_- \t"):  # a rule, or the end of a list
+    def _set_aside(self, line: str, row: int, problem: str) -> None:
+        if not line.strip("[]=*_- \t") or self._note_header(line, row):  # a rule, or the end of a list
             return
-        if line in self.layout.preamble[-3:]:
-            warn(f"{self.layout.path} repeats its header among the rows. They are read as one recording.")
-            return
-        self._unread.append(problem)
+        self._unread.append((self._find_line(row), problem))
         if len(self._unread) > MAX_FOOTER_LINES:
-            raise RrnetError(f"{self._unread[0]} Correct that line, and those like it.")
+            raise RrnetError(f"{self._explain()} Correct that line, and those like it.")
+
+    def _note_header(self, line: str, row: int) -> bool:
+        if _find_key(line) not in self._keys or len(self.headers.get(row, ())) > len(self.layout.preamble):
+            return False
+        if len(self.headers) >= MAX_BLOCKS:
+            return False
+        self.headers.setdefault(row, []).append(line)
+        return True
+
+    def _check_headers(self) -> None:
+        """A line that only starts like one in the header must be part of a new block's."""
+        for row, lines in self.headers.items():
+            new = [line for line in lines if line not in self.layout.preamble and not is_comment(line)]
+            if new and row < self.count and not (find_rates(lines) or find_start(lines)):
+                raise RrnetError(
+                    f"{self.place(row)}: '{printable(new[0])}' above it is no row. Delete that line."
+                )
 
     def _is_summary(self, cells: list[str]) -> bool:
         """A row such as `Total` may have good numbers in every wanted column."""
@@ -179,10 +291,10 @@ class Body:
             if any(map(_is_full, columns[len(cells) :])):
                 raise ValueError(f"only {len(cells)} of {len(columns)} cells")
             cells = cells + [""] * (len(columns) - len(cells))
-        return [self._parse_cell(cells[column.place], column) for column in self._wanted]
+        return [self._parse_cell(cells[each.place], each, each.place in self.labels) for each in self._wanted]
 
     @staticmethod
-    def _parse_cell(cell: str, column: FileColumn) -> Any:
+    def _parse_cell(cell: str, column: FileColumn, lenient: bool) -> Any:
         if column.kind == "text":
             return cell
         if column.kind == "clock":
@@ -192,4 +304,6 @@ class Body:
         try:
             return parse_number(cell, column.style)
         except ValueError:
+            if lenient:
+                return np.nan
             raise ValueError(f"'{printable(cell)}' in '{printable(column.label)}' is not a number") from None

@@ -1,18 +1,20 @@
 """Clock times and dates in cells, as seconds."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
-from datetime import date
+from datetime import UTC, date, datetime, timedelta, timezone
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rrnet.core.arrays import Floats
+from rrnet.core.clock import DAY_S, Started
 from rrnet.io.tables.numbers import MISSING
 
 CLOCK_BYTES = 48
-DAY_S = 86400
+EXCEL_EPOCH = datetime(1899, 12, 30)
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DATE = r"\d{1,4}[-/. ](?:\d\d?|[a-z]{3,9})[-/. ]\d{1,4}|[a-z]{3,9} \d\d?,? \d{4}|\d+ days?"
 DATE = re.compile(_DATE, re.I)
@@ -39,10 +41,12 @@ class ClockReader:
         """Cells that differ only in their digits are parsed together, with the first one as the pattern."""
         letters = np.ascontiguousarray(cells).view(np.uint8).reshape(len(cells), cells.itemsize)
         digits = letters - np.uint8(ord("0"))
-        shapes = np.where(digits < 10, np.uint8(ord("0")), letters).view(cells.dtype).ravel()
+        shapes = letters - digits * (digits < 10)
+        same = len(cells) and np.array_equal(shapes[1:], shapes[:-1])  # far quicker than comparing strings
+        shapes = shapes.view(cells.dtype).ravel()
         seconds, left = np.full(len(cells), np.nan), np.arange(len(cells))
         while len(left):
-            alike = shapes[left] == shapes[left[0]]
+            alike = np.ones(len(left), bool) if same else shapes[left] == shapes[left[0]]
             rows, left = left[alike], left[~alike]
             example = cells[rows[0]].decode("latin-1")
             if found := CLOCK.fullmatch(example):
@@ -59,7 +63,8 @@ class ClockReader:
         if not found[group]:
             return 0
         dates = digits[:, slice(*found.span(group))]
-        starts = np.flatnonzero(np.r_[True, (dates[1:] != dates[:-1]).any(axis=1)])
+        changed = dates[1:] != dates[:-1]
+        starts = np.flatnonzero(np.r_[True, changed.any(axis=1) if changed.any() else []])
         days = [self._day((dates[at] + np.uint8(ord("0"))).tobytes().decode(), rows[at]) for at in starts]
         return np.repeat(days, np.diff(starts, append=len(dates)))
 
@@ -72,6 +77,34 @@ class ClockReader:
         if not spans:
             raise BadClock(int(row))
         return min(spans, key=abs)
+
+
+def read_seconds(cells: Sequence[str]) -> Floats:
+    return ClockReader().read(
+        np.array([cell.encode("latin-1", "replace") for cell in cells], f"S{CLOCK_BYTES}")
+    )
+
+
+def read_moment(text: str) -> Started:
+    """A date and time. Only the time if there is no date, or if its day and month could be swapped."""
+    found = CLOCK.fullmatch(text) if len(text) < CLOCK_BYTES and text.isascii() else None
+    written = found and (found["date"] or found["late_date"]) or ""
+    if not found or "day" in written.lower() or not (found["c"] or (written and not found["fraction"])):
+        return None
+    zone_s = (int(found["zone_h"] or 0) * 3600 + int(found["zone_m"] or 0) * 60) * (
+        -1 if found["sign"] == "-" else 1
+    )
+    digits = np.frombuffer(text.encode(), np.uint8)[None] - np.uint8(ord("0"))
+    seconds = float(_time_of_day(found, digits)[0]) + zone_s
+    if seconds >= DAY_S or abs(zone_s) >= DAY_S:
+        return None
+    in_utc = re.search(r"(?i)\d ?(z|utc|gmt)", text)
+    zone = timezone(timedelta(seconds=zone_s)) if found["sign"] else UTC if in_utc else None
+    clock = (EXCEL_EPOCH + timedelta(seconds=seconds)).time().replace(tzinfo=zone)
+    days = _read_date(written) if written else []
+    days = days[1:2] if re.fullmatch(r"\d\d?\.\d\d?\.\d+", written) else days  # with points, the day is first
+    known = set(filter(None, days))
+    return datetime.combine(date.fromordinal(known.pop()), clock) if len(known) == 1 else clock
 
 
 def _read_date(text: str) -> list[int | None]:
@@ -91,7 +124,10 @@ def _read_date(text: str) -> list[int | None]:
 def _time_of_day(found: re.Match[str], digits: NDArray[np.uint8]) -> Floats:
     def field(name: str) -> Any:
         start, stop = found.span(name)
-        return digits[:, start:stop] @ 10.0 ** np.arange(stop - start)[::-1] if found[name] else 0.0
+        value: Any = 0.0
+        for place in range(start, stop):
+            value = value * 10 + digits[:, place]
+        return value
 
     hours, minutes, seconds = field("a"), field("b"), field("c")
     if not found["c"] and (found["fraction"] or not (found["date"] or found["half"])):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from rrnet.io.channels import is_ecg, split_unit
 from rrnet.io.tables.dialect import SEPARATORS, SINGLE, SPACES, classify, split_cells, trim
+from rrnet.io.tables.front_matter import count_fenced_lines, find_yaml_columns
 from rrnet.io.tables.preamble import find_device_names
 from rrnet.io.tables.units import is_time_name, is_unit
 
@@ -17,7 +18,8 @@ def find_header(
     lines: Sequence[str], separator: str, width: int, first_may_lack_name: bool
 ) -> tuple[list[str] | None, list[str]]:
     """Names (None without a header) and units, from the lines above the data. There may be spare ones."""
-    lines = [line for line in lines if re.search(r"[^\W_]", line)]
+    from_yaml = find_yaml_columns(lines, width)
+    lines = [line for line in lines[count_fenced_lines(lines) :] if re.search(r"[^\W_]", line)]
     rows = [
         _split_names(line[:100_000], separator, width, first_may_lack_name)
         for line in lines[-MAX_HEADER_ROWS:]
@@ -30,6 +32,8 @@ def find_header(
     names = max(name_rows, key=lambda row: _rank(row[:width]), default=None)
     if from_device := find_device_names(lines, width):
         return from_device, (unit_rows[0] if unit_rows else _find_units(names or []))
+    if from_yaml and not (width > 1 and names and _rank(names)[1]):
+        return from_yaml
     units = [cell.strip("()[] ") for cell in unit_rows[0]] if unit_rows else []
     if width == 1 and not names:
         return _find_keyed(lines, "lead|ableitung|d[ée]riva\\w+"), _find_keyed(
@@ -78,7 +82,13 @@ def _split_spaced(line: str) -> list[list[str]]:
 
 def _looks_like_names(cells: list[str], strict: bool) -> bool:
     filled = [cell for cell in cells if cell]
-    if not filled or filled[0].endswith((":", "=")) or (strict and not any(map(is_time_name, cells))):
+    if (
+        not filled
+        or filled[0].endswith((":", "="))
+        or filled[0] == "-"
+        and ":" in "".join(filled)
+        or (strict and not any(map(is_time_name, cells)))
+    ):
         return False
     numbers = [cell for cell in filled if classify(cell) in ("number", "clock")]
     return all(cell.isdecimal() and int(cell) <= len(cells) for cell in numbers)  # channels named 1, 2, 3

@@ -1,17 +1,16 @@
 """Where a table's data starts and what its columns hold, judged from the first part of the file."""
 
 import re
+import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
-from rrnet.core.errors import RrnetError, warn
-from rrnet.core.text import printable
-from rrnet.io.channels import is_ecg
+from rrnet.core.errors import RrnetError
 from rrnet.io.source import check_channel_count
 from rrnet.io.tables.dialect import (
     SINGLE,
@@ -24,17 +23,20 @@ from rrnet.io.tables.dialect import (
     split_cells,
     trim,
 )
+from rrnet.io.tables.first_row import find_first_row
+from rrnet.io.tables.front_matter import count_fenced_lines
 from rrnet.io.tables.header import find_header
+from rrnet.io.tables.hints import NO_HINTS, TableHints, find_place
+from rrnet.io.tables.kept_rows import KeptText, RowFilter
+from rrnet.io.tables.list_cells import find_list_cells, unpack_lists
 from rrnet.io.tables.long_rows import MAX_LONG_ROWS, join_lines, strip_brackets, transpose
-from rrnet.io.tables.numbers import NOT_A_NUMBER, Style, infer_style, match_number
-from rrnet.io.tables.preamble import find_rates
+from rrnet.io.tables.numbers import NOT_A_NUMBER, Style, infer_style
+from rrnet.io.tables.sidecar import Sidecar, find_sidecar
 from rrnet.io.tables.text import Text, find_encoding, read_chunks
-from rrnet.io.tables.units import is_index_name, is_time_name
 
 HEAD_LINES, HEAD_CHARS = 2000, 1 << 22  # read until there is this much of either
 SAMPLE_ROWS, SAMPLE_CELLS = 5000, 40_000
 GLANCE_LINES = 200
-STEADY_ROWS = 8  # this many rows of data in a row end the preamble
 
 
 class NoTable(RrnetError):
@@ -58,24 +60,36 @@ class FileColumn(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """`preamble` is every line above the data. `chunks()` yields the whole text, those lines included."""
+    """`preamble` is every line above the data. `chunks()` yields the whole text, those lines included.
+
+    The first `damaged` lines of the data hold a row that cannot be read. `filtered` has the places of the
+    columns that rows were chosen by.
+    """
 
     path: Path
     separator: str
     columns: list[FileColumn]
     preamble: list[str]
-    chunks: Callable[[], Iterator[str]]
+    chunks: Text
+    damaged: int = 0
+    sidecar: Sidecar | None = None
     transposed: bool = False
+    filtered: tuple[int, ...] = ()
 
     def place(self, line: int) -> str:
         """Where a line is, for a message."""
         if self.transposed:
             return f"{self.path}, value {line - len(self.preamble):,} of its rows"
-        return f"{self.path}, line {line:,}"
+        in_file = self.chunks.find_line(line) if isinstance(self.chunks, KeptText) else line
+        return f"{self.path}, line {in_file:,}"
 
 
 def find_layout(
-    path: Path, separator: str | None = None, glance: bool = False, text: Text | None = None
+    path: Path,
+    separator: str | None = None,
+    glance: bool = False,
+    text: Text | None = None,
+    hints: TableHints = NO_HINTS,
 ) -> Layout:
     """A `glance` is enough to tell what kind of table it is, but not to read it."""
     text = text or partial(read_chunks, path, find_encoding(path))
@@ -86,11 +100,38 @@ def find_layout(
         raise NoTable(f"{path} is empty.")
     if re.match(r'\s*(\[\s*)?\{\s*"', "".join(lines[:3])[:100]):
         raise NoTable(f"{path} is JSON, which rrnet does not read as a recording. Save the samples as CSV.")
+    if listed := find_list_cells(lines):
+        text = unpack_lists(path, text, listed, hints)
+        layout = replace(_lay_out(path, _read_head(text())[0], SINGLE, text), transposed=True)
+        names = {column.label for column in layout.columns}
+        return _note_filter(layout, hints) if names >= set(listed.names) else layout
+    with warnings.catch_warnings(action="ignore") if hints.rows else nullcontext():
+        layout = _lay_out_either_way(path, lines, whole, separator, text)
+    if not hints.rows:
+        return layout
+    wanted = RowFilter(path, [column.label for column in layout.columns], hints)
+    kept = KeptText(layout.chunks, len(layout.preamble), layout.separator, wanted)
+    again = _lay_out(path, _read_head(kept())[0], layout.separator, kept, layout.sidecar)
+    return _note_filter(replace(again, transposed=layout.transposed), hints, layout)
+
+
+def _note_filter(layout: Layout, hints: TableHints, named: Layout | None = None) -> Layout:
+    names = [column.label for column in (named or layout).columns]
+    return replace(
+        layout, filtered=tuple(find_place(layout.path, names, name, "rows") for name, _ in hints.rows)
+    )
+
+
+def _lay_out_either_way(
+    path: Path, lines: list[str], whole: bool, separator: str | None, text: Text
+) -> Layout:
     bare = [strip_brackets(line) for line in lines]
-    separator = separator or find_separator(bare)
+    separator = separator or find_separator(bare[count_fenced_lines(lines) :])
     if whole and (turned := transpose(bare, separator)):
-        return _lay_out(path, turned[: 10 * HEAD_LINES], SINGLE, lambda: join_lines(turned), transposed=True)
-    return _lay_out(path, lines, separator, text)
+        return replace(
+            _lay_out(path, turned[: 10 * HEAD_LINES], SINGLE, lambda: join_lines(turned)), transposed=True
+        )
+    return _lay_out(path, lines, separator, text, find_sidecar(path))
 
 
 def _read_head(chunks: Iterator[str]) -> tuple[list[str], bool]:
@@ -107,29 +148,33 @@ def _read_head(chunks: Iterator[str]) -> tuple[list[str], bool]:
 
 
 def _lay_out(
-    path: Path,
-    lines: list[str],
-    separator: str,
-    chunks: Callable[[], Iterator[str]],
-    transposed: bool = False,
+    path: Path, lines: list[str], separator: str, chunks: Text, sidecar: Sidecar | None = None
 ) -> Layout:
-    sample = pick_sample(lines)
+    sample = pick_sample(lines[count_fenced_lines(lines) :])
     if separator != SPACES:  # before the cost of splitting them
         check_channel_count(path, max((line.count(separator) + 1 for line in sample), default=0))
     only_nan = not sample and sum(line.strip().lower() in NOT_A_NUMBER for line in lines) > len(lines) / 2
     kinds = ["number"] if only_nan else _find_kinds(path, [split_cells(line, separator) for line in sample])
-    start = _find_start(path, lines, separator, kinds)
+    if not (found := find_first_row(path, lines, separator, kinds)):
+        raise NoTable(f"{path} has no rows of numbers with the same columns. Save it as a plain table.")
+    top, start = found
     body = [
         line
         for line in lines[start : start + min(SAMPLE_ROWS, max(50, SAMPLE_CELLS // len(kinds)))]
         if not is_comment(line)
     ]
     rows = [row for line in body if any(row := split_cells(line, separator))]
-    if _is_header_of_numbers(rows, lines[:start]):
-        start, rows = start + 1, rows[1:]
+    if not sidecar and _is_header_of_numbers(rows, lines[:start]):
+        top, start, rows = start + 1, start + 1, rows[1:]
     first = [row[0] for row in rows[:20]]
     counts = all(cell.isdecimal() for cell in first) and len(set(first)) == len(first) and first[0] == "1"
-    names, units = find_header(lines[:start], separator, len(kinds), counts or kinds[0] in ("text", "clock"))
+    names, units = find_header(lines[:top], separator, len(kinds), counts or kinds[0] in ("text", "clock"))
+    if sidecar:
+        names, units = sidecar.names, sidecar.units
+        if len(names) not in (len(kinds), max(map(len, rows), default=0)):
+            raise RrnetError(
+                f"{path} has {len(kinds)} columns, but its JSON file names {len(names)}. Correct that."
+            )
     columns = []
     for place in range(max(len(kinds), len(names or ()))):
         cells = [row[place] if place < len(row) else "" for row in rows]
@@ -139,7 +184,7 @@ def _lay_out(
         unit = style.unit or (units[place] if place < len(units) else "")
         columns.append(FileColumn(place, name, unit, kind, style, cells))
     _refuse_split_decimals(path, separator, columns)
-    return Layout(path, separator, columns, lines[:start], chunks, transposed)
+    return Layout(path, separator, columns, lines[:top], chunks, start - top, sidecar)
 
 
 def _find_kind(cells: Sequence[str]) -> str:
@@ -155,69 +200,6 @@ def _find_kinds(path: Path, rows: list[list[str]]) -> list[str]:
     width = max(len(trim(row)) for row in rows if len(row) == width)
     check_channel_count(path, width)
     return [_find_kind([row[place] for row in rows if place < len(row)]) for place in range(width)]
-
-
-def _is_data(line: str, separator: str, kinds: list[str]) -> bool:
-    cells = split_cells(line, separator)
-    found = [classify(cell) for cell in cells[: len(kinds)]]
-    pairs = [pair for pair in zip_longest(kinds, found, fillvalue="absent") if pair[0] in ("number", "clock")]
-    filled = any(kind == cell for kind, cell in pairs) or any(cell.lower() in NOT_A_NUMBER for cell in cells)
-    fits = all(cell in (kind, "missing") for kind, cell in pairs) and not is_comment(line)
-    return fits and (filled or line.strip() == '""')
-
-
-def _find_start(path: Path, lines: list[str], separator: str, kinds: list[str]) -> int:
-    runs: list[list[int]] = [[]]
-    for at, line in enumerate(lines):
-        if _is_data(line, separator, kinds) and not _is_other_label(line, lines, separator):
-            runs[-1].append(at)
-            if len(runs[-1]) >= STEADY_ROWS:
-                break
-        elif runs[-1] and re.search(r"[^\W\d]", line) and not is_comment(line):
-            runs.append([])
-    best = max(runs, key=len)
-    if not best:
-        raise NoTable(f"{path} has no rows of numbers with the same columns. Save it as a plain table.")
-    stray = [at for run in runs for at in run if at < best[0]]
-    if stray := stray or [best[0] - 1] * _is_damaged_row(lines[: best[0]], lines[best[0]], separator, kinds):
-        warn(
-            f"{path}: the data is taken to start on line {best[0] + 1}, after some text. "
-            f"Line {stray[0] + 1} ('{printable(lines[stray[0]])}') is not read as a sample."
-        )
-    # AcqKnowledge puts each channel's length under its name.
-    cells = trim(split_cells(lines[best[0]], separator))
-    lengths = all(cell.isdecimal() and int(cell[:15]) > 1 for cell in cells[1:] or cells)
-    biopac = any("sec/sample" in line for line in lines[: best[0]]) and re.search(r"CH\d", lines[best[0] - 1])
-    return best[0] + bool(lengths and biopac)
-
-
-def _is_damaged_row(above: list[str], first: str, separator: str, kinds: list[str]) -> bool:
-    """Whether the last line above the data is more likely a first row with a slip in it."""
-    if not above or is_comment(above[-1]) or "sec/sample" in "".join(above[:9]) or find_rates(above[-1:]):
-        return False
-    cells = split_cells(above[-1], separator)
-    numeric = sum(bool(re.search(r"\d", cell)) and not is_ecg(cell) for cell in cells)
-    if len(cells) != len(kinds) or numeric < kinds.count("number") + kinds.count("clock"):
-        return False
-    heading = split_cells(above[-2], separator) if len(above) > 1 else []
-    named = len(heading) == len(kinds) and any(_names_a_column(cell) for cell in heading)
-    shared = any(
-        cell and cell == below for cell, below in zip(cells, split_cells(first, separator), strict=False)
-    )
-    return (
-        named or shared or (len(kinds) > 1 and any(classify(cell) in ("number", "clock") for cell in cells))
-    )
-
-
-def _names_a_column(cell: str) -> bool:
-    return len(cell.split()) in (1, 2) and (is_time_name(cell) or is_ecg(cell) or is_index_name(cell))
-
-
-def _is_other_label(line: str, lines: list[str], separator: str) -> bool:
-    """`rate: 250` is a sample only if the samples are labelled `rate:` too."""
-    found = match_number(split_cells(line, separator)[0])
-    label = found["label"].strip() if found and found["label"] else None
-    return label is not None and sum(label in other for other in lines[-200:]) < min(3, len(lines) // 2 + 1)
 
 
 def _is_header_of_numbers(rows: list[list[str]], above: list[str]) -> bool:

@@ -11,6 +11,7 @@ from rrnet.io.tables.units import is_unit
 NOT_A_NUMBER = frozenset(
     {"nan", "-nan", "nan(ind)", "-nan(ind)", "na", "n/a", "<na>", "nat", "null", "none", "missing", "inf",
      "-inf", "+inf", "ovf", "#n/a", "#nv", "#n/d", "#value!", "#wert!", "#div/0!", "#num!", "\\n",
+     "#ref!", "#name?", "#null!", "#bezug!", "#zahl!", "#error!",
      "!"}  # "!" is what Arduino sketches for the AD8232 print while a lead is off
 )  # fmt: skip
 MISSING = NOT_A_NUMBER | {"", "-", "--", "---", "–", "—", ".", "?"}

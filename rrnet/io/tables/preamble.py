@@ -1,10 +1,13 @@
-"""Facts in the lines above a table: the rate, the length, and the names that some devices put there."""
+"""Facts in the lines above a table: its rate, length and start, and some devices' column names."""
 
 import json
 import re
 from collections.abc import Sequence
+from datetime import timedelta
 
+from rrnet.core.clock import Started
 from rrnet.io.channels import ECG_WORD, names_other_sensor
+from rrnet.io.tables.clocks import CLOCK, DATE, EXCEL_EPOCH, read_moment
 from rrnet.io.tables.units import find_time_unit, seconds_in
 
 _NUMBER = r"(?P<number>\d+(?:[.,\u00a0\u202f ]\d{3})?(?:[.,]\d+)?(?:e[-+]?\d+)?)"
@@ -40,6 +43,14 @@ _FILTER = re.compile(r"filt|notch|pass|cut|band|mains|line|power|netz|[hl]pf?\b"
 _LENGTH = re.compile(
     r"""\W*(?:(?:number|no\.?|num|n|total)[ _]*(?:of )?)?samples[\s"':=,;]+(\d{1,12})[\s",;]*""", re.I
 )
+_DURATION = re.compile(rf"\W*(?:record\w* )?duration{_BETWEEN}{_NUMBER}{_UNIT}\W*", re.I)
+_START_KEY = re.compile(
+    r"""(?:^|[{,] ?")\W{0,9}(?:(?:start(?:ed|ing)?|begin|record(?:ed|ing)?|acquisition|measurement"""
+    r"""|date|time(?:stamp)?|of|at|on|and|(?:aufzeichnungs)?datum|(?:uhr)?zeit)[ _/]?){1,5}"""
+    r"""[\s"':=,;]+(?=\w)""",
+    re.I,
+)
+_EXCEL_START = re.compile(r"ExcelDateTime=\W*(\d[.,]\d+e\+0*4|\d{5}(?:[.,]\d+)?)\b")
 PLAUSIBLE_HZ = (20, 100_000)
 
 
@@ -88,6 +99,31 @@ def _read_both_ways(number: str) -> list[float]:
 
 def find_length(lines: Sequence[str]) -> int | None:
     return next((int(found[1]) for line in lines if (found := _LENGTH.fullmatch(line[:200]))), None)
+
+
+def find_duration_s(lines: Sequence[str]) -> float | None:
+    for found in filter(None, (_DURATION.fullmatch(line[:200]) for line in lines)):
+        unit = found["unit"] or found["key_unit"]
+        return _read_both_ways(found["number"])[0] * (find_time_unit(unit) or 0 if unit else 1)
+    return None
+
+
+def find_start(lines: Sequence[str]) -> Started:
+    """When the recording began. Its date and its time may be given apart."""
+    dates, clocks = [], []
+    for line in (line[:5000] for line in lines):
+        if found := _EXCEL_START.match(line):
+            return EXCEL_EPOCH + timedelta(milliseconds=round(float(found[1].replace(",", ".")) * 86_400_000))
+        for key in _START_KEY.finditer(line):
+            value = re.split('["\t;]', line[key.end() :])[0].strip(", ")
+            if CLOCK.fullmatch(value) and not re.fullmatch(
+                r"(?i)\W*record(ing)?[ _]time\W*", key[0]
+            ):  # a length
+                clocks.append(value)
+            elif DATE.fullmatch(value):
+                dates.append(value)
+    texts = [f"{day} {clock}" for day in dates[:1] for clock in clocks[:1]] + clocks
+    return next(filter(None, map(read_moment, texts)), None)
 
 
 def find_device_names(lines: Sequence[str], width: int) -> list[str] | None:

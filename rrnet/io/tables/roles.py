@@ -9,12 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from rrnet.core.arrays import Floats
-from rrnet.core.errors import RrnetError
+from rrnet.core.errors import RrnetError, option
 from rrnet.core.text import printable
 from rrnet.io.channels import ECG_WORD, is_ecg
-from rrnet.io.tables.clocks import CLOCK_BYTES, ClockReader
+from rrnet.io.tables.clocks import read_seconds
+from rrnet.io.tables.hints import NO_HINTS, TableHints, find_place
+from rrnet.io.tables.labels import MAX_KINDS
 from rrnet.io.tables.layout import FileColumn, Layout
-from rrnet.io.tables.numbers import MISSING, parse_number
+from rrnet.io.tables.numbers import MISSING, match_number, parse_number
+from rrnet.io.tables.preamble import find_rates
 from rrnet.io.tables.timing import BadTimes, fit_times
 from rrnet.io.tables.units import find_time_unit, is_index_name, is_time_name, seconds_in, split_words
 
@@ -27,29 +30,44 @@ MARKER_NAMES = [
         r"\b(mark|marks|markers?|labels?|events?|triggers?)\b",
     )
 ]
-_RATE_NAME = re.compile(r"fs|sfreq|sampl(e|ing) ?(rate|freq\w*)( hz)?", re.I)
-_SELECTOR_NAME = re.compile(r"lead|channel|ch|signal|sensor|variable|type|stream|name", re.I)
+_RATE_NAME = re.compile(r"(fs|sfreq|srate|sampl(e|ing) ?(rate|freq\w*))( hz)?", re.I)
+_SELECTOR_NAME = re.compile(
+    r"(ecg )?(lead|chan(nel)?|ch|kanal|signal|sensor|variable|stream|source)"
+    r"( (id|name|no|nr|num\w*|index|type))?",
+    re.I,
+)
+MAX_SELECTOR_CODES = 16
+MIN_PACKET_STEP = 10  # whole numbers that many rows share, and that rise by less, number strips or packets
+MIN_EPOCH_STAMP = 1e9  # seconds since 1970, or a finer unit
 UNMARKED = MISSING | {"0", "0.0", "0,0", "false", "falsch", "faux", "no", "n/a"}
 
 
 class Roles(NamedTuple):
-    """`times` has the most trustworthy first. `rates` are those that a column repeats on every row."""
+    """`times` has the most trustworthy first. `rates` are those that a column repeats on every row.
+
+    `labels` have few values in the first rows, and so may say what kind of row each one is.
+    """
 
     times: list[FileColumn]
     counter: FileColumn | None
     markers: list[FileColumn]
     signals: list[FileColumn]
     rates: list[float]
+    labels: list[FileColumn]
 
 
-def assign_roles(layout: Layout) -> Roles:
+def assign_roles(layout: Layout, hints: TableHints = NO_HINTS) -> Roles:
     found: dict[str, list[FileColumn]] = defaultdict(list)
+    chosen = _find_chosen_time(layout, hints.time_column)
     for column in layout.columns:
-        _refuse_interleaved(layout, column)
+        _refuse_turns_of_labels(layout, column)
         _refuse_odd_numbers(layout, column)
-        role = _find_role(column, alone=len(layout.columns) == 1)
-        if role == "rising":  # with no name to go by, only a leading column is taken for the time
-            role = "unused" if found["signal"] or found["time"] else "time"
+        role = "time" if column is chosen else _find_role(column, alone=len(layout.columns) == 1)
+        if role == "rising":
+            leads = not found["signal"] or _may_be_late_time(layout, column)
+            role = "time" if leads and not found["time"] else "unused"
+        if column.place in layout.filtered and role != "time" or (layout.sidecar and role == "marker"):
+            role = "spent"  # the trigger in BIDS is the scanner's
         found[role].append(column)
     if not found["signal"] and _is_test_pattern(last := layout.columns[-1]):
         found = defaultdict(
@@ -57,8 +75,54 @@ def assign_roles(layout: Layout) -> Roles:
         )
         found["signal"] = [last]
     times = sorted(found["time"], key=_rank_time) if len(found["time"]) > 1 else found["time"]
+    counter = next(iter(found["counter"]), None)
+    if hints.time_column is not None:
+        times, counter = [chosen] if chosen else [], None
     rates = [float(peek(column)[0]) for column in found["rate"]]
-    return Roles(times, next(iter(found["counter"]), None), found["marker"], found["signal"], rates)
+    labels = list(filter(_may_label, [*found["unused"], *found["rate"], *found["signal"]]))
+    return Roles(times, counter, found["marker"], found["signal"], rates, labels)
+
+
+def _find_chosen_time(layout: Layout, wanted: str | None) -> FileColumn | None:
+    names = [column.label for column in layout.columns]
+    if wanted is None or (wanted.lower() == "none" and wanted not in names):
+        return None
+    column = layout.columns[find_place(layout.path, names, wanted, "time_column")]
+    if column.kind not in ("number", "clock"):
+        raise RrnetError(
+            f"{layout.path}: '{printable(column.label)}' holds neither numbers nor clock times. "
+            f"Give {option('time_column')} another column."
+        )
+    return column
+
+
+def _may_be_late_time(layout: Layout, column: FileColumn) -> bool:
+    """After the samples, a rising column may be a running total, so nothing must speak against it."""
+    nameless = column.name is None and not find_rates(layout.preamble)
+    return nameless or peek(column)[0] >= MIN_EPOCH_STAMP
+
+
+def _may_label(column: FileColumn) -> bool:
+    few = column.kind in ("number", "missing") and len(set(column.cells)) <= MAX_KINDS
+    return few or column.kind == "text"
+
+
+def _numbers_parts(values: Floats) -> bool:
+    steps = np.diff(values)
+    held = np.mean(steps == 0) >= 0.4 and not (values % 1).any() and values[0] < MIN_EPOCH_STAMP
+    return bool(held and np.median(steps[steps > 0]) < MIN_PACKET_STEP)
+
+
+def is_selector(column: FileColumn) -> bool:
+    """Whether its name and its cells suggest that it says which signal each row belongs to."""
+    if not _SELECTOR_NAME.fullmatch(" ".join(split_words(column.label))):
+        return False
+    codes = set(column.cells)
+    return column.kind == "text" or (len(codes) <= MAX_SELECTOR_CODES and all(map(str.isdecimal, codes)))
+
+
+def is_rate_name(name: str) -> bool:
+    return bool(_RATE_NAME.fullmatch(" ".join(split_words(name))))
 
 
 def _find_role(column: FileColumn, alone: bool) -> str:
@@ -74,9 +138,9 @@ def _find_role(column: FileColumn, alone: bool) -> str:
     if _counts_rows(values) or (column.name is not None and is_index_name(name) and rises(values)):
         return "time" if (np.diff(values) % 1).any() else "counter"
     if rises(values):
-        return "rising"
+        return "unused" if _numbers_parts(values) else "rising"
     constant = len(values) > 0 and len(set(column.cells)) == 1
-    return "rate" if constant and _RATE_NAME.fullmatch(" ".join(split_words(name))) else "signal"
+    return "rate" if constant and is_rate_name(name) else "signal"
 
 
 def _is_test_pattern(column: FileColumn) -> bool:
@@ -104,8 +168,7 @@ def peek(column: FileColumn) -> Floats:
     values = []
     if column.kind == "clock":
         with suppress(ValueError):
-            cells = [cell.encode("latin-1", "replace") for cell in column.cells if cell[:1] in "[0123456789"]
-            values = ClockReader().read(np.array(cells, f"S{CLOCK_BYTES}")).tolist()
+            values = read_seconds([cell for cell in column.cells if cell[:1] in "[0123456789"]).tolist()
     for cell in column.cells if column.kind == "number" else ():
         with suppress(ValueError):
             values.append(parse_number(cell, column.style))
@@ -159,20 +222,17 @@ def _rank_time(column: FileColumn) -> tuple[float, bool]:
     return (1e6 if counts_rows else round(unevenness, 1)), find_unit_s(column) is None
 
 
-def _refuse_interleaved(layout: Layout, column: FileColumn) -> None:
-    """In a long table, a column or a label says which signal each row belongs to."""
+def _refuse_turns_of_labels(layout: Layout, column: FileColumn) -> None:
+    """As when lines of `ecg:512` and `ppg:87` alternate."""
     if column.style.label:
-        cells = [cell.partition(column.style.label[-1])[0] for cell in column.cells]
-    elif column.kind == "text" or _SELECTOR_NAME.fullmatch(column.name or ""):
-        cells = [cell for cell in column.cells if cell]
-    else:
-        return
-    kinds = sorted(set(cells))
-    dense = len(cells) >= max(50, 0.9 * len(column.cells)) and rank_marker(column) is None
-    if not dense or not 2 <= len(kinds) <= 16 or sum(a != b for a, b in pairwise(cells)) <= 0.05 * len(cells):
-        return
-    if any(other.kind == "number" and len(set(other.cells)) > 16 for other in layout.columns):
-        raise RrnetError(
-            f"{layout.path} mixes the rows of several signals: it switches between "
-            f"{printable(', '.join(kinds))}. Keep only the ECG's rows, or give each signal its own column."
-        )
+        labels = [
+            found["label"].strip(">:= ")
+            for found in map(match_number, column.cells)
+            if found and found["label"]
+        ]
+        if sum(a != b for a, b in pairwise(labels)) > 0.05 * len(labels) > 2:
+            raise RrnetError(
+                f"{layout.path} mixes the rows of several signals: it switches between "
+                f"{printable(', '.join(sorted(set(labels))))}. "
+                "Keep only the ECG's rows, or put all on one row."
+            )

@@ -6,19 +6,28 @@ from pathlib import Path
 import numpy as np
 
 from rrnet.core.arrays import Floats, Ints, find_runs
-from rrnet.core.errors import RrnetError, warn
+from rrnet.core.errors import RrnetError, option
 from rrnet.core.recording import Annotations
 from rrnet.core.text import printable
 from rrnet.io.beat_formats import CSV_HEADER
-from rrnet.io.channels import Channel, choose_channel, find_ecg_channels, is_other_signal
+from rrnet.io.channels import (
+    ALL,
+    Channel,
+    choose_channels,
+    find_ecg_channels,
+    is_other_signal,
+    refuse_unnamed,
+    wants_all,
+)
 from rrnet.io.marks import label_marks
 from rrnet.io.source import BLOCK_VALUES, Source, check_length, missing_blocks
 from rrnet.io.tables.axis import Axis, find_axis
 from rrnet.io.tables.body import Body
+from rrnet.io.tables.check import check_kinds, check_span, find_sample_rows
 from rrnet.io.tables.hints import NO_HINTS, TableHints
 from rrnet.io.tables.layout import FileColumn, Layout, find_layout
-from rrnet.io.tables.preamble import find_length
-from rrnet.io.tables.roles import MARKER_NAMES, UNMARKED, Roles, assign_roles, rank_marker
+from rrnet.io.tables.roles import MARKER_NAMES, UNMARKED, Roles, assign_roles, is_selector, rank_marker
+from rrnet.io.tables.started import find_started
 from rrnet.io.tables.text import Text
 
 MAX_STATES = 2  # a column with no more values than this is a switch, not a signal
@@ -28,29 +37,42 @@ MIN_MARKS_PER_S = 0.2
 def open_table(
     path: Path, channel: Channel, fs: float | None, hints: TableHints = NO_HINTS, text: Text | None = None
 ) -> Source:
-    layout = find_layout(path, text=text)
-    roles = _find_roles(layout)
+    """The table in `path`, or the one that `text` yields for it. It is parsed once for all its leads."""
+    layout = find_layout(path, text=text, hints=hints)
+    roles = _find_roles(layout, hints)
     names = tuple(column.label for column in roles.signals)
-    index = _find_only_signal(layout, roles) if channel is None else None
-    column = roles.signals[choose_channel(path, names, channel) if index is None else index]
-    body = Body(layout, [column, *roles.times[:1], *filter(None, [roles.counter])])
-    if (promised := find_length(layout.preamble)) and promised != body.count:
-        warn(f"{path} promises {promised:,} samples but has {body.count:,} rows. It may be cut off.")
-    axis = find_axis(body, roles, fs)
-    values = body.values[column.place]
-    values[np.isinf(values)] = np.nan
-    check_length(path, len(values) + axis.lost.sum(dtype=float))
-    length = len(values) + int(axis.lost.sum())
+    several = wants_all(names, channel)
+    likely, named = _find_leads(roles)
+    by_default = bool(likely) and (several or (channel is None and (named or len(likely) == 1)))
+    chosen = (likely if several else likely[:1]) if by_default else choose_channels(path, names, channel)
+    columns = [roles.signals[index] for index in chosen]
+    body = Body(layout, [*columns, *roles.times[:1], *filter(None, [roles.counter])], roles.labels)
+    if roles.times:
+        _drop_other_rows(body, columns, roles.times[0])
+    values = [body.values[column.place] for column in columns]
+    check_kinds(body, values[0], body.values[roles.times[0].place] if roles.times else None)
+    if by_default and not (named or several) and not _are_still(body, roles, columns[0]):
+        raise refuse_unnamed(path, names)
+    axis, kept = find_axis(body, roles, values[0], fs), body.kept
+    check_length(path, body.count + axis.lost.sum(dtype=float))
+    length = body.count + int(axis.lost.sum())
+    check_span(body, length, fs or axis.fs)
 
     def place_rows(rows: Ints) -> Ints:
+        rows = rows if kept is None else np.searchsorted(kept, rows)
         return rows + np.r_[0, np.cumsum(axis.lost)][np.searchsorted(axis.gap_rows, rows, side="right")]
 
     def marks(name: str | None) -> Annotations | None:
         return _read_markers(layout, roles, name, length / (fs or axis.fs), place_rows)
 
+    units = {column.unit for column in columns}
     return Source(
-        path, axis.fs, length, column.label, names, column.unit, lambda: _fill_gaps(values, axis), marks,
-        axis.start_s, place_rows=place_rows if len(axis.lost) else None,
+        path, axis.fs, length, ALL if several else columns[0].label, names,
+        units.pop() if len(units) == 1 else "", lambda: _fill_gaps(values, axis, several), marks,
+        axis.start_s,
+        place_rows=place_rows if len(axis.lost) or kept is not None else None,
+        leads=tuple(column.label for column in columns) if several else (),
+        started=find_started(layout, roles, axis),
     )  # fmt: skip
 
 
@@ -58,17 +80,20 @@ def list_table_channels(
     path: Path, hints: TableHints = NO_HINTS, text: Text | None = None
 ) -> tuple[tuple[str, ...], list[int]]:
     """All channels, and which of them are ECG."""
-    layout = find_layout(path, text=text)
-    roles = _find_roles(layout)
+    layout = find_layout(path, text=text, hints=hints)
+    roles = _find_roles(layout, hints)
     names = tuple(column.label for column in roles.signals)
-    only = _find_only_signal(layout, roles)
-    return names, find_ecg_channels(names) if only is None else [only]
+    likely, named = _find_leads(roles)
+    if named or len(likely) != 1:
+        return names, likely if named else []
+    column = roles.signals[likely[0]]
+    return names, likely if _are_still(Body(layout, [column], roles.labels), roles, column) else []
 
 
-def _find_roles(layout: Layout) -> Roles:
+def _find_roles(layout: Layout, hints: TableHints) -> Roles:
     if layout.preamble and layout.preamble[0].startswith(CSV_HEADER):
         raise RrnetError(f"{layout.path} holds beats that rrnet found, not a recording. Name the ECG's file.")
-    roles = assign_roles(layout)
+    roles = assign_roles(layout, hints)
     if not roles.signals:
         raise RrnetError(
             f"{layout.path} has no column of samples, only times, counts or text. "
@@ -77,29 +102,44 @@ def _find_roles(layout: Layout) -> Roles:
     return roles
 
 
-def _find_only_signal(layout: Layout, roles: Roles) -> int | None:
-    """With no name to go by: the one column that is more than a constant or a switch in the whole file."""
-    if find_ecg_channels([column.label for column in roles.signals]):
-        return None
-    unknown = [column for column in roles.signals if not is_other_signal(column.label)]
-    still = [column for column in unknown if len(set(column.cells)) <= MAX_STATES]
-    if not still or len(unknown) - len(still) != 1:
-        return None
-    if any(len(np.unique(values)) > MAX_STATES + 1 for values in Body(layout, still).values.values()):
-        return None
-    return next(at for at, column in enumerate(roles.signals) if column in unknown and column not in still)
+def _find_leads(roles: Roles) -> tuple[list[int], bool]:
+    """The likely leads, and whether their names say so. If not, they are all but the switches."""
+    indices = [index for index, column in enumerate(roles.signals) if not is_selector(column)]
+    if named := find_ecg_channels([roles.signals[index].label for index in indices]):
+        return [indices[at] for at in named], True
+    unknown = [index for index in indices if not is_other_signal(roles.signals[index].label)]
+    return [index for index in unknown if len(set(roles.signals[index].cells)) > MAX_STATES], False
 
 
-def _fill_gaps(values: Floats, axis: Axis) -> Iterator[Floats]:
+def _are_still(body: Body, roles: Roles, chosen: FileColumn) -> bool:
+    """Whether the other columns stay constants or switches in the whole file."""
+    others = [
+        column for column in roles.signals if column is not chosen and not is_other_signal(column.label)
+    ]
+    labels = [body.labels[column.place] for column in others if column.place in body.labels]
+    return all(
+        len(each.kinds) <= MAX_STATES + 1 or is_selector(each.column) and not each.overflowed
+        for each in labels
+    )
+
+
+def _drop_other_rows(body: Body, leads: list[FileColumn], time: FileColumn) -> None:
+    empty = np.logical_and.reduce([np.isnan(body.values[lead.place]) for lead in leads])
+    if empty.any() and (rows := find_sample_rows(~empty, body.values[time.place])) is not None:
+        body.keep(rows)
+
+
+def _fill_gaps(leads: list[Floats], axis: Axis, several: bool) -> Iterator[Floats]:
     """Blocks of rows with NaN in the gaps. Short gaps are filled in place, as there may be very many."""
-    long = axis.lost > BLOCK_VALUES // 1024
-    cuts = np.union1d(axis.gap_rows[long], np.arange(0, len(values), BLOCK_VALUES // 16)).tolist()
+    long, count = axis.lost > BLOCK_VALUES // 1024, len(leads[0])
+    cuts = np.union1d(axis.gap_rows[long], np.arange(0, count, BLOCK_VALUES // 16)).tolist()
     before = dict(zip(axis.gap_rows[long].tolist(), axis.lost[long].tolist(), strict=True))
     rows, lost = axis.gap_rows[~long], axis.lost[~long]
-    for start, stop in zip(cuts, [*cuts[1:], len(values)], strict=True):
-        yield from missing_blocks(before.get(start, 0))
+    for start, stop in zip(cuts, [*cuts[1:], count], strict=True):
+        yield from missing_blocks(before.get(start, 0), len(leads) * several)
         inside = slice(*np.searchsorted(rows, [start, stop]))
-        yield np.insert(values[start:stop], np.repeat(rows[inside] - start, lost[inside]), np.nan)
+        block = np.column_stack([lead[start:stop] for lead in leads]) if several else leads[0][start:stop]
+        yield np.insert(block, np.repeat(rows[inside] - start, lost[inside]), np.nan, axis=0)
 
 
 def _choose_marker(layout: Layout, roles: Roles, name: str | None) -> FileColumn | None:
@@ -110,7 +150,8 @@ def _choose_marker(layout: Layout, roles: Roles, name: str | None) -> FileColumn
     if len(best) > 1:
         names = ", ".join(printable(column.label) for column in best)
         raise RrnetError(
-            f"{layout.path} has several columns that may mark beats. Pass --reference with one of: {names}."
+            f"{layout.path} has several columns that may mark beats. "
+            f"Pass {option('reference')} with one of: {names}."
         )
     return best[0] if best else None
 

@@ -1,12 +1,20 @@
 """From bytes to lines, whatever the encoding and the line end."""
 
 import codecs
+import gzip
+import io
 import re
+import zlib
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from rrnet.core.errors import RrnetError
 from rrnet.io.channels import ECG_WORD
+from rrnet.io.limits import check_unpacked
 
 Text = Callable[[], Iterator[str]]  # each call yields a whole table anew, in pieces that end in a line feed
 
@@ -17,14 +25,17 @@ BOMS = (
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
 )  # fmt: skip
 CODE_PAGES = ("cp1252", "cp1251", "cp932", "gbk", "cp949")
+GZIP_START = b"\x1f\x8b"
+USUAL_PACKING_RATIO = 50  # no recording shrinks more
 OTHER_FORMATS = {
-    b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
-    b"\x1f\x8b": "compressed with gzip. Unpack it first",
+    b"PK\x03\x04": "a zip archive. Unpack it first",
+    b"\xd0\xcf\x11\xe0": "an Office document. Save the samples as CSV or .xlsx",
+    GZIP_START: "compressed twice. Unpack it first",
+    b"BZh9": "compressed with bzip2. Unpack it first",
+    b"\xfd7zXZ": "compressed with xz. Unpack it first",
+    b"\x28\xb5\x2f\xfd": "compressed with Zstandard. Unpack it first",
     b"%PDF": "a PDF. Export the samples as CSV or EDF",
-    b"MATLAB ": "a MATLAB file with no WFDB header beside it. Save the samples as CSV",
     b"\x89HDF": "an HDF5 file. Save the samples as CSV, EDF or .npy",
-    b"PAR1": "a Parquet file. Save the samples as CSV or .npy",
     b"RIFF": "a sound file. Save the samples as CSV or .npy",
     b"<?xml": "XML. Export the samples as CSV or EDF",
 }
@@ -33,9 +44,37 @@ _WIDE = re.compile("[\ufeff\uff01-\uff5e]")  # stray byte-order marks, and East 
 _NARROW = {0xFEFF: None} | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 
 
-def find_encoding(path: Path) -> str:
+@contextmanager
+def _open_bytes(path: Path) -> Iterator[Any]:
+    """The file's content, unpacked if it is gzip."""
     with path.open("rb") as file:
+        if not file.peek(2).startswith(GZIP_START):
+            yield file
+            return
+        try:
+            with gzip.GzipFile(fileobj=file) as unpacked:
+                yield unpacked
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise RrnetError(
+                f"{path} is a gzip file that is cut off or damaged ({error}). Copy it again."
+            ) from None
+
+
+def _probe_packed(path: Path, file: gzip.GzipFile) -> None:
+    """Unpacking alone is quick, so what swells beyond the limit is found before any of it is parsed."""
+    check_unpacked(path, path.stat().st_size)
+    assert file.fileobj is not None
+    while file.read(1 << 23) and file.tell() > USUAL_PACKING_RATIO * file.fileobj.tell():  # type: ignore[attr-defined]
+        check_unpacked(path, file.tell())
+
+
+def find_encoding(path: Path) -> str:
+    with _open_bytes(path) as file:
         head = file.read(1 << 16)
+        if isinstance(file, gzip.GzipFile):
+            _probe_packed(path, file)
+            if _CONTROL.search(head.decode(guess_encoding(head), "replace").rstrip("\x00\x1a")):
+                raise RrnetError(f"{path} is compressed with gzip, and is no text table. Unpack it first.")
     for start, what in OTHER_FORMATS.items():
         if head.startswith(start):
             raise RrnetError(f"{path} is {what}.")
@@ -65,8 +104,10 @@ def is_text(head: bytes) -> bool:
 def read_chunks(path: Path, encoding: str) -> Iterator[str]:
     """The text in pieces of whole lines, each ending in a line feed."""
     line = 1
-    with path.open(encoding=encoding, errors="replace") as file:
+    with _open_bytes(path) as content, io.TextIOWrapper(content, encoding, "replace") as file:
         while text := file.read(CHUNK_CHARS):
+            if isinstance(content, gzip.GzipFile):
+                check_unpacked(path, content.tell())
             rest = file.readline(MAX_LINE_CHARS)
             if len(text) - text.rfind("\n") + len(rest) > MAX_LINE_CHARS:
                 _refuse_binary(path, text, line)
@@ -81,7 +122,9 @@ def read_chunks(path: Path, encoding: str) -> Iterator[str]:
             if line == 1 or "\x00" in text:
                 _refuse_binary(path, text[: 1 << 12] if "\x00" not in text else text, line)
             yield text if text.isascii() or not _WIDE.search(text) else text.translate(_NARROW)
-            line += text.count("\n")
+            line += int(
+                np.count_nonzero(np.frombuffer(text.encode(), np.uint8) == ord("\n"))
+            )  # str.count is slow
 
 
 def _refuse_binary(path: Path, text: str, first_line: int) -> None:
@@ -89,5 +132,5 @@ def _refuse_binary(path: Path, text: str, first_line: int) -> None:
         line = first_line + text.count("\n", 0, found.start())
         raise RrnetError(
             f"{path}, line {line:,}: binary data where text should be. The file is damaged, or is not a "
-            "format that rrnet reads: WFDB (with its .hea file), EDF, BDF, .npy or a text table."
+            "format that rrnet reads. A WFDB signal file needs its .hea file beside it."
         )

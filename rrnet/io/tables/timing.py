@@ -15,6 +15,9 @@ WRAPS = (60, 3600, 43200, 86400, 60_000, 86_400_000, 2**16, 2**24, 2**31, 2**32)
 MAX_BURST_ROWS = 256
 LEVEL_STAMPS = 33  # on each side of a jump, to see whether it lasts
 DRIFT_PARTS = 16
+MAX_SEAM_STEPS = 32  # how far off its place a packet may be stamped
+MAX_LONG_GAPS = 10_000
+STEPS_AT_A_TIME = 1 << 16
 
 
 class BadTimes(ValueError):
@@ -32,11 +35,8 @@ class Timing(NamedTuple):
 
 
 def fit_times(stamps: Floats, is_clock: bool = False) -> Timing:
-    if _is_steady(stamps):  # the usual case needs no search, and a thinned fit is as good
-        starts, none = np.arange(0, len(stamps), _find_stride(stamps)), np.empty(0, np.int64)
-        return Timing(
-            *_fit_line(starts.astype(np.float64), stamps[starts] - stamps[0], none, starts), none, none
-        )
+    if (gap_rows := _find_plain_gaps(stamps)) is not None:
+        return _fit_steady(stamps, gap_rows)
     stamps = _unwrap(_fill_forward(stamps), is_clock)
     starts, rows, times = _find_packets(stamps)
     spans, counts = np.diff(times), np.diff(rows)
@@ -44,6 +44,8 @@ def fit_times(stamps: Floats, is_clock: bool = False) -> Timing:
     if step <= 0 or np.count_nonzero(spans < 0) > 0.3 * len(spans):
         raise BadTimes("the time goes backwards", int(starts[np.argmax(spans < 0) + 1]))
     least = 1.5 * step if _is_rounding(spans - counts * step, step) else 0.0
+    seam, packet_rows = _measure_seams(spans - counts * step, step)
+    least = max(least, 2 * seam)
     for _ in range(2):
         excess = spans - counts * step
         # Gaps only add time, so the stamps that come early show how much is jitter.
@@ -64,7 +66,14 @@ def fit_times(stamps: Floats, is_clock: bool = False) -> Timing:
     _centre_cut_packets(rows, starts, jumps[(jumps > 0) & (jumps < len(rows) - 3)])
     step, step_error, jitter = _fit_line(rows, times, jumps, starts)
     lost = np.rint(np.minimum(_measure_shifts(rows, times, step, jumps) / step, 2**50)).astype(np.int64)
-    return Timing(step, step_error, jitter, starts[jumps + 1][lost > 0], lost[lost > 0])
+    return Timing(step, step_error * packet_rows**0.5, jitter, starts[jumps + 1][lost > 0], lost[lost > 0])
+
+
+def fit_bursts(stamps: Floats, is_clock: bool, starts: Ints) -> Timing:
+    """As `fit_times`, for rows that were written in bursts. All but the first begin at `starts`."""
+    stamps, firsts = _unwrap(_fill_forward(stamps), is_clock), np.r_[0, starts]
+    sizes = np.diff(firsts, append=len(stamps))
+    return fit_times(np.repeat(np.add.reduceat(stamps, firsts) / sizes, sizes))
 
 
 def round_rate(rate: float, error: float) -> float:
@@ -74,9 +83,49 @@ def round_rate(rate: float, error: float) -> float:
     )
 
 
-def _is_steady(stamps: Floats) -> bool:
-    steps = np.diff(stamps)
-    return bool(len(steps) and 0 < float(steps.max()) <= 1.6 * float(steps.min()))
+def _find_plain_gaps(stamps: Floats) -> Ints | None:
+    """The rows after each gap, if the stamps are otherwise steady. That needs no search and no copy."""
+    parts = [stamps[at : at + STEPS_AT_A_TIME + 1] for at in range(0, len(stamps) - 1, STEPS_AT_A_TIME)]
+    ranges = np.array([(steps.min(), steps.max()) for steps in map(np.diff, parts)]).reshape(-1, 2)
+    if not len(ranges) or not (least := ranges[:, 0].min()) > 0:
+        return None
+    gap_rows: list[int] = []
+    for at in np.flatnonzero(ranges[:, 1] > 1.6 * least):
+        steps = np.diff(parts[at])
+        long = np.flatnonzero(steps > 1.6 * least)
+        gap_rows += (at * STEPS_AT_A_TIME + long + 1).tolist()
+        short = (steps[long] < MAX_SEAM_STEPS * least).any()
+        if short or _find_stride(stamps) == 1 or len(gap_rows) > min(MAX_LONG_GAPS, len(stamps) / 2000):
+            return None
+    return np.array(gap_rows, np.int64)
+
+
+def _fit_steady(stamps: Floats, gap_rows: Ints) -> Timing:
+    """A thinned fit is as good."""
+    starts = np.union1d(np.arange(0, len(stamps), _find_stride(stamps)), gap_rows)
+    jumps = np.searchsorted(starts, gap_rows) - 1
+    rows, times = starts.astype(np.float64), stamps[starts] - stamps[0]
+    step, step_error, jitter = _fit_line(rows, times, jumps, starts)
+    lost = np.rint(np.minimum(_measure_shifts(rows, times, step, jumps) / step, 2**50)).astype(np.int64)
+    return Timing(step, step_error, jitter, gap_rows[lost > 0], lost[lost > 0])
+
+
+def _measure_seams(excess: Floats, step: float) -> tuple[float, float]:
+    """How far packets overlap or part, and their length, where each is stamped evenly from its own start.
+
+    Lost samples leave a whole number of steps, and never make a packet early.
+    """
+    seams = np.flatnonzero(np.abs(excess) > 0.1 * step)
+    if not 2 <= len(seams) <= len(excess) / 8:
+        return 0.0, 1.0
+    length, sizes = float(np.median(np.diff(seams))), excess[seams] / step
+    sizes = sizes[np.abs(sizes) <= min(MAX_SEAM_STEPS, length / 2)]
+    ragged = np.abs(sizes - np.rint(sizes)) > 0.1
+    if np.count_nonzero(sizes < 0) >= 2:
+        return step * max(-float(sizes.min()), float(np.quantile(np.abs(sizes), 0.75))), length
+    if np.count_nonzero(ragged) >= max(8, len(sizes) / 2):
+        return step * float(np.quantile(sizes[ragged], 0.9)), length
+    return 0.0, 1.0
 
 
 def _find_stride(values: Floats) -> int:
