@@ -89,6 +89,9 @@ ONE_SIGNAL = {
     "yaml": rows(lambda i, t, x: f"{Y[i]} {x}", "---\nFs: 250\nChannels:\n  - name: a\n    gain: 2\n  - name: ECG\n    on: yes\n---\n\n"),
     "yaml in comments": rows(lambda i, t, x: f"{t},{Y[i]},{x}", "# device: x\n# channels: [resp, ecg]\n"),
     "yaml with numbers": rows(lambda i, t, x: f"{t} {x}", "---\ngains:\n" + "  - 1\n" * 12 + "---\n"),
+    "an empty row under a title": rows(lambda i, t, x: x, 'fs: 250\nA long title\n""\n'),
+    "a channel named second": rows(lambda i, t, x: f"{x},{Y[i]}", "fs=250\necg,second\n"),
+    "a name for an empty column": rows(lambda i, t, x: f" {t}  {x}", "Gain = 1\nTIME  VALUE  NOTE\n"),
     "a cell": f'date,frequency,signal\n"2026-01-31 10:20:30",250,"{",".join(map(str, X))}"\n',
     "cells in brackets": f"id;fs;ppg;ecg\n1;250;{Y.tolist()};{X.tolist()}\n",
     "a cell with spaces": f"sampling_rate,ecg\n250,{' '.join(map(str, X))}\n",
@@ -196,6 +199,7 @@ DAMAGED = {
     "cut short": ("time,ecg\n", "75", "{t},{x}", True),
     "a lone column": ("", "-0.3x5", "{x}", True),
     "a lone column with a name": ("ecg\nmV\n", "abc", "{x}", True),
+    "a word before it": ("", f"about {X[0]}", "{x}", True),
     "garbage": ("", "\ufffd\ufffd12", "{x}", True),
     "a label": ("", "ecg:0..3", "ecg:{x}", True),
 }

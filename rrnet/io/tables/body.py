@@ -36,7 +36,7 @@ def _is_full(column: FileColumn) -> bool:
 
 def _find_key(line: str) -> str:
     found = _KEY.match(line)
-    return found[1] if found else line
+    return found[1].casefold() if found else line
 
 
 class Body:

@@ -19,7 +19,10 @@ from rrnet.io.tables.units import is_index_name, is_time_name, is_unit
 STEADY_ROWS = 8  # this many rows of data in a row end the preamble
 NEAR_STEPS = 3  # a value this close to the next, in the largest steps that follow, carries its column on
 _FAULT = re.compile(r"(?i)\W*(err(or)?|fail\w*|invalid|bad|overflow|x{2,})\W*|.*(\?\?|\ufffd).*")
-_PLAIN_NAME = re.compile(r"(?i)(values?|data|signal|amplitude|voltage|[a-z]{1,8}[ _]?\d{1,2}|[xy])(\W.*)?")
+_PLAIN_NAME = re.compile(
+    r"(?i)((values?|data|signal|amplitude|voltage|ch(an(nel)?)?|col(umn)?|input|[xy])[ _]?\d{0,2}"
+    r"|[a-z]{1,8}\d{1,2})(\W.*)?"
+)
 
 
 def find_first_row(path: Path, lines: list[str], separator: str, kinds: list[str]) -> tuple[int, int] | None:
@@ -35,6 +38,9 @@ def find_first_row(path: Path, lines: list[str], separator: str, kinds: list[str
             runs.append([])
     if not (best := max(runs, key=len)):
         return None
+    title = lines[best[0] - 1].strip('" ') if best[0] else ""
+    if lines[best[0]] == '""' and best[1:] and " " in title and not (is_ecg(title) or _is_plain_name(title)):
+        best = best[1:]  # an empty row under a title, where under a name it is how pandas writes NaN
     first = sound = best[0]
     if any("sec/sample" in line for line in lines[:sound]) and re.search(r"CH\d", lines[sound - 1]):
         cells = trim(split_cells(lines[sound], separator))  # AcqKnowledge puts each channel's length here
@@ -94,12 +100,22 @@ def _is_damaged(
         return True
     if any(map(_is_plain_name, own)):
         return False
+    inside = re.findall(r"-?\d[\d.]{2,}", own[0]) if width == 1 and not re.search("[:=,;]", own[0]) else []
+    if any(_carries_on(number, tuple(row[0] for row in below), rows_up) for number in inside):
+        return True
     if any(map(_FAULT.fullmatch, own)) and len(cells) <= width:
         return True
+    has_number = bool(re.search(r"\d", own[0])) and not re.search(r"[^\W\d] ?[:=]", own[0])
     headings = [row for row in above if len(trim(row)) == width and (width > 1 or " " not in row[0])]
     if any(_is_heading(cell) or _is_plain_name(cell) for row in headings for cell in row):
         lone_word = width == 1 and not re.search(r"[\s,;:=]", own[0])
-        return lone_word or _is_garbled(own[0])
+        return lone_word or has_number
+    if (
+        has_number
+        and len(cells) == width
+        and any(cell and not kept for cell, kept in zip(cells, own, strict=True))
+    ):
+        return True
     if width == 1 and above and classify(above[-1][0]) == "number":
         return " " not in own[0]
     return len(cells) >= width and all(map(_is_garbled, filter(None, own))) and not DATE.fullmatch(cells[0])

@@ -70,6 +70,8 @@ def _split_names(line: str, separator: str, width: int, first_may_lack_name: boo
             if len(cells) == width - 1 and first_may_lack_name and mark == separator and all(cells):
                 cells = ["", *cells]  # R leaves out the name of its row numbers
             fits = len(cells) >= width if mark == separator != SPACES else len(trim(cells)) == width
+            if mark == separator == SPACES and len(cells) == width + 1 > 2:  # the last column may be empty
+                fits = [is_time_name(cell) or is_unit(cell) for cell in cells] == [True] + [False] * width
             if fits and _looks_like_names(cells, strict=mark != separator):
                 return cells[: max(width, len(trim(cells)))]
     return None
@@ -82,13 +84,10 @@ def _split_spaced(line: str) -> list[list[str]]:
 
 def _looks_like_names(cells: list[str], strict: bool) -> bool:
     filled = [cell for cell in cells if cell]
-    if (
-        not filled
-        or filled[0].endswith((":", "="))
-        or filled[0] == "-"
-        and ":" in "".join(filled)
-        or (strict and not any(map(is_time_name, cells)))
-    ):
+    if not filled or (strict and not any(map(is_time_name, cells))):
         return False
+    second = "".join(filled[1:2])
+    if filled[0].endswith((":", "=")) or second in (":", "=") or (filled[0] == "-" and second.endswith(":")):
+        return False  # a key and its value
     numbers = [cell for cell in filled if classify(cell) in ("number", "clock")]
     return all(cell.isdecimal() and int(cell) <= len(cells) for cell in numbers)  # channels named 1, 2, 3

@@ -34,6 +34,7 @@ def find_list_cells(lines: list[str]) -> Listed | None:
     filled = [
         at for at, line in enumerate(lines[:MAX_HEADER_LINE]) if line.strip(" \t,;") and not is_comment(line)
     ]
+    final = next((line for line in reversed(lines) if line.strip(' \t,;"') and not is_comment(line)), "")
     for header, first in zip(filled, filled[1:], strict=False):
         separator = max(SEPARATORS[:4], key=lines[header].count)
         names = _split_row(lines[header], separator) if len(lines[header]) < 4000 else []
@@ -41,11 +42,10 @@ def find_list_cells(lines: list[str]) -> Listed | None:
             continue
         if len(names) == 1 and not lines[first].startswith('"'):
             continue
-        cells, last = (
-            _split_row(line, separator) for line in (lines[first], next(filter(str.strip, lines[::-1])))
-        )
+        cells, last = _split_row(lines[first], separator), _split_row(final, separator)
         places = [place for place, cell in enumerate(cells) if _split_list(cell[:400])]
-        if places and len(cells) == len(names) and any(_split_list(cell[:400]) for cell in last):
+        is_data = len(lines[first]) > 2 * MAX_PACKET or any(_split_list(cell[:400]) for cell in last)
+        if places and len(cells) == len(names) and is_data:  # and not a short list in a header
             return Listed(header, separator, names, places)
     return None
 

@@ -50,7 +50,7 @@ _START_KEY = re.compile(
     r"""[\s"':=,;]+(?=\w)""",
     re.I,
 )
-_EXCEL_START = re.compile(r"ExcelDateTime=\W*(\d[.,]\d+e\+0*4|\d{5}(?:[.,]\d+)?)\b")
+_EXCEL_START = re.compile(r"\W?ExcelDateTime=\W*(\d[.,]\d+e\+0*4|\d{5}(?:[.,]\d+)?)\b")
 PLAUSIBLE_HZ = (20, 100_000)
 
 

@@ -199,6 +199,9 @@ def _is_named_time(column: FileColumn, values: Floats) -> bool:
     name = column.name or ""
     if ECG_WORD.search(name) and not re.search("(?i)time ?stamp", name):
         return is_time_name(name) and rises(values)  # not "real-time ECG"
+    steps = np.diff(values)
+    if seconds_in(name) and np.count_nonzero(steps < 0) > 0.3 * np.count_nonzero(steps > 0) > 0:
+        return False  # a channel named "second", or "S"
     return is_time_name(name) or (bool(find_unit_s(column)) and rises(values))
 
 
