@@ -95,6 +95,7 @@ SAYS_ITS_RATE = {
     "rate in a comment": (rows("{x}", head="# fs = 250\n# lowpass: 40 Hz\n"), MV),
     "rate in khz": (rows("{x}", head="Sampling frequency (kHz);0,25\nECG\n"), MV),
     "rate as an interval": (rows("{x}", head="Sample interval: 4 ms\nRR interval: 800 ms\n\n"), MV),
+    "a long interval": (rows("{x}", head="Interval= 0.00400 s\n\n"), MV),
     "rate in the name": (rows("{x}", head="ECG (250 Hz)\n"), MV),
     "rate for each sensor": (rows("{x}", head="ACC sample rate: 50\nECG sample rate: 250\n"), MV),
     "rate in a column": (rows("{x},250", head="ecg,fs\n"), MV),

@@ -40,7 +40,7 @@ def find_first_row(path: Path, lines: list[str], separator: str, kinds: list[str
         return None
     title = lines[best[0] - 1].strip('" ') if best[0] else ""
     if lines[best[0]] == '""' and best[1:] and " " in title and not (is_ecg(title) or _is_plain_name(title)):
-        best = best[1:]  # an empty row under a title, where under a name it is how pandas writes NaN
+        del best[0]  # an empty row under a title, where under a name it is how pandas writes NaN
     first = sound = best[0]
     if any("sec/sample" in line for line in lines[:sound]) and re.search(r"CH\d", lines[sound - 1]):
         cells = trim(split_cells(lines[sound], separator))  # AcqKnowledge puts each channel's length here

@@ -10,7 +10,7 @@ from rrnet.io.channels import ECG_WORD, names_other_sensor
 from rrnet.io.tables.clocks import CLOCK, DATE, EXCEL_EPOCH, read_moment
 from rrnet.io.tables.units import find_time_unit, seconds_in
 
-_NUMBER = r"(?P<number>\d+(?:[.,\u00a0\u202f ]\d{3})?(?:[.,]\d+)?(?:e[-+]?\d+)?)"
+_NUMBER = r"(?P<number>\d+(?:[.,\u00a0\u202f ]\d{3}(?!\d))?(?:[.,]\d+)?(?:e[-+]?\d+)?)"
 _BETWEEN = (
     r"""(?P<key_unit>\s*[(\[][^)\]]{1,20}[)\]]|[ _](?:in[ _])?[a-zµ]{1,7}\b)?[\s"':=,;|]*(?:of |is )?"""
 )

@@ -102,7 +102,8 @@ def _find_plain_gaps(stamps: Floats) -> Ints | None:
 
 def _fit_steady(stamps: Floats, gap_rows: Ints) -> Timing:
     """A thinned fit is as good."""
-    starts = np.union1d(np.arange(0, len(stamps), _find_stride(stamps)), gap_rows)
+    starts = np.arange(0, len(stamps), _find_stride(stamps))
+    starts = np.union1d(starts, gap_rows) if len(gap_rows) else starts
     jumps = np.searchsorted(starts, gap_rows) - 1
     rows, times = starts.astype(np.float64), stamps[starts] - stamps[0]
     step, step_error, jitter = _fit_line(rows, times, jumps, starts)
