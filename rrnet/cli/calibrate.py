@@ -29,14 +29,12 @@ def command(
     from rrnet.datasets.records import resolve_records
     from rrnet.detectors.classical.calibration_file import check_replaceable, write_calibration
     from rrnet.evaluation.selection import Conditions
-    from rrnet.training.calibration import calibrate, compare_with_shipped, tabulate_calibration
+    from rrnet.training.calibration import calibrate, compare_with_shipped
 
     found = resolve_records(records, data)
     check_replaceable(out)
     conditions = Conditions(channel, fs, reference, time_scale=time_scale)
     calibration = calibrate(found, detector or (), conditions, jobs=jobs)
     write_calibration(out, calibration)
-    print_table(
-        tabulate_calibration(calibration, compare_with_shipped(found, calibration, conditions, jobs=jobs))
-    )
+    print_table(compare_with_shipped(found, calibration, conditions, jobs))
     print_line(f"Wrote {out}. Test it on other records with: -d {next(iter(calibration.detectors))}:{out}")

@@ -21,7 +21,7 @@ SMOOTH_BLOCKS, SHAPE_BLOCKS = 5, 8  # blocks behind each estimate of the line, a
 FEWEST_BEATS = 5  # for an estimate of the shape
 
 
-class Classifier(NamedTuple):
+class Perceptron(NamedTuple):
     """Layers of weights and biases, with a rectifier between them."""
 
     layers: list[tuple[Floats, Floats]]
@@ -33,8 +33,8 @@ class Classifier(NamedTuple):
 
 
 class ContextModel(NamedTuple):
-    line: Classifier
-    shape: Classifier
+    line: Perceptron
+    shape: Perceptron
     seen: dict[str, Any]
 
 
@@ -42,7 +42,7 @@ class ContextModel(NamedTuple):
 def load_context_model() -> ContextModel:
     stored = json.loads((packaged("models") / MODEL_FILE).read_text())
     line, shape = (
-        Classifier([(np.array(w), np.array(b)) for w, b in stored[key]]) for key in ("line", "shape")
+        Perceptron([(np.array(w), np.array(b)) for w, b in stored[key]]) for key in ("line", "shape")
     )
     return ContextModel(line, shape, stored["seen"])
 

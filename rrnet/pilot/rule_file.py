@@ -28,7 +28,7 @@ class Rules(NamedTuple):
     seen: dict[str, list[str]]
 
 
-class _Reader:
+class _RuleReader:
     """Takes a file line by line. THEN may follow its IF on the next line, as in the paper."""
 
     def __init__(self) -> None:
@@ -74,7 +74,7 @@ def check_version(version: str) -> None:
 
 
 def parse_rules(text: str, source: str) -> Rules:
-    reader, last = _Reader(), 1
+    reader, last = _RuleReader(), 1
     try:
         for number, line in enumerate(re.split(r"\r\n?|\n", text), 1):
             if words := line.partition("#")[0].translate(PLAIN).split():

@@ -20,7 +20,7 @@ from rrnet.detectors.gaps import GapFinder
 from rrnet.dsp.placement import REFRACTORY_MS
 from rrnet.evaluation.selection import Conditions
 from rrnet.scoring.matching import WINDOW_S
-from rrnet.scoring.metrics import Score, score
+from rrnet.scoring.metrics import score
 from rrnet.scoring.tables import COUNT, DETECTOR, Column, Table
 
 RULES = friesen.RULES | gritzali.RULES
@@ -77,14 +77,10 @@ def choose_setting(rule: Rule, errors: Ints) -> Setting:
 
 
 def calibrate(
-    records: Sequence[Record],
-    names: Sequence[str] = (),
-    conditions: Conditions | None = None,
-    *,
-    jobs: int = 1,
+    records: Sequence[Record], names: Sequence[str], conditions: Conditions, jobs: int = 1
 ) -> Calibration:
     """Calibrate the named detectors, or all ten."""
-    names, conditions = list(dict.fromkeys(names or RULES)), conditions or Conditions()
+    names = list(dict.fromkeys(names or RULES))
     for name in names:
         if name not in RULES:
             raise unknown_choice("detector to calibrate", name, RULES)
@@ -98,33 +94,25 @@ def calibrate(
     return Calibration(detectors={n: choose_setting(RULES[n], totals[n]) for n in names}, seen=seen)
 
 
-def score_record(record: Record, calibration: Calibration, conditions: Conditions) -> dict[str, list[Score]]:
-    recording, marks = conditions.read(record)
-    scores: dict[str, list[Score]] = {}
+def check_record(record: Record, calibration: Calibration, conditions: Conditions) -> Ints:
+    """For each detector: the beats, its errors as shipped, and its errors with `calibration`."""
+    (recording, marks), rows = conditions.read(record), []
     for name, setting in calibration.detectors.items():
+        scores = []
         for tried in (shipped_calibration().detectors[name], setting):
             detector = CalibratedDetector(RULES[name], tried, Seen())
             detector.time_scale = conditions.time_scale
             beats = detector.detect(recording.signal, recording.fs)
-            scores.setdefault(name, []).append(
-                score(marks, beats, recording.fs, window_s=conditions.window_s)
-            )
-    return scores
+            scores.append(score(marks, beats, recording.fs, window_s=conditions.window_s))
+        rows.append([scores[0].beats, scores[0].errors, scores[1].errors])
+    return np.array(rows)
 
 
 def compare_with_shipped(
-    records: Sequence[Record], calibration: Calibration, conditions: Conditions, *, jobs: int = 1
-) -> dict[str, tuple[Score, Score]]:
-    """Each detector's score on `records` with the shipped calibration, and with this one."""
-    check = partial(score_record, calibration=calibration, conditions=conditions)
-    scores = list(run_strictly(check, records, "Checking", jobs))
-    return {
-        name: (sum((s[name][0] for s in scores), Score()), sum((s[name][1] for s in scores), Score()))
-        for name in calibration.detectors
-    }
-
-
-def tabulate_calibration(calibration: Calibration, scores: dict[str, tuple[Score, Score]]) -> Table:
+    records: Sequence[Record], calibration: Calibration, conditions: Conditions, jobs: int = 1
+) -> Table:
+    check = partial(check_record, calibration=calibration, conditions=conditions)
+    totals = np.sum(list(run_strictly(check, records, "Checking", jobs)), axis=0).tolist()
     columns = [
         DETECTOR,
         Column("threshold", "Threshold", ".2f"),
@@ -135,10 +123,7 @@ def tabulate_calibration(calibration: Calibration, scores: dict[str, tuple[Score
         Column("errors", "Errors now", COUNT),
     ]
     rows = []
-    for name, setting in calibration.detectors.items():
+    for (name, setting), counts in zip(calibration.detectors.items(), totals, strict=True):
         options = " ".join(f"{option}={value:g}" for option, value in setting.options.items())
-        before, after = scores[name]
-        rows.append(
-            (name, setting.threshold, setting.refractory_s, options, after.beats, before.errors, after.errors)
-        )
+        rows.append((name, setting.threshold, setting.refractory_s, options, *counts))
     return Table("calibration", "On the calibration records themselves", columns, rows)

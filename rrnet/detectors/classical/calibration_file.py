@@ -85,6 +85,4 @@ def check_replaceable(path: Path) -> None:
         try:
             read_calibration(path)
         except RrnetError:
-            raise RrnetError(
-                f"{path} exists and is not a calibration. Give {option('out')} another name."
-            ) from None
+            raise RrnetError(f"{path} exists and is not a calibration. Change {option('out')}.") from None

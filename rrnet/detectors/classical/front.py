@@ -61,10 +61,10 @@ class ClassicalDetector(Detector):
         at = place_on_r(working.x, picks.at, RATE_HZ)[0]
         keep = keep_apart(at, picks.strength, samples(self.refractory_s))
         around = working.x.take(at[keep] + np.arange(-HALF_QRS, HALF_QRS + 1)[:, None], mode="clip")
-        place = at[keep] + find_vertex(*around[HALF_QRS - 1 : HALF_QRS + 2])
-        sample = np.clip(np.rint(place * working.step), 0, len(signal) - 1)
+        vertex = find_vertex(*around[HALF_QRS - 1 : HALF_QRS + 2])
+        place = np.clip((at[keep] + vertex) * working.step, 0, len(signal) - 1)
         height = np.clip(np.ptp(around, axis=0).astype(float) * working.unit, 1e-37, 1e37)  # float32's range
-        return make_spikes(sample, np.rint(1000 * sample / fs), picks.strength[keep], height)
+        return make_spikes(place, np.rint(1000 * np.floor(place + 0.5) / fs), picks.strength[keep], height)
 
 
 def refuse_argument(name: str, argument: str | None) -> None:

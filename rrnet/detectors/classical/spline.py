@@ -15,7 +15,7 @@ PARTNER_S = 0.16  # the longest time between the lines of a pair
 LEAST_REGULARITY = -0.3  # a Lipschitz exponent
 
 
-class Lines(NamedTuple):
+class ExtremumLines(NamedTuple):
     """Extremum lines in time order. Row j of `places` and `heights` is scale 2^(j+1)."""
 
     signs: Floats
@@ -34,7 +34,7 @@ def transform(x: Floats) -> list[Floats]:
     return [*scales, 2 * (shift(smooth, 4) - shift(smooth, -4))]
 
 
-def follow_lines(scales: list[Floats]) -> Lines:
+def follow_lines(scales: list[Floats]) -> ExtremumLines:
     """Follow each extremum of the coarsest scale down to the finest."""
     size = np.abs(scales[-1])
     at = find_peaks(size, LINE_FLOOR * level_by_sample(size), distance=1)
@@ -44,10 +44,10 @@ def follow_lines(scales: list[Floats]) -> Lines:
         at = np.clip(at + near.argmax(1) - drift, 0, len(scale) - 1)
         places.append(at)
         heights.append(np.maximum(near.max(1), 1e-12))
-    return Lines(signs, np.array(places[::-1]), np.array(heights[::-1]))
+    return ExtremumLines(signs, np.array(places[::-1]), np.array(heights[::-1]))
 
 
-def pair_lines(lines: Lines) -> Ints:
+def pair_lines(lines: ExtremumLines) -> Ints:
     """The first line of each pair of opposite neighbours. Isolated and redundant lines are in none.
 
     Of two partners, a line takes the one with clearly more height over distance, else the nearer.

@@ -116,7 +116,7 @@ def test_wavelet_scales_equal_the_filter_cascade_and_share_one_zero_crossing():
 
 
 def pair(signs, places, heights):
-    lines = spline.Lines(np.array(signs), np.tile(places, (4, 1)), np.tile(heights, (4, 1)))
+    lines = spline.ExtremumLines(np.array(signs), np.tile(places, (4, 1)), np.tile(heights, (4, 1)))
     return spline.pair_lines(lines).tolist()
 
 
