@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from rrnet.core.errors import RrnetError, RrnetWarning, speaking_of_flags
 from rrnet.dsp.simulator import simulate
-from rrnet.io.tables import body
+from rrnet.io.tables import body, stamps
 from rrnet.io.tables.cells import join_cells
 from rrnet.io.tables.hints import TableHints
 from rrnet.io.tables.signals import open_table
@@ -370,6 +370,16 @@ def test_plain_rows_take_the_fast_parser(read, monkeypatch, line):
     monkeypatch.setattr(body, "MIN_FAST_CHARS", 0)
     monkeypatch.delattr(body.Body, "_parse_regular")
     assert_is(read(rows(lambda i, t, x: line.format(t=t, x=x))))
+
+
+@pytest.mark.parametrize("lost", [0, 1, 300])
+def test_steady_stamps_are_thinned_and_a_later_gap_is_still_found(read, monkeypatch, lost):
+    monkeypatch.setattr(stamps, "THIN_FROM_ROWS", 200)
+    monkeypatch.setattr("rrnet.io.tables.text.CHUNK_CHARS", 1000)
+    lines = rows(lambda i, t, x: f"{5 + i / 360:.4f},{x}").splitlines(True)
+    recording, expected = read("".join(lines[:1000] + lines[1000 + lost :])), X.copy()
+    expected[1000 : 1000 + lost] = np.nan
+    assert_is(recording, expected, 360)
 
 
 FIELD = {

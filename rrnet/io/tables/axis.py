@@ -16,7 +16,7 @@ from rrnet.io.tables.check import check_other_clocks, has_many_gaps, shows_gaps,
 from rrnet.io.tables.layout import FileColumn
 from rrnet.io.tables.preamble import find_rates
 from rrnet.io.tables.roles import Roles, find_unit_s
-from rrnet.io.tables.timing import BadTimes, Timing, fit_bursts, fit_times, round_rate
+from rrnet.io.tables.timing import BadTimes, Timing, fit_bursts, round_rate
 
 MAX_GAP_S = 2 * 86400
 MIN_ROW_RATE_HZ = 20
@@ -40,10 +40,11 @@ class Axis(NamedTuple):
 
 def find_axis(body: Body, roles: Roles, signal: Floats, given: float | None) -> Axis:
     """The file's own rate wherever it has one, so that the caller can compare it with `given`."""
-    stamps = body.values[roles.times[0].place] if roles.times else None
-    for column in filter(None, [*roles.times[:1], roles.counter]):
-        _mend_start(body.values[column.place], body.layout.damaged)
-    blocks = join_blocks(body, stamps)
+    if body.stamps and body.layout.damaged:
+        _mend_start(body.stamps.whole, body.layout.damaged)
+    if roles.counter:
+        _mend_start(body.values[roles.counter.place], body.layout.damaged)
+    blocks = join_blocks(body)
     axis = _follow_rows(body, roles, signal, given)
     if blocks:
         gaps = add_pauses(body, blocks, (axis.gap_rows, axis.lost), given or axis.fs, axis.unit_s or 0)
@@ -96,8 +97,9 @@ def _report_bad_times(body: Body, column: FileColumn, reason: str, row: int, may
 
 def _fit_stamps(body: Body, column: FileColumn, signal: Floats, known_rates: list[float]) -> Timing:
     """Gaps all through a file are either real or a logger's pauses. The signal or a known rate says which."""
-    stamps, is_clock = body.values[column.place], column.kind == "clock"
-    timing = fit_times(stamps, is_clock)
+    assert body.stamps
+    is_clock = column.kind == "clock"
+    timing = body.stamps.fit(is_clock)
     if not has_many_gaps(timing, body.count):
         return timing
     lost = float(np.median(timing.lost)) * len(timing.lost)
@@ -109,7 +111,7 @@ def _fit_stamps(body: Body, column: FileColumn, signal: Floats, known_rates: lis
     ):
         real = False
     if real is False:
-        timing = fit_bursts(stamps, is_clock, timing.gap_rows)
+        timing = fit_bursts(body.stamps.whole, is_clock, timing.gap_rows)
         if has_many_gaps(timing, body.count):
             raise BadTimes("the rows come in bursts that fit no steady rate", int(timing.gap_rows[0]))
     elif real is None and lost > MAX_QUIET_LOSS * body.count:
@@ -124,8 +126,8 @@ def _fit_stamps(body: Body, column: FileColumn, signal: Floats, known_rates: lis
 def _follow_times(body: Body, roles: Roles, timing: Timing, stated: list[float], given: float | None) -> Axis:
     column = roles.times[0]
     path, label = body.layout.path, printable(column.label)
-    stamps = body.values[column.place]
-    first = float(stamps[0] if np.isfinite(stamps[0]) else stamps[np.isfinite(stamps).argmax()])
+    assert body.stamps
+    first = body.stamps.find_first()
     unit_s = find_unit_s(column) or _infer_unit(column, first, timing.step, [*stated, *filter(None, [given])])
     if unit_s is None:
         why = f"does not say the unit of '{label}', which rises by {timing.step:.6g} a row"

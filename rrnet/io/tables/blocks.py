@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrnet.core.arrays import Floats, Ints
+from rrnet.core.arrays import Ints
 from rrnet.core.clock import measure_delay_s
 from rrnet.core.errors import RrnetError, warn
 from rrnet.io.tables.body import Body
@@ -23,9 +23,11 @@ class Block(NamedTuple):
     restart: float | None
 
 
-def join_blocks(body: Body, stamps: Floats | None) -> list[Block]:
+def join_blocks(body: Body) -> list[Block]:
     """Check that the blocks hold the same thing. Stamps that start again are moved on, in place."""
-    layout, blocks = body.layout, []
+    if not body.headers:
+        return []
+    layout, blocks, stamps = body.layout, [], body.stamps.whole if body.stamps else None
     first, rates, width = find_start(layout.preamble), find_rates(layout.preamble), len(layout.columns)
     origin = 0.0 if stamps is None else stamps[0]
     for row, lines in reversed(body.headers.items()):

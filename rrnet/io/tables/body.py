@@ -20,6 +20,7 @@ from rrnet.io.tables.labels import Labels
 from rrnet.io.tables.layout import FileColumn, Layout
 from rrnet.io.tables.numbers import PLAIN, parse_number
 from rrnet.io.tables.preamble import find_rates, find_start
+from rrnet.io.tables.stamps import Stamps
 
 MAX_FOOTER_LINES = 30
 MAX_BLOCKS = 10_000
@@ -42,17 +43,24 @@ def _find_key(line: str) -> str:
 class Body:
     """`values[place]` holds each wanted column: floats (seconds for a clock), or strings for text.
 
-    `labels[place]` follows each of the `labels`. `blanks` has, for each empty line, the number of the row
-    that follows it. `headers[row]` are lines like those above the table that come again before that row.
+    `stamps` holds the `time` column, and `labels[place]` each of the `labels`. `blanks` has, for each empty
+    line, the number of the row that follows it. `headers[row]` are lines like those above the table that come
+    again before that row.
     """
 
     def __init__(
-        self, layout: Layout, wanted: Sequence[FileColumn], labels: Sequence[FileColumn] = ()
+        self,
+        layout: Layout,
+        wanted: Sequence[FileColumn],
+        labels: Sequence[FileColumn] = (),
+        time: FileColumn | None = None,
     ) -> None:
         self.layout, self.count = layout, 0
         self.blanks, self._skipped = array("q"), array("q")
         self.headers: dict[int, list[str]] = {}
         self.kept: Ints | None = None
+        self.stamps = Stamps() if time else None
+        wanted = [*wanted, time] if time else wanted
         kept = {column.place: column for column in wanted}
         self.labels = {column.place: Labels(column) for column in labels if column.place not in kept}
         self._wanted = [*kept.values(), *(each.column for each in self.labels.values())]
@@ -62,6 +70,8 @@ class Body:
         self._fast: FastParser | None = None
         # An array grows in place, where joining the chunks at the end would take twice the memory.
         stores: dict[int, Any] = {place: [] if kept[place].kind == "text" else array("d") for place in kept}
+        if time:
+            stores[time.place] = self.stamps
         for chunk in self._parse_chunks():
             for column, cells in zip(self._wanted, chunk, strict=True):
                 self._store(column, cells, stores.get(column.place))
@@ -75,6 +85,7 @@ class Body:
         self.values: dict[int, NDArray[Any]] = {
             place: np.array(store, object) if isinstance(store, list) else np.frombuffer(store)
             for place, store in stores.items()
+            if store is not self.stamps
         }
 
     def place(self, row: int) -> str:
@@ -85,8 +96,8 @@ class Body:
         self.kept, self.count = rows, len(rows)
         self.values = {place: values[rows] for place, values in self.values.items()}
         self.headers = {int(np.searchsorted(rows, row)): lines for row, lines in self.headers.items()}
-        for labels in self.labels.values():
-            labels.keep(rows)
+        for column in filter(None, (self.stamps, *self.labels.values())):
+            column.keep(rows)
 
     def _find_line(self, row: int) -> int:
         return len(self.layout.preamble) + 1 + row + bisect_right(self._skipped, row)
@@ -104,7 +115,10 @@ class Body:
             values = self._read_clock(column, cells) if column.kind == "clock" else np.array(cells)
             if len(values) and not -MAX_VALUE < values.min() <= values.max() < MAX_VALUE:
                 values[np.abs(values) > MAX_VALUE] = np.nan
-            store.frombytes(values.view(np.uint8).data)
+            if store is self.stamps:
+                store.add(values)
+            else:
+                store.frombytes(values.view(np.uint8).data)
 
     def _parse_chunks(self) -> Iterator[list[NDArray[Any]]]:
         above, damaged = len(self.layout.preamble), self.layout.damaged

@@ -28,13 +28,14 @@ SPANS_AGREE = 0.05
 _HEART_RATE = re.compile(r"hr|rr|bpm|heart[ _]?rate|pulse", re.I)
 
 
-def check_kinds(body: Body, signal: Floats, stamps: Floats | None) -> None:
+def check_kinds(body: Body, signal: Floats) -> None:
     """Refuse rows that a label shows to be of several signals, or of several rates."""
     for labels in body.labels.values():
         counts = np.bincount(labels.codes)
         if np.count_nonzero(counts) < 2 or (labels.overflowed and labels.column.kind != "text"):
             continue
         kinds = [labels.kinds[code] for code in np.flatnonzero(counts)]
+        stamps = body.stamps.whole if body.stamps else None
         if _mixes_signals(labels, kinds, labels.codes == counts.argmax(), signal, stamps):
             raise RrnetError(
                 f"{body.layout.path} mixes the rows of several signals: '{printable(labels.column.label)}' "

@@ -46,11 +46,10 @@ def open_table(
     by_default = bool(likely) and (several or (channel is None and (named or len(likely) == 1)))
     chosen = (likely if several else likely[:1]) if by_default else choose_channels(path, names, channel)
     columns = [roles.signals[index] for index in chosen]
-    body = Body(layout, [*columns, *roles.times[:1], *filter(None, [roles.counter])], roles.labels)
-    if roles.times:
-        _drop_other_rows(body, columns, roles.times[0])
+    body = Body(layout, [*columns, *filter(None, [roles.counter])], roles.labels, *roles.times[:1])
+    _drop_other_rows(body, columns)
     values = [body.values[column.place] for column in columns]
-    check_kinds(body, values[0], body.values[roles.times[0].place] if roles.times else None)
+    check_kinds(body, values[0])
     if by_default and not (named or several) and not _are_still(body, roles, columns[0]):
         raise refuse_unnamed(path, names)
     axis, kept = find_axis(body, roles, values[0], fs), body.kept
@@ -123,9 +122,11 @@ def _are_still(body: Body, roles: Roles, chosen: FileColumn) -> bool:
     )
 
 
-def _drop_other_rows(body: Body, leads: list[FileColumn], time: FileColumn) -> None:
+def _drop_other_rows(body: Body, leads: list[FileColumn]) -> None:
+    if not body.stamps or not all(np.isnan(body.values[lead.place].sum()) for lead in leads):
+        return
     empty = np.logical_and.reduce([np.isnan(body.values[lead.place]) for lead in leads])
-    if empty.any() and (rows := find_sample_rows(~empty, body.values[time.place])) is not None:
+    if (rows := find_sample_rows(~empty, body.stamps.whole)) is not None:
         body.keep(rows)
 
 

@@ -7,10 +7,9 @@ import re
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from rrnet.core.errors import RrnetError
 from rrnet.io.channels import ECG_WORD
@@ -39,6 +38,11 @@ OTHER_FORMATS = {
     b"RIFF": "a sound file. Save the samples as CSV or .npy",
     b"<?xml": "XML. Export the samples as CSV or EDF",
 }
+_TOO_LONG = f"a line may have at most {MAX_LINE_CHARS:,} characters. Save one sample on each line."
+_BINARY = (
+    "binary data where text should be. The file is damaged, or is not a format that rrnet reads. "
+    "A WFDB signal file needs its .hea file beside it."
+)
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 _WIDE = re.compile("[\ufeff\uff01-\uff5e]")  # stray byte-order marks, and East Asian full-width characters
 _NARROW = {0xFEFF: None} | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
@@ -103,34 +107,26 @@ def is_text(head: bytes) -> bool:
 
 def read_chunks(path: Path, encoding: str) -> Iterator[str]:
     """The text in pieces of whole lines, each ending in a line feed."""
-    line = 1
+
+    def refuse(text: str, problem: str) -> RrnetError:
+        """Counting lines is slow, so it is left until one must be named."""
+        above = sum(chunk.count("\n") for chunk in islice(read_chunks(path, encoding), done))
+        line = 1 + above + text.count("\n")
+        return RrnetError(f"{path}, line {line:,}: {problem}")
+
+    done = 0
     with _open_bytes(path) as content, io.TextIOWrapper(content, encoding, "replace") as file:
         while text := file.read(CHUNK_CHARS):
             if isinstance(content, gzip.GzipFile):
                 check_unpacked(path, content.tell())
             rest = file.readline(MAX_LINE_CHARS)
             if len(text) - text.rfind("\n") + len(rest) > MAX_LINE_CHARS:
-                _refuse_binary(path, text, line)
-                line += text.count("\n")
-                raise RrnetError(
-                    f"{path}, line {line:,}: a line may have at most {MAX_LINE_CHARS:,} characters. "
-                    "Save one sample on each line."
-                )
+                found = _CONTROL.search(text)
+                raise refuse(text[: found.start()], _BINARY) if found else refuse(text, _TOO_LONG)
             text += rest
             if not text.endswith("\n"):  # the end: DOS marks it, and loggers leave unused space there
                 text = text.rstrip("\x00\x1a") + "\n"
-            if line == 1 or "\x00" in text:
-                _refuse_binary(path, text[: 1 << 12] if "\x00" not in text else text, line)
+            if found := _CONTROL.search(text if "\x00" in text else "" if done else text[: 1 << 12]):
+                raise refuse(text[: found.start()], _BINARY)
             yield text if text.isascii() or not _WIDE.search(text) else text.translate(_NARROW)
-            line += int(
-                np.count_nonzero(np.frombuffer(text.encode(), np.uint8) == ord("\n"))
-            )  # str.count is slow
-
-
-def _refuse_binary(path: Path, text: str, first_line: int) -> None:
-    if found := _CONTROL.search(text):
-        line = first_line + text.count("\n", 0, found.start())
-        raise RrnetError(
-            f"{path}, line {line:,}: binary data where text should be. The file is damaged, or is not a "
-            "format that rrnet reads. A WFDB signal file needs its .hea file beside it."
-        )
+            done += 1

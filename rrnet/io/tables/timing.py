@@ -16,6 +16,7 @@ MAX_BURST_ROWS = 256
 LEVEL_STAMPS = 33  # on each side of a jump, to see whether it lasts
 DRIFT_PARTS = 16
 MAX_SEAM_STEPS = 32  # how far off its place a packet may be stamped
+STEADY_SPREAD = 1.6  # longest step over shortest; rounding gives up to 1.5, and a lost sample 2
 MAX_LONG_GAPS = 10_000
 STEPS_AT_A_TIME = 1 << 16
 
@@ -90,9 +91,9 @@ def _find_plain_gaps(stamps: Floats) -> Ints | None:
     if not len(ranges) or not (least := ranges[:, 0].min()) > 0:
         return None
     gap_rows: list[int] = []
-    for at in np.flatnonzero(ranges[:, 1] > 1.6 * least):
+    for at in np.flatnonzero(ranges[:, 1] > STEADY_SPREAD * least):
         steps = np.diff(parts[at])
-        long = np.flatnonzero(steps > 1.6 * least)
+        long = np.flatnonzero(steps > STEADY_SPREAD * least)
         gap_rows += (at * STEPS_AT_A_TIME + long + 1).tolist()
         short = (steps[long] < MAX_SEAM_STEPS * least).any()
         if short or _find_stride(stamps) == 1 or len(gap_rows) > min(MAX_LONG_GAPS, len(stamps) / 2000):
