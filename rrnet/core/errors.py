@@ -10,11 +10,27 @@ ON_COMMAND_LINE = ContextVar("on_command_line", default=False)
 
 
 class RrnetError(ValueError):
-    """A user's mistake. The text names the cause and the way out."""
+    """A user's mistake. The text names the cause and the way out.
+
+    Examples
+    --------
+    >>> import rrnet
+    >>> rrnet.detect([0.1, 0.2, 0.1])  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    rrnet.core.errors.RrnetError: No sampling rate was given. Pass fs, ...
+    """
 
 
 class RrnetWarning(UserWarning):
-    """A result that was produced, but deserves a second look."""
+    """A result that was produced, but deserves a second look.
+
+    Examples
+    --------
+    >>> import warnings, rrnet
+    >>> with warnings.catch_warnings(action="ignore", category=rrnet.RrnetWarning):
+    ...     len(rrnet.detect([0.0] * 1000, fs=250))
+    0
+    """
 
 
 def warn(message: str) -> None:

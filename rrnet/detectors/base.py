@@ -3,8 +3,10 @@
 import hashlib
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from copy import copy
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
@@ -13,7 +15,8 @@ from numpy.typing import ArrayLike
 
 from rrnet import __version__
 from rrnet.core.arrays import Floats, Ints
-from rrnet.core.checks import as_signal, check_rate
+from rrnet.core.checks import as_leads, check_rate
+from rrnet.core.errors import RrnetError
 from rrnet.core.results import Detection, Spikes, Trace, no_spikes
 from rrnet.detectors.finder import LIVE, OFFLINE, BufferedFinder, Finder
 from rrnet.detectors.gaps import GapFinder
@@ -25,6 +28,8 @@ from rrnet.detectors.stream import Stream, run_blocks
 
 if TYPE_CHECKING:
     from rrnet.datasets.records import Record
+
+HEARD_S = 60  # of the signal, from which its time scale is found
 
 
 class Detector(ABC):
@@ -55,6 +60,7 @@ class Detector(ABC):
     name: str = ""
     rhythm: str = "none"
     time_scale: float = 1.0
+    choose_time_scale: Callable[[Floats, float], float] | None = None  # set by time_scale="auto"
     parsed_name = DetectorName(CHECKPOINT)
     files: tuple[Path, ...] = ()  # the weights, rules or program behind it
     contextual = False  # whether it has learned what noise looks like, so that its doubt means something
@@ -62,16 +68,21 @@ class Detector(ABC):
 
     def detect(self, signal: ArrayLike, fs: float) -> Ints:
         """The beats, as sorted sample indices. The arguments are those of `rrnet.detect`."""
-        setup = Setup(self, check_rate(fs, self.time_scale), live=False, flag_noise=False)
-        return run_blocks(setup, [as_signal(signal)], fs).beats
+        check_rate(fs, self.time_scale)
+        return self.analyze_blocks([as_leads(signal)], fs, flag_noise=False).beats
 
     def analyze(self, signal: ArrayLike, fs: float) -> Detection:
         """The beats with their confidence, and the stretches that cannot be trusted. See `rrnet.analyze`."""
         check_rate(fs, self.time_scale)
-        return self.analyze_blocks([as_signal(signal)], fs)
+        return self.analyze_blocks([as_leads(signal)], fs)
 
     def stream(self, fs: float) -> Stream:
         """A live detector for a signal that arrives in chunks, at `fs` samples a second."""
+        if self.choose_time_scale:
+            raise RrnetError(
+                "A stream cannot wait to find its time scale. Pass a number, such as the time_scale of "
+                "rrnet.analyze(first_minute, fs, time_scale='auto')."
+            )
         return Stream(Setup(self, check_rate(fs, self.time_scale), live=True), fs)
 
     @abstractmethod
@@ -85,9 +96,21 @@ class Detector(ABC):
     def make_stage(self) -> Stage:
         return make_stage(self.rhythm)
 
-    def analyze_blocks(self, blocks: Iterable[Floats], fs: float) -> Detection:
+    def analyze_blocks(self, blocks: Iterable[Floats], fs: float, flag_noise: bool = True) -> Detection:
         """`analyze` for a recording in consecutive blocks, which are never all held."""
-        return run_blocks(Setup(self, check_rate(fs, self.time_scale), live=False), blocks, fs)
+        if not self.choose_time_scale:
+            return self.drive(blocks, fs, flag_noise)
+        rest, heard, scaled = iter(blocks), [], copy(self)
+        for block in rest:
+            heard.append(block)
+            if sum(map(len, heard)) >= HEARD_S * check_rate(fs):
+                break
+        scaled.time_scale = self.choose_time_scale(np.concatenate(heard or [np.empty(0)]), fs)
+        return scaled.drive(chain(heard, rest), fs, flag_noise)
+
+    def drive(self, blocks: Iterable[Floats], fs: float, flag_noise: bool) -> Detection:
+        """Once the time scale is known. Only a program that must get the samples untouched overrides this."""
+        return run_blocks(Setup(self, check_rate(fs, self.time_scale), False, flag_noise), blocks, fs)
 
     def trace(self, signal: Floats, fs: float) -> Trace:
         """The spikes and the rhythm stage's weights, for a report."""

@@ -33,6 +33,7 @@ class News(NamedTuple):
 
     beats: Spikes
     stretches: list[Stretch]
+    risks: list[Floats]  # rows of a second's first sample, its stop, and the chance that its beats are wrong
 
 
 class _Segment:
@@ -53,7 +54,7 @@ class _Segment:
 
     @property
     def open_stretches(self) -> list[Stretch]:
-        return self._locate(no_spikes(), self._meter.open_until(self._meter.judged) if self._meter else [])[1]
+        return self._shift(self._meter.open_until(self._meter.judged)) if self._meter else []
 
     def push(self, chunk: Floats, is_last: bool) -> News:
         self.stop += len(chunk)
@@ -68,9 +69,11 @@ class _Segment:
 
     def _locate(self, beats: Spikes, noisy: list[Stretch]) -> News:
         beats["sample"] += self.start
-        return News(
-            beats, [Stretch(self.start + a, min(self.start + b, self.stop), kind) for a, b, kind in noisy]
-        )
+        risks = [self._meter.risks + np.array([self.start, self.start, 0])] if self._meter else []
+        return News(beats, self._shift(noisy), risks)
+
+    def _shift(self, noisy: list[Stretch]) -> list[Stretch]:
+        return [Stretch(self.start + a, min(self.start + b, self.stop), kind) for a, b, kind in noisy]
 
 
 class LeadStream:
@@ -99,13 +102,13 @@ class LeadStream:
         found = []
         for start in range(0, len(samples), self._block):
             pieces, stretches = self._gaps.push(samples[start : start + self._block])
-            found.append(News(no_spikes(), stretches))
+            found.append(News(no_spikes(), stretches, []))
             for piece in pieces:
                 found += self._continue(piece, is_last and start + self._block >= len(samples))
             if self._segment and self._segment.stop < self._gaps.position:
                 found += self._close()
         if is_last:
-            found += [*self._close(), News(no_spikes(), self._gaps.flush())]
+            found += [*self._close(), News(no_spikes(), self._gaps.flush(), [])]
         return self._gather(found)
 
     def _continue(self, piece: Piece, is_last: bool) -> list[News]:
@@ -118,11 +121,11 @@ class LeadStream:
         return [segment.flush()] if segment else []
 
     def _gather(self, found: list[News]) -> News:
-        parts = [beats for beats, _ in found if len(beats)]
+        parts = [news.beats for news in found if len(news.beats)]
         beats = parts[0] if len(parts) == 1 else np.concatenate([no_spikes(), *parts])
-        stretches = sorted(stretch for _, ended in found for stretch in ended)
+        stretches = sorted(stretch for news in found for stretch in news.stretches)
         gaps = self._recent_gaps + [stretch for stretch in stretches if stretch.kind == "missing"]
         if len(beats):
             beats = move_off_gaps(beats, gaps + self._gaps.open_stretches())
         self._recent_gaps = gaps[bisect_left([gap.stop for gap in gaps], self.settled) :]
-        return News(beats, stretches)
+        return News(beats, stretches, [part for news in found for part in news.risks])

@@ -6,9 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rrnet.core.arrays import Floats, Ints
-from rrnet.core.checks import as_signal, warn_if_blank
+from rrnet.core.checks import as_leads, warn_if_blank
 from rrnet.core.errors import RrnetError
 from rrnet.core.results import Detection, Stretch, no_spikes
+from rrnet.core.wording import count_of
+from rrnet.detectors.fusion import Fusion
 from rrnet.detectors.lead import LeadStream, News, Setup
 
 
@@ -34,7 +36,8 @@ class Stream:
 
     def __init__(self, setup: Setup, fs: float) -> None:
         self._setup, self._fs = setup, fs
-        self._source = LeadStream(setup, setup.detector.make_stage)
+        self._source: LeadStream | Fusion = LeadStream(setup, setup.detector.make_stage)
+        self._leads = 0  # until the first samples tell
         self._held: list[Floats] = []
         self._wanted, self._length, self._ended = 1, 0, False
         self.confidence: Floats = np.empty(0, np.float32)
@@ -57,7 +60,8 @@ class Stream:
         Parameters
         ----------
         chunk : array_like
-            Any number of samples, or a single one.
+            Any number of samples, or a single one. Several leads come as [samples, leads], the same in
+            every chunk.
 
         Returns
         -------
@@ -68,7 +72,7 @@ class Stream:
             raise RrnetError(
                 "This stream was flushed, which ends it. Call detector.stream(fs) for a new one."
             )
-        samples = as_signal(np.array([chunk]) if np.isscalar(chunk) else chunk)
+        samples = self._accept(as_leads(np.array([chunk]) if np.isscalar(chunk) else chunk, is_chunk=True))
         self._wanted -= len(samples)
         if self._wanted <= 0:
             return self._report(self._feed(samples))
@@ -85,11 +89,25 @@ class Stream:
         ndarray of int64
             The beats that were still waiting for confirmation.
         """
-        return self._report(News(no_spikes(), []) if self._ended else self._feed(np.empty(0), is_last=True))
+        return self._report(
+            News(no_spikes(), [], []) if self._ended else self._feed(np.empty(0), is_last=True)
+        )
+
+    def _accept(self, samples: Floats) -> Floats:
+        leads = 1 if samples.ndim == 1 else samples.shape[1]
+        if len(samples) and not self._leads:
+            self._leads = leads
+            self._source = Fusion(self._setup, leads) if leads > 1 else self._source
+        if len(samples) and leads != self._leads:
+            raise RrnetError(
+                f"This stream has {count_of(self._leads, 'lead')}, and the chunk has shape {samples.shape}. "
+                "Pass every chunk as [samples, leads]."
+            )
+        return samples.reshape(-1) if leads == 1 else samples
 
     def _feed(self, samples: Floats, is_last: bool = False) -> News:
         if self._held:
-            samples, self._held = np.concatenate([*self._held, samples]), []
+            samples, self._held = np.concatenate([*self._held, samples] if len(samples) else self._held), []
         news = self._source.push(samples, is_last)
         self._wanted, self._length, self._ended = (
             self._source.inputs_wanted,
@@ -99,7 +117,7 @@ class Stream:
         return news
 
     def _report(self, news: News) -> Ints:
-        beats, self.stretches = news
+        beats, self.stretches, _ = news
         self.confidence, self.times_s = (
             beats["strength"].copy(),
             (beats["sample"] + beats["offset"]) / self._fs,
@@ -112,9 +130,9 @@ def run_blocks(setup: Setup, blocks: Iterable[Floats], fs: float) -> Detection:
     stream, found, rest = Stream(setup, fs), [], iter(blocks)
     block = next(rest, np.empty(0))
     for following in rest:
-        found.append(stream._feed(block))
+        found.append(stream._feed(stream._accept(block)))
         block = following
-    found.append(stream._feed(block, is_last=True))
+    found.append(stream._feed(stream._accept(block), is_last=True))
     beats = found[0].beats if len(found) == 1 else np.concatenate([news.beats for news in found])
     stretches = sorted(stretch for news in found for stretch in news.stretches)
     warn_if_blank(stream.settled, stretches)

@@ -9,26 +9,32 @@ SNAP_S, BASELINE_S = 0.07, 0.11  # how far an R wave is sought, and where the ba
 FIRST_PEAK_BONUS = 2.0  # how much taller the later of two opposite waves must be to take the mark
 
 
-def place_on_r(signal: Floats, beats: Ints, fs: float) -> tuple[Ints, Floats]:
-    """Each beat moved to its R wave, and the height of its complex.
+def pick_r(around: Floats, fs: float, agree: bool) -> tuple[Ints, Floats]:
+    """From the middle of each row to its R wave, and the height of its complex.
 
     Databases mark different points of the QRS. Here R is the main peak, or the first of two opposite ones
-    of similar size. That is settled for the lead as a whole, so that the marks do not hop between R and S.
+    of similar size. With `agree`, that is settled for all rows together, so that marks do not hop.
     """
-    reach, base = round(SNAP_S * fs), round(BASELINE_S * fs)
+    middle = around.shape[1] // 2
+    reach, base = round(SNAP_S * fs), min(round(BASELINE_S * fs), middle)
     offsets = np.arange(-reach, reach + 1)
-    before, after = (signal.take(beats + side, mode="clip")[:, None] for side in (-base, base))
-    height = signal.take(beats[:, None] + offsets, mode="clip") - (before + after) / 2
+    before, after = around[:, [middle - base]], around[:, [middle + base]]
+    height = around[:, middle - reach : middle + reach + 1] - (before + after) / 2
     height = (height - (after - before) * offsets / (2 * base)) * (1 - 0.4 * (offsets / reach) ** 2)
-    up, down, up_first = (
-        height.max(axis=1),
-        -height.min(axis=1),
-        height.argmax(axis=1) < height.argmin(axis=1),
-    )
-    up_wins = np.where(up_first, FIRST_PEAK_BONUS * up > down, up > FIRST_PEAK_BONUS * down)
-    usual = 1 if 2 * up_wins.sum() >= len(beats) else -1
-    best = np.maximum(FIRST_PEAK_BONUS * usual * height, -usual * height).argmax(axis=1)
-    return np.clip(beats + offsets[best], 0, len(signal) - 1), np.maximum(up, down)
+    rows, top, bottom = np.arange(len(height)), height.argmax(axis=1), height.argmin(axis=1)
+    up, down = height[rows, top], -height[rows, bottom]
+    up_wins = np.where(top < bottom, FIRST_PEAK_BONUS * up > down, up > FIRST_PEAK_BONUS * down)
+    if agree:
+        usual = 1 if 2 * up_wins.sum() >= len(height) else -1
+        best = np.maximum(FIRST_PEAK_BONUS * usual * height, -usual * height).argmax(axis=1)
+    return offsets[best if agree else np.where(up_wins, top, bottom)], np.maximum(up, down)
+
+
+def place_on_r(signal: Floats, beats: Ints, fs: float) -> tuple[Ints, Floats]:
+    """Each beat of a whole lead moved to its R wave, and the height of its complex."""
+    base = round(BASELINE_S * fs)
+    moves, heights = pick_r(signal.take(beats[:, None] + np.arange(-base, base + 1), mode="clip"), fs, True)
+    return np.clip(beats + moves, 0, len(signal) - 1), heights
 
 
 def find_vertex(before: Floats, at: Floats, after: Floats) -> Floats:

@@ -9,13 +9,15 @@ from rrnet.core.errors import RrnetError
 from rrnet.networks.checkpoint import Checkpoint
 from rrnet.training.sections import ConfigSection, Number, Text, Texts, Whole
 
-TASKS = ("beats", "classes", "waves")  # packages of training, each with config.Config and task.TASK
+TASKS = ("beats", "classes", "waves", "noise")  # packages of training, each with config.Config and task.TASK
 
 
 class Data(ConfigSection):
     records: Texts = Field(min_length=1, description="Files, folders or named sets such as mitdb:train")
     channels: Texts = Field(["first"], min_length=1, description="first, all, or channel names")
     fs: Number | None = Field(None, gt=0, description="Samples a second, for files that do not say")
+    time_column: Text | None = Field(None, description="Tables: the column that holds the time")
+    rows: Texts = Field([], description="Tables: keep only the rows with COLUMN=VALUE")
     reference: Text | None = Field(None, description="The annotator to learn from, when there are several")
     patients: Text | dict[Text, Texts] | None = Field(
         None,

@@ -10,6 +10,7 @@ from rrnet.core.errors import RrnetError, option, unknown_choice
 from rrnet.core.recording import Annotations, Recording
 from rrnet.datasets.records import Record, list_channels, read_annotated, resolve_records
 from rrnet.datasets.seen import group_record
+from rrnet.io.tables.hints import TableHints
 from rrnet.training.config import Data, TaskConfig
 
 
@@ -21,7 +22,9 @@ class Split(NamedTuple):
 
 def list_records(settings: Data, data: str | Path | None) -> list[Record]:
     records = []
-    for record in resolve_records(settings.records, data):
+    for record in resolve_records(
+        settings.records, data, hints=TableHints.parse(settings.time_column, settings.rows)
+    ):
         grouped = (
             record if record.database or not settings.patients else group_record(record, settings.patients)
         )

@@ -43,7 +43,9 @@ class TrainingResult:
 
     Examples
     --------
-    See `train`.
+    >>> import os, pathlib, rrnet
+    >>> os.fspath(rrnet.TrainingResult(pathlib.Path("model.rrnet"), [], "", []))
+    'model.rrnet'
     """
 
     checkpoint: Path

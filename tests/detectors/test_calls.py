@@ -48,7 +48,7 @@ def test_a_blank_signal_warns(name, signal, cause):
         *(((ECG.signal, fs), "Pass fs") for fs in (0, -250, 5, 1e9, np.nan, np.inf, "250", True)),
         ((ECG.signal, 0.004), "pass fs=250"),
         ((250, ECG.signal), "Pass fs"),
-        ((np.zeros((900, 2)), 250), r"signal\[:, 0\]"),
+        ((np.zeros((900, 2, 2)), 250), r"\[samples, leads\]"),
         ((np.zeros((2, 900)), 250), r"signal\[0\]"),
         ((["a", "b"], 250), "list of numbers"),
         ((ECG.signal + 1j, 250), "not real"),

@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from rrnet.core.arrays import Bools, Floats, Ints
 from rrnet.core.results import Spikes, make_spikes, no_spikes
+from rrnet.detectors.neural.marks import SIDE, Marker
 from rrnet.detectors.stages.stage import THRESHOLD
 from rrnet.dsp.placement import REFRACTORY_MS
 from rrnet.dsp.resample import Resampler
@@ -14,13 +15,17 @@ from rrnet.networks.model import Model
 from rrnet.networks.runtime import run_graph
 
 RIVAL_APART, RIVAL_STRENGTH = 8, 0.49  # model samples from a higher peak, and just under the threshold
-SEARCH, CHORD = 4, 6  # model samples: how far an R peak is sought, and the half-width of its baseline
-NEARNESS = 1 - np.abs(np.arange(-SEARCH, SEARCH + 1) + 1) / CHORD  # leans early, so that R beats an equal S
+CHORD = 6  # model samples on each side of a peak over which a complex's size is measured
 
 
 def confirm_samples(model: Model) -> int:
     """Outputs that must follow a peak: long enough to confirm it, and to see the whole complex."""
     return max(model.picking.confirm_samples, CHORD - model.shape.lookahead - model.shape.lag)
+
+
+def visible_samples(model: Model) -> int:
+    """Samples after a peak that have surely come when it is confirmed, and that its mark may use."""
+    return min(SIDE, confirm_samples(model) + model.shape.lookahead + model.shape.lag)
 
 
 def find_peaks(output: Floats, floor: float, before: int, after: int) -> tuple[Ints, Bools]:
@@ -47,24 +52,6 @@ def to_strength(output: Floats, threshold: float) -> Floats:
     return np.interp(output, [0, threshold, 1], [0, 0.5, 1])
 
 
-def place_on_r(samples: Floats, peaks: Ints) -> tuple[Floats, Floats]:
-    """The tallest nearby turning point of the signal, between samples, and the complex's size.
-
-    The size is the range of its slopes, which a wandering baseline hardly changes.
-    """
-    around = _around(samples, peaks, CHORD, CHORD)
-    near = slice(CHORD - SEARCH, CHORD + SEARCH + 1)
-    rise, fall = (around[near] - around[near.start + by : near.stop + by] for by in (-1, 1))
-    height = around[near] - (around[0] + around[-1]) / 2
-    turning = np.where(height > 0, (rise > 0) & (fall >= 0), (rise < 0) & (fall <= 0))
-    merit = np.abs(height) * turning * NEARNESS[:, None]
-    best = merit.argmax(axis=0), np.arange(len(peaks))
-    found = merit[best] > 0
-    vertex = 0.5 * (rise[best] - fall[best]) / np.where(found, rise[best] + fall[best], 1)
-    places: Floats = np.where(found, best[0] - SEARCH + vertex, 0) + peaks
-    return places, np.ptp(np.diff(around, axis=0), axis=0)
-
-
 class SpikeFinder:
     """Keeps the graph's context between pushes, so that every output is that of the whole signal."""
 
@@ -73,6 +60,7 @@ class SpikeFinder:
         self._graph, self._threshold, self.rate = model.graph, threshold, shape.sample_rate
         self._stride, self._context, self._delay = shape.stride, shape.context, shape.delay
         self._before, self._after = round(REFRACTORY_MS * self.rate / 1000), confirm_samples(model)
+        self._marker, self._visible = Marker(self.rate), visible_samples(model)
         self._floor = shape.network.weakest * threshold
         self._resampler = Resampler(fs, self.rate)
         self.step = float(self._resampler.step)
@@ -129,14 +117,23 @@ class SpikeFinder:
         if not len(peaks):
             return no_spikes()
         strength, peaks = to_strength(output[peaks], self._threshold), peaks - self._before
-        places, heights = place_on_r(_from_index(self._samples, start - CHORD), peaks + CHORD)
-        origin = self._first + start
-        samples = np.maximum(places + (origin - CHORD), 0) * self.step
-        spikes = make_spikes(samples, 1000 * (peaks + origin) // self.rate, strength, heights)
+        strength, origin = strength.astype(np.float32), self._first + start
         if self._after < self._before:
-            highest &= ~self._find_echoes(peaks + origin, highest & (spikes["strength"] >= THRESHOLD))
-        spikes["strength"][~highest] = np.minimum(spikes["strength"][~highest], RIVAL_STRENGTH)
-        return spikes
+            highest &= ~self._find_echoes(peaks + origin, highest & (strength >= THRESHOLD))
+        strength = np.where(highest, strength, np.minimum(strength, RIVAL_STRENGTH))
+        moves, heights = self._mark(_from_index(self._samples, start - SIDE), peaks + SIDE, strength)
+        places = np.maximum(peaks + origin + moves, 0) * self.step
+        return make_spikes(places, 1000 * (peaks + origin) // self.rate, strength, heights)
+
+    def _mark(self, samples: Floats, peaks: Ints, strength: Floats) -> tuple[Floats, Floats]:
+        """From each peak to its mark, and the range of its slopes, which the baseline hardly changes."""
+        around = _around(samples, peaks, SIDE, self._visible)
+        if self._visible < SIDE:
+            around = np.concatenate([around, around[-1:].repeat(SIDE - self._visible, axis=0)])
+        heights = np.ptp(np.diff(around[SIDE - CHORD : SIDE + CHORD + 1], axis=0), axis=0)
+        around = np.subtract(around, around[SIDE], dtype=np.float64)  # in float32, chunks could move a mark
+        around /= np.abs(around).max(axis=0) + 1e-300
+        return self._marker.place(around, strength >= THRESHOLD), heights
 
     def _find_echoes(self, peaks: Ints, strong: Bools) -> Bools:
         """A short confirmation lets a higher peak follow one that is already out. It comes too late."""

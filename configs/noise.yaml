@@ -1,0 +1,32 @@
+# Which seconds of a lead cannot be trusted. Rebuilds models/noise.rrnet, from the shipped detectors' errors.
+task: noise
+seed: 0
+data:
+  records: [mitdb:train, mitdb:paced, svdb, cinc2017:train]
+  channels: all
+  evaluation_share: 0.25
+  test_share: 0       # mitdb:ds2, nstdb and cinc2017:test are the test
+training:
+  epochs: 12
+  steps: 500
+  patience: 12
+  strip_s: 30
+  learning_rate: 0.01
+examples:
+  detectors: [default, trigger, mlp, wavelet]
+  others_share: 0.12
+augment:
+  stretch: 0.8
+  mix_leads: 0.35
+  simulated: 0.1
+  simulated_wide: 0.06
+  beat_size: 0.15
+  tall_t: 0.1
+  atrial: 0.1
+  pauses: 0.3
+  recorded_noise: 0.3
+  synthetic_noise: 0.25
+  mains: 0.05
+  gain_steps: 0.1
+  artefacts: 0.15
+  device: 0.12

@@ -1,0 +1,33 @@
+from .api import analyze as analyze
+from .api import delineate as delineate
+from .api import detect as detect
+from .api import load as load
+from .core.errors import RrnetError as RrnetError
+from .core.errors import RrnetWarning as RrnetWarning
+from .core.recording import Annotations as Annotations
+from .core.recording import Recording as Recording
+from .core.results import Detection as Detection
+from .core.results import Stretch as Stretch
+from .core.waves import Waves as Waves
+from .detectors.base import Detector as Detector
+from .detectors.stream import Stream as Stream
+from .dsp.simulator import Simulated as Simulated
+from .dsp.simulator import simulate as simulate
+from .evaluation.evaluate import evaluate as evaluate
+from .evaluation.results import DetectorResult as DetectorResult
+from .evaluation.results import Evaluation as Evaluation
+from .evaluation.results import Failure as Failure
+from .evaluation.results import RecordResult as RecordResult
+from .export.exporting import export_model as export_model
+from .io.reading import read as read
+from .morphology.waves.delineator import Delineator as Delineator
+from .morphology.waves.delineator import load_delineator as load_delineator
+from .morphology.waves.stream import WaveStream as WaveStream
+from .scoring.fiducials import Deviations as Deviations
+from .scoring.intervals import IntervalScore as IntervalScore
+from .scoring.metrics import Score as Score
+from .scoring.metrics import score as score
+from .training.train import TrainingResult as TrainingResult
+from .training.train import train as train
+
+__version__: str

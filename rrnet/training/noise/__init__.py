@@ -1,0 +1,1 @@
+"""The task `noise`: which seconds of a lead cannot be trusted. Private."""

@@ -1,0 +1,40 @@
+"""The config of the model that flags noise."""
+
+from pydantic import Field
+
+from rrnet.training.augment_config import Augment
+from rrnet.training.config import Architecture, TaskConfig
+from rrnet.training.sections import ConfigSection, Share, Texts, Whole
+
+
+class NoiseArchitecture(Architecture):
+    summary: Whole = Field(12, ge=1, le=256, description="Values that sum up each second's clues")
+    hidden: Whole = Field(16, ge=1, le=256, description="Nodes that see the seconds together")
+
+
+class Examples(ConfigSection):
+    """How many strips of each kind every detector is run on."""
+
+    detectors: Texts = Field(["default"], min_length=1, description="The first is the one that counts most")
+    others_share: Share = Field(0.2, description="The other detectors get only this share of the strips")
+    plain: Whole = Field(1000, ge=1, description="As they were recorded")
+    augmented: Whole = Field(2000, ge=0, description="Changed as the section `augment` says")
+    motion: Whole = Field(1500, ge=1, description="In nstdb's electrode noise, from its training minutes")
+    heartless: Whole = Field(600, ge=0, description="A lead that is off, or a channel that is not ECG")
+
+
+class Flagging(ConfigSection):
+    """The threshold is the lowest that leaves so much trusted, on the evaluation patients."""
+
+    trusted_in_motion: Share = Field(0.88, description="Of the seconds in a noise stress test")
+    trusted_in_normal: Share = Field(0.97, description="Of the seconds in strips that are labelled normal")
+
+
+class Config(TaskConfig):
+    model: NoiseArchitecture = NoiseArchitecture()
+    augment: Augment = Augment()
+    examples: Examples = Examples()
+    flagging: Flagging = Flagging()
+
+    def usual_batch_size(self) -> int:
+        return 1024

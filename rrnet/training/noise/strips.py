@@ -1,0 +1,84 @@
+"""Strips with the seconds in which no heart can be read."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.random import Generator
+
+from rrnet.core.arrays import Floats
+from rrnet.dsp.noise import scale_to_snr
+from rrnet.dsp.simulator import draw_rhythm
+from rrnet.training.augment import Strip, bump, coloured_noise, log_uniform, low_pass
+from rrnet.training.augment_config import Augment
+from rrnet.training.beats.config import ModelConfig
+from rrnet.training.electrodes import flicker, swings
+from rrnet.training.leads import OVERSAMPLING, Lead
+from rrnet.training.noise.config import Config
+from rrnet.training.strips import Noises, StripMaker
+
+RATE_HZ = 100
+FS = OVERSAMPLING * RATE_HZ
+STRESS_DB, STRESS_SHARE = (24, 18, 12, 6, 0, -6), 0.43  # nstdb's levels, and the share of its time in noise
+
+
+def draw_pulses(rng: Generator, length: int, fs: float) -> Floats:
+    """Blood pressure, or a finger's pulse: a quick rise, a notch, and a slow fall."""
+    times_s = draw_rhythm(rng, length / fs, 60 / log_uniform(rng, 45, 150), "sinus", 0.03)[0]
+    strip = Strip(np.zeros(length), fs, np.empty(0, np.int64), np.ones(length, bool))
+    rise_s = log_uniform(rng, 0.03, 0.09)
+    strip.add_waves(times_s * fs, 1.0, bump(rise_s * fs, rng.uniform(0.1, 0.3) * fs))
+    strip.add_waves((times_s + rng.uniform(0.2, 0.35)) * fs, 0.4 * rng.random(), bump(0.04 * fs, 0.15 * fs))
+    return strip.signal + log_uniform(rng, 1e-4, 0.01) * rng.standard_normal(length)
+
+
+def draw_heartless(rng: Generator, length: int, fs: float) -> tuple[Floats, bool]:
+    """A line without ECG, and whether it is told from a still heart even after beats."""
+    choice = rng.integers(6)
+    if choice < 2:
+        return log_uniform(rng, 0.001, 0.05) * flicker(rng, length, fs), True
+    if choice == 2:
+        return log_uniform(rng, 0.7, 20) * (
+            swings(rng, length, fs) + rng.normal(0, rng.choice([0, 0.005]), length)
+        ), True
+    if choice == 3:
+        return draw_pulses(rng, length, fs), False
+    noise = coloured_noise(rng, length, fs)
+    if choice == 4:
+        return log_uniform(rng, 0.3, 10) * noise, True
+    wave = np.sin(2 * np.pi * rng.choice([log_uniform(rng, 0.1, 1), 50, 60]) * np.arange(length) / fs + 1)
+    return (wave if rng.random() < 0.5 else low_pass(noise, 0.3, fs)) + log_uniform(
+        rng, 1e-3, 0.1
+    ) * noise, False
+
+
+class NoisyStrips:
+    """Yields each strip with its kind, and the sample from which it holds no ECG."""
+
+    def __init__(self, records: Sequence[Sequence[Lead]], config: Config, noises: Noises) -> None:
+        shape, mild = (
+            ModelConfig(sample_rate=RATE_HZ).shape(),
+            Augment(stretch=0.5, mix_leads=0.2, simulated=0.05),
+        )
+        self._plain, self._augmented = (StripMaker(records, shape, x, noises) for x in (mild, config.augment))
+        self._counts, self._length = config.examples, round(config.training.strip_s * FS)
+        self._motion = np.concatenate([np.diff(stretch) for stretch in noises["em"]])
+
+    def draw(self, rng: Generator, share: float) -> Iterator[tuple[str, Strip, int]]:
+        for kind in ("plain", "augmented", "motion", "heartless"):
+            for _ in range(round(share * getattr(self._counts, kind))):
+                strip = (self._augmented if kind == "augmented" else self._plain)._draw(rng, self._length)
+                if kind == "motion":
+                    self._add_motion(strip, rng)
+                yield kind, strip, self._remove_heart(strip, rng) if kind == "heartless" else self._length
+
+    def _add_motion(self, strip: Strip, rng: Generator) -> None:
+        places = rng.integers(len(self._motion)) + np.arange(self._length)
+        noise = rng.choice([-1, 1]) * np.cumsum(self._motion.take(places, mode="wrap"))
+        strip.signal += scale_to_snr(noise, FS, 1.0, rng.choice(STRESS_DB))
+
+    def _remove_heart(self, strip: Strip, rng: Generator) -> int:
+        line, may_follow = draw_heartless(rng, self._length, FS)
+        start = int(rng.integers(self._length // 2)) if may_follow and rng.random() < 0.6 else 0
+        strip.signal[start:] = strip.signal[start] + rng.choice([-1, 1]) * line[start:]
+        strip.remove_beats(start, self._length)
+        return start

@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+
+import rrnet
+from rrnet.core.arrays import inside_spans, merge_spans
+
+FS = 250
+ECG = rrnet.simulate(60, FS, noise=0.01)
+RNG = np.random.default_rng(3)
+CLOCK_S = np.arange(len(ECG.signal)) / FS
+DEAD = {
+    "blips": 0.005 * (RNG.random(len(CLOCK_S)) < 0.005),
+    "steps": 0.005 * (np.cumsum(RNG.random(len(CLOCK_S)) < 0.005) % 2),
+    "rails": 5 * np.sign(np.sin(2 * np.pi * 0.6 * CLOCK_S + 1)),
+    "clipped": np.clip(40 * np.sin(2 * np.pi * 0.6 * CLOCK_S), -5, 5),
+    "noise": RNG.standard_normal(len(CLOCK_S)),
+}
+
+
+def trusted(found, samples):
+    return ~inside_spans(samples, merge_spans(stretch[:2] for stretch in found.stretches))
+
+
+@pytest.mark.parametrize("name", ["default", "mlp", "wavelet"])
+@pytest.mark.parametrize("start_s", [0, 20])
+@pytest.mark.parametrize("kind", DEAD)
+def test_a_lead_that_is_off_is_neither_a_heart_nor_a_pause(kind, start_s, name):
+    found = rrnet.analyze(np.where(start_s > CLOCK_S, ECG.signal, DEAD[kind]), FS, name)
+    assert not trusted(found, found.beats[found.beats > (start_s + 1) * FS]).any()
+    assert trusted(found, np.arange((start_s + 2) * FS, len(CLOCK_S))).mean() < 0.1
+
+
+def test_a_flickering_lead_from_the_field(samples):
+    found = rrnet.analyze(rrnet.read(samples / "inputs/field/lead-off-flicker.txt", fs=FS).signal, FS)
+    assert not trusted(found, found.beats[found.beats > 8 * FS]).any()
+    assert (found.beats < 8 * FS).sum() == 9
+
+
+@pytest.mark.parametrize("rhythm", ["sinus", "af", "bigeminy", "tachycardia", "mobitz-ii"])
+def test_an_odd_rhythm_is_no_noise(rhythm):
+    assert rrnet.analyze(rrnet.simulate(60, FS, rhythm=rhythm, noise=0.02).signal, FS).stretches == []
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_beats_that_an_artefact_hides_leave_no_long_interval(seed):
+    signal, rng = ECG.signal.copy(), np.random.default_rng(seed)
+    start, length = ECG.beats[20] + 100, rng.integers(2 * FS, 4 * FS)
+    signal[start : start + length] = np.convolve(
+        rng.normal(0, 0.4, length), np.hanning(rng.integers(5, 60)), "same"
+    )
+    assert np.nanmax(rrnet.analyze(signal, FS).rr_s) < 1.2
+
+
+def test_a_true_pause_is_a_long_interval():
+    signal, (start, stop) = ECG.signal.copy(), ECG.beats[[20, 25]] - 70
+    signal[start:stop] = np.linspace(signal[start], signal[stop], stop - start) + RNG.normal(
+        0, 0.005, stop - start
+    )
+    assert np.nanmax(rrnet.analyze(signal, FS).rr_s) == pytest.approx(
+        (ECG.beats[25] - ECG.beats[19]) / FS, abs=0.01
+    )
