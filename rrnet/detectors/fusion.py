@@ -16,6 +16,7 @@ from rrnet.dsp.placement import REFRACTORY_MS
 KINDS = ("", "noisy", "flat", "missing")  # from usable to worst
 SAME_BEAT_MS = 110  # leads may mark one wide complex this far apart
 ATTENTIVE_MS = 2000  # a lead with no strong spike for this long may be dead, so its silence is no vote
+NEGLIGIBLE = 0.15  # of the best lead's weight, under which a lead's spikes are not heard
 FADING = 0.05  # share by which a lead's usual height, lag and merit follow each beat
 OUTVOTED = 0.49  # the most strength that is left to a spike in the refractory period of a better one
 
@@ -55,7 +56,7 @@ class Witness:
         self.risks: deque[list[float]] = deque()
         self.stretches: list[Stretch] = []
         self.weight, self.agreement, self.merit, self.lag_ms = 0.0, 1.0, 0.0, 0.0
-        self.last_strong_ms, self.log_height = -math.inf, math.nan
+        self.last_strong_ms, self.log_height = 0.0, math.nan
 
     def weigh(self, sample: float, voting: Voting) -> None:
         while self.risks and self.risks[0][1] <= sample:
@@ -123,23 +124,33 @@ class Fusion:
         while first < len(votes) and times_ms[first] + 2 * SAME_BEAT_MS < horizon_ms:
             for lead in self.leads:
                 lead.weigh(times_ms[first] * self._per_ms, self._voting)
+            least = NEGLIGIBLE * max((x.weight for x in self._list_attentive(times_ms[first])), default=0)
+            if votes[first].lead.weight < least:
+                votes[first].lead.agreement += FADING**2 * (
+                    1 - votes[first].lead.agreement
+                )  # so it may return
+                first += 1
+                continue
             near = votes[first : bisect_right(times_ms, times_ms[first] + SAME_BEAT_MS)]
             seed = max(near, key=_worth)
             stop = bisect_right(times_ms, seed.time_ms + SAME_BEAT_MS)
-            best = {vote.lead: vote for vote in sorted(votes[first:stop], key=_worth)}
+            best = {
+                vote.lead: vote for vote in sorted(votes[first:stop], key=_worth) if vote.lead.weight >= least
+            }
             rows.append(self._decide(seed, best))
             first = stop
         self._votes = votes[first:]
         marks_ms, *others = np.array(rows).reshape(-1, 4).T
         return make_spikes(np.clip(marks_ms * self._per_ms, 0, self._length - 1), *others)
 
+    def _list_attentive(self, now_ms: float) -> list[Witness]:
+        return [lead for lead in self.leads if now_ms - lead.last_strong_ms < ATTENTIVE_MS]
+
     def _decide(self, seed: Vote, votes: dict[Witness, Vote]) -> tuple[float, int, float, float]:
         """The mark, the time, the strength and the height of one complex."""
         voting, now_ms = self._voting, seed.time_ms
         weights = {lead: max(lead.weight, voting.least_weight) for lead in votes}
-        silent = sum(
-            x.weight for x in self.leads if x not in votes and now_ms - x.last_strong_ms < ATTENTIVE_MS
-        )
+        silent = sum(lead.weight for lead in self._list_attentive(now_ms) if lead not in votes)
         odds = sum(weights[lead] * _log_odds(vote.strength) for lead, vote in votes.items())
         odds = voting.sharpness * (odds + silent * voting.silence) / (sum(weights.values()) + silent)
         size = sum(weights[x] * x.compare_height(vote.height) for x, vote in votes.items()) / sum(

@@ -10,7 +10,7 @@ from rrnet.core.arrays import Bools, Floats
 from rrnet.dsp.placement import find_vertex, pick_r
 
 SIDE = 12  # model samples on each side of a peak that are read
-FURTHEST_CENTRE = 4  # model samples from the peak
+FURTHEST_CENTRE = 4.99  # model samples from the peak; its shape must lie inside what is read
 HALF_SHAPE = 5  # slopes on each side of the centre that describe a shape
 MEMORY = 8  # earlier beats that are compared
 OWN_VOTE = 0.02  # a beat's own R wave decides only when it has no lookalike
@@ -19,7 +19,7 @@ LONGEST_SHIFT = 1.5  # model samples; further, the straight-line alignment means
 TINY = 1e-12
 
 _PLACES = np.arange(1 - SIDE, SIDE)
-_TAPER = 1 - (_PLACES / SIDE) ** 2
+_TAPER = 1 - (_PLACES / SIDE) ** 4
 _MOMENTS = np.stack([_TAPER, _TAPER * _PLACES])
 
 
@@ -34,6 +34,8 @@ def describe_shapes(around: Floats) -> tuple[Floats, Floats, Floats]:
     slopes = around[2:] - around[:-2]
     mass, moment = _MOMENTS @ (slopes * slopes)
     centres = np.clip(moment / (mass + TINY), -FURTHEST_CENTRE, FURTHEST_CENTRE)
+    held = np.concatenate([slopes[:1], slopes, slopes[-1:]])
+    slopes = held[:-2] + slopes + held[2:]  # or a notch would make a beat unlike its own kind
     whole, count = np.floor(centres), around.shape[1]
     first = (whole.astype(np.intp) + (SIDE - 2 - HALF_SHAPE)) * count + np.arange(count)
     near = slopes.take(first + count * np.arange(2 * HALF_SHAPE + 4)[:, None])
@@ -65,7 +67,6 @@ class Marker:
         self._shapes = known[:, -MEMORY:].copy()
         earlier = _look_back(known)
         votes = np.maximum(np.einsum("wn,wkn->kn", shapes, earlier), 0) ** 2
-        votes *= votes
         shifts = np.einsum("wn,wkn->kn", gauges, earlier) - _dot(gauges, shapes)
         pull, total = (
             _dot(votes, np.clip(shifts, -LONGEST_SHIFT, LONGEST_SHIFT)),
