@@ -1,9 +1,11 @@
 """Options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
+
+from rrnet.core.errors import RrnetError
 
 Records = Annotated[list[str], typer.Argument(help="Files, folders or named sets such as mitdb:ds2.")]
 Detectors = Annotated[
@@ -34,3 +36,20 @@ Rows = Annotated[
 ClockTime = Annotated[
     bool, typer.Option("--clock-time", help="Add clock times, from the file's start time or its stamps.")
 ]
+AutoTimeScale = Annotated[
+    str,
+    typer.Option(
+        "--time-scale", metavar="NUMBER|auto", help="How many times faster than a human heart: 6 for a mouse."
+    ),
+]
+
+
+def parse_time_scale(text: str) -> float | Literal["auto"]:
+    if text.strip().lower() == "auto":
+        return "auto"
+    try:
+        return float(text)
+    except ValueError:
+        raise RrnetError(
+            f"--time-scale takes a number, such as 6 for a mouse, or auto; not {text!r}."
+        ) from None
