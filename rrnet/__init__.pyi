@@ -1,4 +1,5 @@
 from .api import analyze as analyze
+from .api import classify as classify
 from .api import delineate as delineate
 from .api import detect as detect
 from .api import load as load
@@ -20,6 +21,10 @@ from .evaluation.results import Failure as Failure
 from .evaluation.results import RecordResult as RecordResult
 from .export.exporting import export_model as export_model
 from .io.reading import read as read
+from .morphology.classes import Classification as Classification
+from .morphology.classes import Classifier as Classifier
+from .morphology.classes import ClassStream as ClassStream
+from .morphology.classes import load_classifier as load_classifier
 from .morphology.waves.delineator import Delineator as Delineator
 from .morphology.waves.delineator import load_delineator as load_delineator
 from .morphology.waves.stream import WaveStream as WaveStream

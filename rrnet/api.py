@@ -14,6 +14,7 @@ from rrnet.detectors import registry
 from rrnet.detectors.base import Detector
 from rrnet.detectors.names import parse_name
 from rrnet.detectors.time_scale import choose_time_scale
+from rrnet.morphology.classes import Classification, Classifier, load_classifier
 from rrnet.morphology.model import as_beats
 from rrnet.morphology.waves.delineator import Delineator, load_delineator
 
@@ -152,6 +153,49 @@ def _find_beats(
     given = None if beats is None else as_beats(beats)
     found = analyze(samples, fs, detector, time_scale=scale)
     return found.beats if given is None else given, found
+
+
+def classify(
+    signal: ArrayLike,
+    fs: float | None = None,
+    beats: ArrayLike | Detection | None = None,
+    model: str | os.PathLike[str] | Classifier | None = None,
+    *,
+    detector: DetectorSpec = "default",
+    time_scale: TimeScale = 1.0,
+) -> Classification:
+    """Say what each beat of one lead is, against the patient's own usual beat and rhythm.
+
+    Parameters
+    ----------
+    signal : array_like
+        One lead, in any unit and polarity, with NaN where samples are missing.
+    fs : float
+        Samples a second.
+    beats : array_like of int, or Detection, optional
+        Rising sample indices, anywhere in each QRS, in place of the detector's. A `Detection` brings its
+        stretches and time scale.
+    model : str, path or Classifier, optional
+        What `train` wrote for the task `classes`. Default: the shipped model.
+    detector, time_scale
+        As for `analyze`.
+
+    Returns
+    -------
+    Classification
+        `beats`, `labels` (N S V F Q), `shapes` (N A J V F P R L) and `confidence`. A paced beat is Q with
+        the shape P. A beat in an untrusted stretch has Q for both, and a confidence of 0.
+
+    Examples
+    --------
+    >>> import rrnet
+    >>> ecg = rrnet.simulate(20, rhythm="bigeminy")
+    >>> "".join(rrnet.classify(ecg.signal, ecg.fs).labels[:6])
+    'NVNVNV'
+    """
+    classifier, samples = load_classifier(model), as_signal(signal)
+    marks, found = _find_beats(samples, fs, beats, detector, time_scale)
+    return classifier.classify_blocks([samples], found.fs, marks, found.stretches, found.time_scale)
 
 
 def delineate(
