@@ -1,9 +1,9 @@
 """Measure `rrnet detect` on long files and from a cold start, each beside a peer in the same run.
 
-    python scripts/benchmark_scale.py [--only start,growth,csv,wfdb,edf] [--scratch FOLDER]
+    python scripts/benchmark_scale.py [--only start,growth,wfdb,edf,described] [--scratch FOLDER]
 
-The recordings are simulated, and each is deleted after use: the largest takes 470 MB of disk. The peers read
-the whole file with wfdb, edfio or pandas and detect with sleepecg (`pip install '.[peers]'`), which takes
+The recordings are simulated, and each is deleted after use: the largest takes 610 MB of disk. The peers read
+the whole file with wfdb or edfio and detect with sleepecg (`pip install '.[peers]'`), which takes
 about 6 GB of memory for a week. Needs Linux or macOS.
 """
 
@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -67,33 +68,25 @@ def measure(*command: str | Path) -> Usage:
         return Usage(wall_s, usage.ru_utime + usage.ru_stime, peak_mb, sum(1 for _ in out))
 
 
-def write_long(path: Path, duration_s: int) -> None:
+def write_long(path: Path, duration_s: int, leads: int = 1) -> None:
     """A simulated half-hour, over and over. Prints a line for each beat in the file."""
-    import numpy as np
-
     from rrnet.core.recording import Recording
     from rrnet.dsp.simulator import simulate
     from rrnet.io.writing import write_recording
 
     piece, copies = simulate(PIECE_S, FS, seed=1, ectopic=0.02, noise=0.05), duration_s // PIECE_S
-    if path.suffix == ".csv":
-        with path.open("w") as out:
-            out.write("time,ecg\n")
-            for copy in range(copies):
-                rows = np.c_[copy * PIECE_S + np.arange(PIECE_S * FS) / FS, piece.signal]
-                out.write("%.3f,%.3f\n" * len(rows) % tuple(rows.ravel().tolist()))
+    recording = Recording(piece.signal, FS, channel="ECG", unit="mV")
+    write_recording(path, [recording, replace(recording, signal=-piece.signal)][:leads])
+    header, samples = path.read_bytes(), path
+    if path.suffix == ".hea":
+        path.write_bytes(header.replace(b" %d\n" % (PIECE_S * FS), b" %d\n" % (duration_s * FS), 1))
+        samples = path.with_suffix(".dat")
+        content = samples.read_bytes()
     else:
-        write_recording(path, Recording(piece.signal, FS, channel="ECG", unit="mV"))
-        header, samples = path.read_bytes(), path
-        if path.suffix == ".hea":
-            path.write_bytes(header.replace(b" %d\n" % (PIECE_S * FS), b" %d\n" % (duration_s * FS), 1))
-            samples = path.with_suffix(".dat")
-            content = samples.read_bytes()
-        else:
-            path.write_bytes(header[:236] + b"%-8d" % duration_s + header[244:512])
-            content = header[512:]
-        with samples.open("ab" if path.suffix == ".edf" else "wb") as binary:
-            binary.writelines([content] * copies)
+        path.write_bytes(header[:236] + b"%-8d" % duration_s + header[244:512])
+        content = header[512:]
+    with samples.open("ab" if path.suffix == ".edf" else "wb") as binary:
+        binary.writelines([content] * copies)
     print("\n" * (copies * len(piece.beats)), end="")
 
 
@@ -110,9 +103,13 @@ def compare(folder: Path, suffix: str, duration_s: int, repeats: int = 1) -> tup
     for file in folder.iterdir():
         file.unlink()
     ours, theirs = (min(column) for column in zip(*runs, strict=True))
-    if abs(ours.lines - 1 - beats) > 0.005 * beats:
-        sys.exit(f"rrnet found {ours.lines - 1:,} beats where {beats:,} were simulated.")
+    check_count(ours.lines - 1, beats)
     return ours, theirs
+
+
+def check_count(found: int, simulated: int) -> None:
+    if abs(found - simulated) > 0.005 * simulated:
+        sys.exit(f"rrnet found {found:,} beats where {simulated:,} were simulated.")
 
 
 def format_row(case: str, target: str, suffix: str, ours: float, theirs: float, unit: str) -> str:
@@ -144,24 +141,32 @@ def measure_growth(folder: Path) -> Iterator[str]:
     yield format_row("80 h against 8 h: CPU time after start-up", "≤ 11×", ".hea", ours, theirs, "×")
 
 
-def measure_csv(folder: Path) -> Iterator[str]:
-    ours, theirs = compare(folder, ".csv", DAY_S)
-    yield from time_rows("24-hour CSV", "< 30 s", ".csv", ours, theirs)
-    yield format_row("24-hour CSV: peak memory", "", ".csv", ours.peak_mb, theirs.peak_mb, " MB")
-
-
 def measure_week(folder: Path, suffix: str, name: str) -> Iterator[str]:
     ours, theirs = compare(folder, suffix, 7 * DAY_S)
     yield format_row(f"7-day {name}: peak memory", "< 500 MB", suffix, ours.peak_mb, theirs.peak_mb, " MB")
     yield format_row(f"7-day {name}: CPU time", "", suffix, ours.cpu_s, theirs.cpu_s, " s")
 
 
+def measure_described(folder: Path) -> Iterator[str]:
+    """No peer does all this, so the row has rrnet's figure alone."""
+    path, out = folder / "two.hea", folder / "beats.csv"
+    beats = measure(__file__, "--write", path, str(7 * DAY_S), "2").lines
+    ours = measure("-m", "rrnet", "detect", path, "--channel", "all", "--classes", "--waves", "--out", out)
+    with out.open() as rows:
+        check_count(sum(1 for _ in rows) - 1, beats)
+    for file in folder.iterdir():
+        file.unlink()
+    case = "7-day WFDB, two leads, classes and waves"
+    yield f"| {case}: peak memory | | {ours.peak_mb:,.0f} MB | | |"
+    yield f"| {case}: CPU time | | {ours.cpu_s:,.0f} s | | |"
+
+
 CASES: dict[str, Callable[[Path], Iterator[str]]] = {
     "start": measure_start,
     "growth": measure_growth,
-    "csv": measure_csv,
     "wfdb": lambda folder: measure_week(folder, ".hea", "WFDB"),
     "edf": lambda folder: measure_week(folder, ".edf", "EDF"),
+    "described": measure_described,
 }
 
 
@@ -171,10 +176,10 @@ def main() -> None:
     )
     parser.add_argument("--only", default=",".join(CASES), help="the cases to run, with commas between")
     parser.add_argument("--scratch", type=Path, help="where to put the recordings")
-    parser.add_argument("--write", nargs=2, help=argparse.SUPPRESS)
+    parser.add_argument("--write", nargs="+", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.write:
-        write_long(Path(arguments.write[0]), int(arguments.write[1]))
+        write_long(Path(arguments.write[0]), *map(int, arguments.write[1:]))
         return
     if unknown := set(arguments.only.split(",")) - set(CASES):
         parser.error(f"no case {', '.join(unknown)}; choose from {', '.join(CASES)}")

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rrnet.api import load
+from rrnet.api import TimeScale, load
 from rrnet.batch.findings import doubt_rate, measure_heart_rate
 from rrnet.core.arrays import Floats, Ints, inside_spans, merge_spans
 from rrnet.core.checks import check_rate
@@ -28,7 +28,7 @@ class CheckSettings:
     fs: float | None = None
     reference: str | None = None
     detector: str = "default"
-    time_scale: float = 1.0
+    time_scale: TimeScale = 1.0
 
 
 @dataclass
@@ -52,15 +52,17 @@ class Checked:
 
 def check_record(record: Record, settings: CheckSettings) -> Checked:
     source = open_record(record, settings.channel, settings.fs, may_override=False)
-    check_rate(source.fs, settings.time_scale)
     detector = load(settings.detector, time_scale=settings.time_scale)
+    check_rate(source.fs, detector.time_scale)
     detection = detector.analyze_blocks(source.blocks(), source.fs)
     untrusted = sum(stop - start for start, stop, _ in detection.stretches) / max(1, source.length)
     checked = Checked(
         source.channel, source.channels, source.fs, source.length / source.fs, untrusted, fingerprint(record),
         measure_heart_rate(detection),
     )  # fmt: skip
-    if doubt := doubt_rate(detection, source.length, settings.time_scale):
+    if settings.time_scale == "auto" and detection.time_scale != 1:
+        checked.remarks.append(f"Its time scale, chosen from the signal, is {detection.time_scale:g}.")
+    if doubt := doubt_rate(detection, source.length):
         checked.remarks.append(doubt[0].upper() + doubt[1:])
     try:
         marks, checked.reference = find_reference(source, settings.reference, record.database == "ludb")
@@ -68,7 +70,7 @@ def check_record(record: Record, settings: CheckSettings) -> Checked:
         if settings.reference:
             raise
         return checked
-    _compare(checked, marks, detection, source.fs / settings.time_scale)
+    _compare(checked, marks, detection, source.fs / detection.time_scale)
     return checked
 
 

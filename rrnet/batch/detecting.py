@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from rrnet import __version__
-from rrnet.api import load
+from rrnet.api import TimeScale, load
+from rrnet.batch.describing import Describers, describe_beats
 from rrnet.batch.findings import doubt_rate
 from rrnet.core.arrays import Floats
 from rrnet.core.clock import format_clock_times
@@ -33,15 +34,16 @@ class Settings:
     detector: str = "default"
     channel: Channel = None
     fs: float | None = None
-    time_scale: float = 1.0
+    time_scale: TimeScale = 1.0
     clock_time: bool = False
+    describers: Describers = Describers()
     plot: str | None = None
     show_progress: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class FileBeats:
-    """`about` has the facts that JSON keeps beside the beats."""
+    """`about` says what was read, as JSON has it."""
 
     detection: Detection
     details: Details
@@ -53,20 +55,36 @@ class FileBeats:
 def detect_file(record: Record, settings: Settings) -> FileBeats:
     """The beats of one file, which is read in blocks. Errors and warnings name the file."""
     source = open_record(record, settings.channel, settings.fs)
-    detector = load(settings.detector, time_scale=settings.time_scale)
+    read = partial(read_blocks, show_progress=settings.show_progress)
+    details, about = Details(), {}
     with naming_file(record.path):
-        detection = detector.analyze_blocks(read_blocks(source, settings.show_progress), source.fs)
-        if doubt := doubt_rate(detection, source.length, settings.time_scale):
+        detector = load(settings.detector, time_scale=settings.time_scale)
+        detection = detector.analyze_blocks(read(source, source.path.name), source.fs)
+        if doubt := doubt_rate(detection, source.length):
             warn(doubt)
-    if settings.clock_time and source.started is None:
-        warn(f"{record.path} has no start time and no clock stamps, so its clock times are empty.")
-    details = Details(clock=settings.clock_time, started=source.started)
+        if any(settings.describers):
+            scaled = load(settings.detector, time_scale=detection.time_scale)
+            details, about["described_lead"] = describe_beats(
+                source, detection, scaled, settings.describers, read
+            )
+    if settings.clock_time:
+        details = replace(details, clock=True, started=source.started)
+        if source.started is None:
+            warn(f"{record.path} has no start time and no clock stamps, so its clock times are empty.")
     picture = None
     if settings.plot:
         from rrnet.batch.plotting import plot_source
 
-        picture = plot_source(source, detection, settings.detector, settings.time_scale, settings.plot)
-    return FileBeats(detection, details, _describe(source, settings), source.channels, picture)
+        picture = plot_source(
+            source,
+            detection,
+            settings.detector,
+            detection.time_scale,
+            settings.plot,
+            labels=details.classes.labels.tolist() if details.classes else (),
+            waves=details.waves,
+        )
+    return FileBeats(detection, details, _describe(source, settings) | about, source.channels, picture)
 
 
 def detect_files(
@@ -80,6 +98,7 @@ def detect_files(
         if name.argument and os.path.exists(name.argument) and name.family != EXTERNAL:  # noqa: PTH110
             moved = name._replace(argument=str(Path(name.argument).absolute()))
             settings = replace(settings, detector=str(moved))
+        settings = replace(settings, describers=settings.describers.anchor())
     work = partial(detect_file, settings=replace(settings, show_progress=len(records) == 1))
     outcomes = run_all(work, placed, jobs=jobs, cluster=cluster, label="Detecting")
     for record, outcome in zip(records, outcomes, strict=True):
@@ -88,21 +107,30 @@ def detect_files(
 
 def _describe(source: Source, settings: Settings) -> dict[str, Any]:
     return {
-        "file": str(source.path),
         "channel": source.channel,
         **({"leads": list(source.leads)} if source.leads else {}),
         "length": source.length,
         **({"started": format_clock_times(source.started, 0)[0] or None} if settings.clock_time else {}),
+    }
+
+
+def describe_result(record: Record, found: FileBeats, settings: Settings) -> dict[str, Any]:
+    """The facts that JSON keeps, with names as they were typed and not as a worker was told them."""
+    models = {"class_model": settings.describers.classes, "wave_model": settings.describers.waves}
+    return {
+        "file": str(record.path),
+        **found.about,
         "detector": settings.detector,
-        "time_scale": settings.time_scale,
+        **{key: model for key, model in models.items() if model},
+        "time_scale": found.detection.time_scale,
         "rrnet_version": __version__,
     }
 
 
-def read_blocks(source: Source, show_progress: bool, label: str = "") -> Iterator[Floats]:
+def read_blocks(source: Source, label: str, show_progress: bool) -> Iterator[Floats]:
     """The source's blocks, with progress if it is long."""
     shown = show_progress and source.length * max(1, len(source.leads)) > LONG_SAMPLES
-    with progress(label or source.path.name, source.length) if shown else nullcontext(None) as advance:
+    with progress(label, source.length) if shown else nullcontext(None) as advance:
         for block in source.blocks():
             yield block
             if advance:

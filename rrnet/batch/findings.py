@@ -1,9 +1,13 @@
 """A detection in words: what was found, and what looks wrong."""
 
+from collections import Counter
+from collections.abc import Sequence
+
 import numpy as np
 
 from rrnet.core.errors import option
 from rrnet.core.results import Detection
+from rrnet.core.waves import Waves
 from rrnet.core.wording import count_of, format_duration
 
 USUAL_BPM = (40, 180)
@@ -18,15 +22,17 @@ def measure_heart_rate(detection: Detection) -> float | None:
     return 60 / float(np.median(rr_s)) if len(rr_s) else None
 
 
-def doubt_rate(detection: Detection, length: int, time_scale: float = 1.0) -> str | None:
+def doubt_rate(detection: Detection, length: int) -> str | None:
     """Why the beats suggest a wrong sampling rate or channel, if they do."""
-    fs, bpm = detection.fs, measure_heart_rate(detection)
+    fs, time_scale, bpm = detection.fs, detection.time_scale, measure_heart_rate(detection)
     usable_s = (
         length - sum(stop - start for start, stop, kind in detection.stretches if kind != "noisy")
     ) / fs
     noisy_s = sum(stop - start for start, stop, kind in detection.stretches if kind == "noisy") / fs
     question = f"Is the sampling rate really {fs:g} Hz? Set it with {option('fs')}"
-    advice = f"{question}, and check {option('channel')}. For a small animal, pass {option('time_scale')}."
+    advice = (
+        f"{question}, and check {option('channel')}. For a small animal, pass {option('time_scale', 'auto')}."
+    )
     if bpm and len(detection.beats) > 3 and not USUAL_BPM[0] <= bpm / time_scale <= USUAL_BPM[1]:
         return f"the heart rate comes out at {bpm:.0f} bpm, which is unusual. {advice}"
     if usable_s > 0 and not len(detection.beats):
@@ -50,3 +56,19 @@ def list_stretches(detection: Detection) -> str:
         total_s = sum(stop - start for start, stop, _ in stretches) / fs
         listed.append(f"and {len(stretches) - LISTED_STRETCHES:,} more, {format_duration(total_s)} in all")
     return ", ".join(listed)
+
+
+def count_classes(labels: Sequence[str]) -> str:
+    counts = Counter(labels)
+    return ", ".join(f"{counts[label]:,} {label}" for label in "NSVFQ" if counts[label]) or "none"
+
+
+def summarize_waves(waves: Waves) -> str:
+    intervals = {"PR": waves.pr_s, "QRS": waves.qrs_s, "QT": waves.qt_s, "QTc": waves.qtc_s}
+    medians = [
+        f"{name} {1000 * np.nanmedian(values):.0f}"
+        for name, values in intervals.items()
+        if np.isfinite(values).any()
+    ]
+    found = f"{count_of(len(waves.p), 'P wave')}, {int(waves.blocked.sum()):,} of them blocked"
+    return f"{found}; median {', '.join(medians)} ms" if medians else found

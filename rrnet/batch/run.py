@@ -7,10 +7,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from itertools import chain
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rrnet.api import load
-from rrnet.batch.detecting import FileBeats, Settings, detect_files, name_file
-from rrnet.batch.findings import list_stretches, measure_heart_rate
+from rrnet.batch.detecting import FileBeats, Settings, describe_result, detect_files, name_file
+from rrnet.batch.findings import count_classes, list_stretches, measure_heart_rate, summarize_waves
 from rrnet.batch.outputs import OutputFolder, names_folder, place_in_folder
 from rrnet.core.checks import check_rate
 from rrnet.core.errors import RrnetError, unknown_choice
@@ -32,6 +33,10 @@ from rrnet.io.beat_formats import (
     write_pieces,
 )
 from rrnet.io.tables.hints import NO_HINTS, TableHints
+
+if TYPE_CHECKING:
+    from rrnet.detectors.base import Detector
+    from rrnet.morphology.model import TaskModel
 
 PLOT_FORMATS = ("png", "svg", "pdf")
 
@@ -61,9 +66,10 @@ def plan_run(
     hints: TableHints = NO_HINTS,
 ) -> DetectPlan:
     """Check everything that can be checked before the work starts."""
-    models = [load(settings.detector, time_scale=settings.time_scale)]
+    detector = load(settings.detector, time_scale=settings.time_scale)
+    models: list[Detector | TaskModel] = [detector, *settings.describers.load()]
     if settings.fs is not None:
-        check_rate(settings.fs, settings.time_scale)
+        check_rate(settings.fs, detector.time_scale)
     records, failures, skipped = gather_records(specs, data, hints)
     for path, reason in skipped:
         note(printable(f"Skipping {path}: {reason}.", 1000))
@@ -157,13 +163,12 @@ def _finish_each(
         try:
             if error:
                 raise RrnetError(name_file(record.path, error))
-            # As they were typed, not as a worker was told them.
-            found.about.update(file=str(record.path), detector=plan.settings.detector)
+            found = replace(found, about=describe_result(record, found, plan.settings))
             _save(plan, record, found)
         except RrnetError as problem:
             _fail(plan, str(problem), total)
         else:
-            _report(record, found)
+            _report(record, found, plan.settings)
             yield record, found
 
 
@@ -201,7 +206,7 @@ def _print(pieces: Iterable[str]) -> None:
         print(text.encode(encoding, "backslashreplace").decode(encoding), end="", flush=True)
 
 
-def _report(record: Record, found: FileBeats) -> None:
+def _report(record: Record, found: FileBeats, settings: Settings) -> None:
     detection, about = found.detection, found.about
     choice = f" (of {list_some(found.channels)})" if len(found.channels) > 1 else ""
     read = (
@@ -215,5 +220,14 @@ def _report(record: Record, found: FileBeats) -> None:
         f"{format_duration(about['length'] / detection.fs)}, {count_of(len(detection.beats), 'beat')}"
     )
     note(printable(line + (f", {bpm:.0f} bpm" if bpm else ""), 1000))
+    if settings.time_scale == "auto":
+        note(f"  time scale {detection.time_scale:g}, chosen from the signal")
+    lead = (
+        f" in lead {printable(about['described_lead'])}" if {"leads", "described_lead"} <= set(about) else ""
+    )
+    if found.details.classes:
+        note(f"  classes{lead}: {count_classes(found.details.classes.labels.tolist())}")
+    if found.details.waves:
+        note(f"  waves{lead}: {summarize_waves(found.details.waves)}")
     if detection.stretches:
         note(f"  not trusted: {list_stretches(detection)}")

@@ -26,7 +26,7 @@ def check(
         str | None, typer.Option(help="Where the beats are: a file ending, a marker column or an EDF+ text.")
     ] = None,
     detector: Annotated[str, typer.Option("--detector", "-d", help="What finds the R waves.")] = "default",
-    time_scale: options.TimeScale = 1.0,
+    time_scale: options.AutoTimeScale = "1",
     json: Annotated[Path | None, typer.Option(help="Also write the findings to this file.")] = None,
     jobs: options.Jobs = 1,
     data: options.Data = None,
@@ -37,7 +37,7 @@ def check(
     from rrnet.core.errors import RrnetError
     from rrnet.io.tables.hints import TableHints
 
-    settings = CheckSettings(channel, fs, reference, detector, time_scale)
+    settings = CheckSettings(channel, fs, reference, detector, options.parse_time_scale(time_scale))
     survey = survey_records(records, data, settings, jobs, json, TableHints.parse(time_column, rows))
     _print_survey(survey)
     if len(survey.failures) == 1 and not survey.checked:

@@ -32,8 +32,18 @@ def command(
             metavar="PATH", help="Draw the trace, beats and heart rate: .png, .svg, .pdf or a folder."
         ),
     ] = None,
+    classes: Annotated[bool, typer.Option("--classes", help="Add each beat's class and shape.")] = False,
+    waves: Annotated[
+        bool, typer.Option("--waves", help="Add the P, QRS and T waves, with PR, QRS width, QT and QTc.")
+    ] = False,
+    class_model: Annotated[
+        str | None, typer.Option(metavar="PATH", help="Add the classes from this model of your own.")
+    ] = None,
+    wave_model: Annotated[
+        str | None, typer.Option(metavar="PATH", help="Add the waves from this model of your own.")
+    ] = None,
     clock_time: options.ClockTime = False,
-    time_scale: options.TimeScale = 1.0,
+    time_scale: options.AutoTimeScale = "1",
     skip_done: Annotated[
         bool, typer.Option("--skip-done", help="Keep the results in the --out folder that are up to date.")
     ] = False,
@@ -42,11 +52,15 @@ def command(
     data: options.Data = None,
 ) -> None:
     """Find the heartbeats in recordings: WFDB, EDF, text tables, MATLAB, Excel, DICOM and more."""
+    from rrnet.batch.describing import Describers
     from rrnet.batch.detecting import Settings
     from rrnet.batch.run import plan_run, run_plan
     from rrnet.io.tables.hints import TableHints
 
-    settings = Settings(detector, channel, fs, time_scale, clock_time)
+    describers = Describers(
+        class_model or ("classes" if classes else None), wave_model or ("waves" if waves else None)
+    )
+    settings = Settings(detector, channel, fs, options.parse_time_scale(time_scale), clock_time, describers)
     hints = TableHints.parse(time_column, rows)
     plan = plan_run(files, data, settings, None if out == "-" else out, form, plot, hints)
     run_plan(plan, jobs, cluster, skip_done)

@@ -8,7 +8,7 @@ from rrnet.core.errors import RrnetError
 from rrnet.datasets.folders import find_beat_files, find_twin_tables
 from rrnet.datasets.records import Record, list_files
 from rrnet.io.beat_formats import is_own_output
-from rrnet.io.source import name_recording
+from rrnet.io.tables.sidecar import list_sidecars
 
 
 def protect_inputs(
@@ -28,10 +28,8 @@ def protect_inputs(
 def list_parts(record: Record) -> list[Path]:
     """Every file that reading the record's samples depends on."""
     parts = [record.path]
-    if record.path.suffix.lower() == ".gz":  # BIDS keeps the rate and the names beside the table
-        parts += filter(Path.is_file, [record.path.with_name(f"{name_recording(record.path)}.json")])
     with suppress(RrnetError, OSError):  # a damaged header is reported when its turn comes
-        parts += list_files(record)
+        parts += [*list_files(record), *list_sidecars(record.path)]
     return list(dict.fromkeys(parts))
 
 

@@ -8,6 +8,7 @@ import shutil
 import tempfile
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -40,7 +41,7 @@ class LabelledDetection(Detection):
 
 
 class ExternalDetector(Detector):
-    """The program gets the samples as they are, in one run, and its beats are taken as printed."""
+    """The program gets one lead's samples as they are, in one run, and its beats are taken as printed."""
 
     def __init__(self, words: list[str]) -> None:
         self.words, self.name = words, f"exec:{shlex.join(words)}"
@@ -51,15 +52,21 @@ class ExternalDetector(Detector):
     def find_spikes(self, signal: Floats, fs: float) -> Spikes:
         return _as_spikes(self._run([signal], fs * self.time_scale).beats, fs)
 
-    def analyze_blocks(self, blocks: Iterable[Floats], fs: float) -> Detection:
+    def drive(self, blocks: Iterable[Floats], fs: float, flag_noise: bool) -> Detection:
+        rest = iter(blocks)
+        first = next(rest, np.empty(0))
+        if first.ndim == 2 and first.shape[1] > 1:  # a program takes one lead, so it is run on each
+            return super().drive(chain([first], rest), fs, flag_noise)
         rate = check_rate(fs, self.time_scale)
-        marks = self._run(blocks, fs)
+        marks = self._run(map(np.ravel, chain([first], rest)), fs)
         if self.rhythm != "none":
             labels = dict(zip(marks.beats.tolist(), marks.beat_symbols, strict=True))
             kept = make_stage(self.rhythm).run(_as_spikes(np.unique(marks.beats), rate))["sample"]
             marks = Annotations.from_beats(kept, tuple(labels[beat] for beat in kept.tolist()))
         beats = marks.beats
-        return LabelledDetection(beats, np.ones(len(beats), np.float32), [], fs, marks)
+        return LabelledDetection(
+            beats, np.ones(len(beats), np.float32), [], fs, marks, time_scale=self.time_scale
+        )
 
     def _run(self, blocks: Iterable[Floats], fs: float) -> Annotations:
         name, rate = printable(self.name, 120), f"{fs:.10g}"

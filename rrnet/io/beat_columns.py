@@ -53,7 +53,7 @@ NO_DETAILS = Details()
 def list_beat_columns(detection: Detection) -> dict[str, NDArray[Any]]:
     return {
         "sample": detection.beats,
-        "time_s": detection.beats / detection.fs,
+        "time_s": detection.times_s,
         "rr_s": detection.rr_s,
         "confidence": detection.confidence,
     }

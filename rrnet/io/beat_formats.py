@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rrnet.core.arrays import Ints
+from rrnet.core.arrays import Ints, merge_spans
 from rrnet.core.clock import format_clock_times
 from rrnet.core.errors import unknown_choice
 from rrnet.core.files import atomic_path, write_atomic
@@ -173,7 +173,8 @@ def _annotate(detection: Detection, details: Details) -> Annotations:
         marks = mark_waves(np.concatenate([waves.p, waves.qrs, waves.t]), letters, notes)
     else:
         marks = Annotations.from_beats(beats, tuple(symbols.tolist()))
-    changes = {stop: (0, "") for _, stop, _ in detection.stretches}
+    ends = merge_spans(stretch[:2] for stretch in detection.stretches)[:, 1]
+    changes = dict.fromkeys(ends.tolist(), (0, ""))
     for start, _, kind in detection.stretches:
         changes[start] = (NOISY_SUBTYPE if kind == "noisy" else UNREADABLE_SUBTYPE, kind)
     if not changes:

@@ -65,7 +65,7 @@ def read_saved_table(path: Path, fs: float) -> Annotations | None:
         lines = iter(lambda: file.readline(1 << 24), "")
         for skipped, line in enumerate(islice(lines, HEADER_LINES)):
             separator = max(",;\t|", key=line.count)
-            names = [name.strip(" \r\n\"'\ufeff").lower() for name in line.split(separator)]
+            names = ["_".join(re.findall(r"[a-z\d]+", name.lower())) for name in line.split(separator)]
             detailed = "sample" in names and (
                 {"class", "shape"} <= set(names) or set(MARK_COLUMNS) & set(names)
             )

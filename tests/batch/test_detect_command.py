@@ -26,9 +26,10 @@ def test_prints_the_beats_of_the_python_call(make, cli):
     run = cli("detect", path)
     beats = rrnet.detect(rrnet.read(path).signal, 250)
     assert run.status == 0 and run.out.startswith("sample,time_s,rr_s,confidence")
-    assert [(int(row["sample"]), float(row["time_s"])) for row in parse(run.out)] == [
-        (n, n / 250) for n in beats
-    ]
+    assert [int(row["sample"]) for row in parse(run.out)] == beats.tolist()
+    found = rrnet.analyze(rrnet.read(path).signal, 250)
+    for name, values in {"time_s": found.times_s, "rr_s": found.rr_s}.items():
+        np.testing.assert_allclose([float(row[name] or "nan") for row in parse(run.out)], values, atol=1e-6)
     assert "channel ECG, 250 Hz, 20.0 s" in run.err and "Warning" not in run.err
 
 
@@ -65,12 +66,25 @@ def test_a_mouse(make, cli):
     assert len(parse(run.out)) == len(made.beats) and "Warning" not in run.err
 
 
+def test_a_mouse_is_told_of_the_time_scale_and_auto_finds_it(samples, cli):
+    path = samples / "inputs/field/mouse.csv"
+    assert "--time-scale" in cli("detect", path).err
+    run = cli("detect", path, "--time-scale", "auto", "--format", "json")
+    (saved,) = json.loads(run.out)["recordings"]
+    assert len(saved["sample"]) in (23, 24) and 4 <= saved["time_scale"] <= 8
+    assert f"time scale {saved['time_scale']:g}, chosen" in run.err
+
+
 @pytest.mark.parametrize("name", ["b.csv", "b.json", "b.qrs"])
 def test_the_suffix_picks_the_format(make, cli, tmp_path, name):
     path, made = make("r.edf")
     run = cli("detect", path, "--out", tmp_path / name)
     assert (run.status, run.out) == (0, "")
     assert (tmp_path / name).read_bytes()[:1] == {"b.csv": b"s", "b.json": b"{", "b.qrs": b"\0"}[name]
+    assert (
+        read_annotations(tmp_path / name, 250).beats.tolist()
+        == rrnet.detect(rrnet.read(path).signal, 250).tolist()
+    )
     assert rrnet.score(made.beats, read_annotations(tmp_path / name, 250).beats, 250).errors == 0
 
 
@@ -146,7 +160,8 @@ def test_clock_times(make, cli):
     assert elapsed_s == pytest.approx([float(row["time_s"]) for row in rows], abs=0.00051)
     (saved,) = json.loads(cli("detect", path, "--clock-time", "--format", "json").out)["recordings"]
     assert saved["clock_time"] == [row["clock_time"] for row in rows]
-    assert saved["untrusted"][1]["stop_clock_time"] == "2024-01-01T00:00:00.000"
+    (flat,) = (stretch for stretch in saved["untrusted"] if stretch["kind"] == "flat")
+    assert flat["stop_clock_time"] == "2024-01-01T00:00:00.000"
 
 
 def test_never_writes_over_an_input_or_another_files_result(make, cli, tmp_path):
@@ -167,8 +182,10 @@ def test_never_writes_over_an_input_or_another_files_result(make, cli, tmp_path)
         (["--format", "wfdb"], "--out"),
         (["--plot", "a.gif"], "png, svg, pdf"),
         (["--skip-done"], "--out FOLDER"),
+        (["--time-scale", "fast"], "or auto"),
+        (["--wave-model", "default"], "waves"),
         (["--jobs", "0"], "--jobs"),
-        (["--fs", "0.004"], "fs=250"),
+        (["--fs", "0.004"], "--fs 250"),
         (["-d", "nope"], "Unknown detector"),
         (["--channel", "V9"], "0 = ECG"),
         (["--cluster", "nonsense://"], "Dask"),

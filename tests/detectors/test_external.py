@@ -152,3 +152,16 @@ def test_a_windows_command_keeps_its_backslashes():
     assert split_command(r"python C:\tools\det.py #1") == ["python", r"C:\tools\det.py", "#1"]
     assert split_command(r'"\\nas\my tools\d.exe" .\a', windows=True) == [r"\\nas\my tools\d.exe", r".\a"]
     assert split_command(r"./my\ tool 'a b'", windows=False) == ["./my tool", "a b"]
+
+
+def test_a_program_is_run_on_each_of_several_leads(tmp_path):
+    script = tmp_path / "spikes.py"
+    script.write_text(
+        "import sys\nfor at, line in enumerate(sys.stdin):\n    float(line) > 5 and print(at)\n"
+    )
+    made = rrnet.simulate(10, 250)
+    made.signal[made.beats] = 9
+    detector = rrnet.load(f"exec:{sys.executable} {script}")
+    for leads in (1, 2):
+        found = detector.detect(np.tile(made.signal[:, None], leads), 250)
+        assert rrnet.score(made.beats, found, 250).errors == 0

@@ -127,7 +127,11 @@ def test_wfdb_reads_the_labels_and_waves(wfdb, tmp_path):
 def test_corrections_made_in_a_spreadsheet(tmp_path):
     header, *rows = save(tmp_path / "b.csv", classes=CLASSES, waves=WAVES).read_text().splitlines()
     rows = [rows[2], rows[0].replace(",N,L,", ",v,L,"), ",3.2", rows[1], ",,,"]
-    text = "\r\n".join(["Patient 4", header, *rows]).replace(",", ";").replace(".", ",")
+    text = (
+        "\r\n".join(["Patient 4", header.replace("_", " ").title(), *rows])
+        .replace(",", ";")
+        .replace(".", ",")
+    )
     (tmp_path / "b.csv").write_text(text.replace("1700", "1.700"), "utf-16")
     with pytest.warns(rrnet.RrnetWarning, match="disagree for 1 of its beats"):
         marks = read_annotations(tmp_path / "b.csv", 250)
