@@ -68,11 +68,9 @@ def _follow_rows(body: Body, roles: Roles, signal: Floats, given: float | None) 
             timing = _fit_stamps(body, roles.times[0], signal, [*stated, *filter(None, [given])])
             return _follow_times(body, roles, timing, stated, given)
         except BadTimes as error:
+            reason, row = error.args
             _report_bad_times(
-                body,
-                roles.times[0],
-                *error.args,
-                may_ignore=given is not None or bool(stated) and not error.args[1],
+                body, roles.times[0], reason, row, given is not None or bool(stated and not row)
             )
     fs = _settle_rate(layout.path, stated, given, "has no time column and states no rate")
     gaps = _follow_counter(body.values[roles.counter.place]) if roles.counter else _follow_blanks(body)

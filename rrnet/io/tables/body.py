@@ -115,7 +115,7 @@ class Body:
             values = self._read_clock(column, cells) if column.kind == "clock" else np.array(cells)
             if len(values) and not -MAX_VALUE < values.min() <= values.max() < MAX_VALUE:
                 values[np.abs(values) > MAX_VALUE] = np.nan
-            if store is self.stamps:
+            if isinstance(store, Stamps):
                 store.add(values)
             else:
                 store.frombytes(values.view(np.uint8).data)

@@ -1,7 +1,7 @@
 """Clock times and dates in cells, as seconds."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, timezone
 from typing import Any
@@ -40,14 +40,9 @@ class ClockReader:
     def read(self, cells: NDArray[np.bytes_]) -> Floats:
         """Cells that differ only in their digits are parsed together, with the first one as the pattern."""
         letters = np.ascontiguousarray(cells).view(np.uint8).reshape(len(cells), cells.itemsize)
-        digits = letters - np.uint8(ord("0"))
-        shapes = letters - digits * (digits < 10)
-        same = len(cells) and np.array_equal(shapes[1:], shapes[:-1])  # far quicker than comparing strings
-        shapes = shapes.view(cells.dtype).ravel()
-        seconds, left = np.full(len(cells), np.nan), np.arange(len(cells))
-        while len(left):
-            alike = np.ones(len(left), bool) if same else shapes[left] == shapes[left[0]]
-            rows, left = left[alike], left[~alike]
+        digits = np.asfortranarray(letters) - np.uint8(ord("0"))  # each place is then quick to scan
+        seconds = np.full(len(cells), np.nan)
+        for rows in _group_by_shape(letters, digits):
             example = cells[rows[0]].decode("latin-1")
             if found := CLOCK.fullmatch(example):
                 chosen = digits if len(rows) == len(cells) else digits[rows]
@@ -63,8 +58,9 @@ class ClockReader:
         if not found[group]:
             return 0
         dates = digits[:, slice(*found.span(group))]
-        changed = dates[1:] != dates[:-1]
-        starts = np.flatnonzero(np.r_[True, changed.any(axis=1) if changed.any() else []])
+        if (dates.min(axis=0) == dates.max(axis=0)).all():
+            return self._day((dates[0] + np.uint8(ord("0"))).tobytes().decode(), rows[0])
+        starts = np.flatnonzero(np.r_[True, (dates[1:] != dates[:-1]).any(axis=1)])
         days = [self._day((dates[at] + np.uint8(ord("0"))).tobytes().decode(), rows[at]) for at in starts]
         return np.repeat(days, np.diff(starts, append=len(dates)))
 
@@ -77,6 +73,18 @@ class ClockReader:
         if not spans:
             raise BadClock(int(row))
         return min(spans, key=abs)
+
+
+def _group_by_shape(letters: NDArray[np.uint8], digits: NDArray[np.uint8]) -> Iterator[Any]:
+    left = np.arange(len(letters))
+    if len(left) and (((highest := digits.max(axis=0)) < 10) | (highest == digits.min(axis=0))).all():
+        yield left
+        return
+    shapes = np.ascontiguousarray(letters - digits * (digits < 10)).view(f"S{letters.shape[1]}").ravel()
+    while len(left):
+        alike = shapes[left] == shapes[left[0]]
+        yield left[alike]
+        left = left[~alike]
 
 
 def read_seconds(cells: Sequence[str]) -> Floats:
@@ -126,7 +134,8 @@ def _time_of_day(found: re.Match[str], digits: NDArray[np.uint8]) -> Floats:
         start, stop = found.span(name)
         value: Any = 0.0
         for place in range(start, stop):
-            value = value * 10 + digits[:, place]
+            column = digits[:, place]
+            value = value * 10 + (column if column.min() < column.max() else float(column[0]))
         return value
 
     hours, minutes, seconds = field("a"), field("b"), field("c")
@@ -137,4 +146,4 @@ def _time_of_day(found: re.Match[str], digits: NDArray[np.uint8]) -> Floats:
     # After a colon, the last field counts milliseconds, with or without its leading zeros.
     places = max(len(found["fraction"] or ""), 3 * (found["point"] == ":"))
     zone = (field("zone_h") * 3600 + field("zone_m") * 60) * (-1 if found["sign"] == "-" else 1)
-    return hours * 3600 + minutes * 60 + seconds + field("fraction") / 10**places - zone
+    return np.atleast_1d(hours * 3600 + minutes * 60 + seconds + field("fraction") / 10**places - zone)

@@ -30,6 +30,8 @@ def split_cells(line: str, separator: str) -> list[str]:
             cells = line.split(separator)
     else:
         cells = line.split(separator)
+    if '"' not in line and "'" not in line:
+        return list(map(str.strip, cells))
     return [cell.strip().strip("'\"").strip() for cell in cells]
 
 

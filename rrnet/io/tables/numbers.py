@@ -65,6 +65,9 @@ def _find_sure_mark(number: str) -> str:
 
 
 def infer_style(cells: Sequence[str]) -> Style:
+    text = "\n".join(cells)
+    if re.fullmatch(r"[-0-9.\n]*", text) and ("." not in text or re.search(r"(?m)^-?0\.\d+$", text)):
+        return PLAIN  # the usual case, in one step
     matches = [found for cell in dict.fromkeys(cells) if (found := match_number(cell))]
     if not matches:
         return PLAIN

@@ -16,7 +16,7 @@ from rrnet.io.tables.clocks import read_seconds
 from rrnet.io.tables.hints import NO_HINTS, TableHints, find_place
 from rrnet.io.tables.labels import MAX_KINDS
 from rrnet.io.tables.layout import FileColumn, Layout
-from rrnet.io.tables.numbers import MISSING, match_number, parse_number
+from rrnet.io.tables.numbers import MISSING, PLAIN, match_number, parse_number
 from rrnet.io.tables.preamble import find_rates
 from rrnet.io.tables.timing import BadTimes, fit_times
 from rrnet.io.tables.units import find_time_unit, is_index_name, is_time_name, seconds_in, split_words
@@ -165,6 +165,10 @@ def _refuse_odd_numbers(layout: Layout, column: FileColumn) -> None:
 
 def peek(column: FileColumn) -> Floats:
     """The column's first values, without those that are missing or cannot be read."""
+    if column.kind == "number" and column.style == PLAIN and "_" not in "".join(column.cells):
+        with suppress(ValueError):  # the usual case, in one step
+            plain = np.array(column.cells, np.float64)
+            return plain[np.abs(plain) < 1e100]
     values = []
     if column.kind == "clock":
         with suppress(ValueError):

@@ -14,7 +14,8 @@ STRIDE = 31  # a prime, so that it does not keep step with rounding
 class Stamps:
     def __init__(self) -> None:
         self._kept, self._stride, self._count = array("d"), 1, 0
-        self._least, self._most, self._last = np.inf, 0.0, np.empty(0)
+        self._least, self._most = np.inf, 0.0
+        self._last: Floats = np.empty(0)
         self._whole: Floats | None = None
 
     def add(self, values: Floats) -> None:

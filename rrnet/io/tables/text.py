@@ -68,7 +68,7 @@ def _probe_packed(path: Path, file: gzip.GzipFile) -> None:
     """Unpacking alone is quick, so what swells beyond the limit is found before any of it is parsed."""
     check_unpacked(path, path.stat().st_size)
     assert file.fileobj is not None
-    while file.read(1 << 23) and file.tell() > USUAL_PACKING_RATIO * file.fileobj.tell():  # type: ignore[attr-defined]
+    while file.read(1 << 23) and file.tell() > USUAL_PACKING_RATIO * file.fileobj.tell():  # type: ignore[union-attr]
         check_unpacked(path, file.tell())
 
 
