@@ -22,6 +22,8 @@ def command(
         bool,
         typer.Option("--fixed-point", help="C: integers alone, for a chip without an FPU. Implies --int8."),
     ] = False,
+    times: Annotated[bool, typer.Option("--times", help="C: each beat's time between samples.")] = False,
+    noisy: Annotated[bool, typer.Option("--noisy", help="C: flag what is too noisy to trust.")] = False,
     window: Annotated[int | None, typer.Option(help="ONNX: fix the input at this many samples.")] = None,
     prefix: Annotated[
         str | None, typer.Option(help="C: the start of every name, and the files' name. Default: rrnet.")
@@ -49,6 +51,8 @@ def command(
         fs=fs,
         int8=int8,
         fixed_point=fixed_point,
+        times=times,
+        noisy=noisy,
         window=window,
         prefix=prefix,
         time_scale=time_scale,

@@ -37,6 +37,8 @@ def export_model(
     fs: float | None = None,
     int8: bool = False,
     fixed_point: bool = False,
+    times: bool = False,
+    noisy: bool = False,
     window: int | None = None,
     prefix: str | None = None,
     time_scale: float = 1.0,
@@ -62,6 +64,10 @@ def export_model(
         Round the network to 8 bits.
     fixed_point : bool
         C: use integers alone, from ADC counts of up to 24 bits to the beats. It implies `int8`.
+    times : bool
+        C: give each beat's time between samples too.
+    noisy : bool
+        C: add the flag for stretches that are too noisy to trust.
     window : int, optional
         ONNX: fix the input at this many samples.
     prefix : str, optional
@@ -95,10 +101,11 @@ def export_model(
     """
     if format not in FORMATS:
         raise unknown_choice("format", format, FORMATS)
-    path = Path(out)
+    path, switches = Path(out), {"fixed_point": fixed_point, "times": times, "noisy": noisy}
+    for_c = [option(name, True) for name, wanted in switches.items() if wanted]
     if task_model := find_task_model(detector):
         given = fs, window, prefix, calibrate_fs, channel
-        if any((format != "onnx", int8, fixed_point, calibrate, time_scale != 1, set(given) != {None})):
+        if any((format != "onnx", int8, for_c, calibrate, time_scale != 1, set(given) != {None})):
             raise RrnetError(
                 f"A model of {task_model[0].task} is exported as ONNX, just as it is. "
                 f"Give only {option('out')}."
@@ -120,10 +127,8 @@ def export_model(
             f"{option('calibrate')}. Name some."
         )
     if format == "onnx":
-        if fixed_point:
-            raise RrnetError(
-                f"{option('fixed_point', True)} is for C. Leave it out, or use {option('format', 'c')}."
-            )
+        if for_c:
+            raise RrnetError(f"{for_c[0]} is for C. Leave it out, or use {option('format', 'c')}.")
         _check_onnx_options(loaded, model, path, fs, window, prefix)
     else:
         _check_c_options(loaded, path, fs, window, prefix)
@@ -140,7 +145,9 @@ def export_model(
         facts["calibration"] = f"simulated ECG{also}"
     if format == "onnx":
         return export_onnx(model, path, window, rounded) | facts
-    build = Build(model, np.asarray(fs, float).item(), loaded.time_scale, rounded or (), fixed_point)
+    build = Build(
+        model, np.asarray(fs, float).item(), loaded.time_scale, rounded or (), *map(bool, switches.values())
+    )
     if rounded:  # the graph rounds as the C does, and needs no compiler to be checked
         facts |= make_graph(model, None, rounded)[1]
     name = loaded.parsed_name.base if str(loaded.parsed_name) == loaded.name else loaded.name

@@ -41,7 +41,7 @@ M0_BOARD = Board("microbit", 2**14, "-mcpu=cortex-m0 -mthumb -O2")
 
 
 class Measured(NamedTuple):
-    """Flash has all that the detector links: code, tables, libm, libc and libgcc.
+    """Flash has all that the detector links: code, tables, libc and libgcc.
 
     RAM has the state, the beat array, the deepest stack of the run and the libraries' variables.
     """
@@ -116,7 +116,7 @@ def run_on_board(export: Path, signal: np.ndarray, fs: float, *flags: str) -> Me
     with tempfile.TemporaryDirectory() as scratch:
         pack_samples(export, signal).tofile(Path(scratch) / "samples.bin")
         run_tool([*gcc, *WARNINGS, "-c", export / "rrnet.c", "-o", "rrnet.o"], scratch)
-        roots = "-Wl,-e,rrnet_init,-u,rrnet_push,-u,rrnet_flush"
+        roots = "-Wl,-e,rrnet_init,-u,rrnet_push,-u,rrnet_flush,-u,rrnet_noisy"
         run_tool([*gcc, "rrnet.o", roots, *linking, "-o", "alone.elf"], scratch)
         text, data, bss = map(int, run_tool([SIZE, "alone.elf"], scratch).splitlines()[1].split()[:3])
         symbols = set(run_tool([NM, "--format=just-symbols", "alone.elf"], scratch).split())

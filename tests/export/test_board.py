@@ -25,7 +25,9 @@ def check_on_board(words, counts, folder):
     assert 0 <= facts["flash_bytes"] - measured.flash_bytes <= 1024
     assert 0 <= facts["ram_bytes"] - measured.ram_bytes <= 256
     assert facts["instructions_per_s"] == pytest.approx(measured.instructions_per_s, rel=0.2)
-    assert any(map(FLOATING_POINT.match, measured.symbols)) == ("--fixed-point" not in words)
+    if "--fixed-point" in words:  # this chip has no FPU, so any float would show as a call
+        assert "rrnet_push" in measured.symbols
+        assert not list(filter(FLOATING_POINT.match, measured.symbols))
     return measured
 
 
@@ -39,7 +41,14 @@ def test_real_ecg_within_the_limits(words, data, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "words", ["trigger", "pnn", "mlp --int8", "default --fixed-point", "mlp --fixed-point"]
+    "words",
+    [
+        "trigger --times --noisy",
+        "pnn",
+        "mlp --int8",
+        "default --fixed-point",
+        "mlp --fixed-point --times --noisy",
+    ],
 )
 def test_simulated_ecg_with_a_gap(words, tmp_path):
     counts = np.round(2**23 + 5000 * rrnet.simulate(30, FS, noise=0.1).signal)

@@ -27,7 +27,7 @@ def list_files(folder):
 @pytest.mark.parametrize(
     "options", ["default", "default+triangular --int8", "trigger", "mlp+none --int8", "pnn+triangular"]
 )
-def test_builds_strictly_with_no_globals_and_only_libm(options, cli, tmp_path):
+def test_builds_strictly_with_no_globals_and_no_libm(options, cli, tmp_path):
     folder = tmp_path / "new" / "c"
     run = cli("export", *options.split(), "--format", "c", "--fs", 250, "--out", folder)
     assert run.status == 0
@@ -43,7 +43,7 @@ def test_builds_strictly_with_no_globals_and_only_libm(options, cli, tmp_path):
     symbols = [(line.split()[-2], line.split()[-1].lstrip("_")) for line in listing.splitlines()]
     assert not [name for kind, name in symbols if kind in "bBdDC"]
     assert {name for kind, name in symbols if kind in "TR"} == {"rrnet_init", "rrnet_push", "rrnet_flush"}
-    allowed = {"expf", "logf", "floorf", "memset", "memcpy", "memmove", "bzero"}
+    allowed = {"memset", "memcpy", "memmove", "bzero"}
     assert {name for kind, name in symbols if kind == "U"} <= allowed
 
 

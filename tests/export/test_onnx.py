@@ -120,7 +120,8 @@ def test_the_manuals_example_finds_the_beats(options, cli, tmp_path):
     assert np.median(np.abs(beats - ecg.beats)) <= 1
 
 
-def test_a_model_of_waves_is_written_as_it_runs(cli, tmp_path):
-    run = cli("export", "waves", "--out", tmp_path / "waves.onnx")
-    assert "Inputs: signal" in run.out
-    assert (tmp_path / "waves.onnx").read_bytes() == open_checkpoint("waves").graph
+@pytest.mark.parametrize("task", ["classes", "waves"])
+def test_a_model_of_another_task_is_written_as_it_runs(task, cli, tmp_path):
+    run = cli("export", task, "--out", tmp_path / "model.onnx")
+    assert "Inputs: " in run.out
+    assert (tmp_path / "model.onnx").read_bytes() == open_checkpoint(task).graph

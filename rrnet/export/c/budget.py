@@ -2,7 +2,6 @@
 
 import math
 
-from rrnet.detectors.neural.spikes import NEARNESS
 from rrnet.detectors.stages.triangular import RR_MAX_MS
 from rrnet.export.c.build import Build
 from rrnet.export.c.costs import M0, M4F, NETWORKS, Chip, Cost
@@ -16,11 +15,16 @@ BEAT_BYTES = 16
 
 def count_constant_bytes(build: Build) -> int:
     tables = sum(table.nbytes for table in list_tables(build)) + LAYER_ROW_BYTES * len(list_layer_rows(build))
-    return tables + build.taps.size * (2 if build.fixed_point else 4) + 4 * NEARNESS.size
+    return (
+        tables
+        + build.taps.size * (2 if build.fixed_point else 4)
+        + (build.risk.weights.nbytes if build.risk else 0)
+    )
 
 
 def add_up_costs(build: Build, chip: Chip) -> Cost:
     parts = [NETWORKS[build.model.shape.kind][build.precision], chip.parts[build.rhythm]]
+    parts += [chip.parts["times"]] * build.times + [chip.parts["noisy"]] * build.noisy
     buffers = build.widest + 4 * build.most_units if build.in_groups else 4 * build.widest
     return Cost(sum(part.code_bytes for part in parts), sum(part.stack_bytes for part in parts) + buffers)
 
@@ -34,6 +38,7 @@ def estimate_instructions(build: Build, chip: Chip) -> int:
     each_sample = cost.each_sample + chip.each_tap * 2 * build.kernel.side
     each_sample += chip.each_level_value * (level.mean_frames + level.polarity_frames) / level.frame
     total = build.time_scale * (network + each_sample * model.shape.sample_rate) + chip.each_input * build.fs
+    total += build.time_scale * build.noisy * chip.each_judged_second
     return int(float(f"{total:.2g}"))
 
 
@@ -54,14 +59,17 @@ def work_out_budget(build: Build) -> Facts:
         add_up_costs(build, chip),
     )
     filtering = 2 * build.kernel.side * build.model.shape.sample_rate
+    judging = build.risk.weights.size if build.risk else 0
     usual_ms, longest_ms = find_delays_ms(build)
     return {
         "chip": chip.name,
         "constant_bytes": constants,
         "flash_bytes": constants + cost.code_bytes,
         "state_bytes": state,
-        "ram_bytes": state + BEAT_BYTES * build.max_beats + cost.stack_bytes + chip.library_ram_bytes,
-        "multiply_adds_per_s": round((count_multiply_adds(build.model) + filtering) * build.time_scale),
+        "ram_bytes": state + BEAT_BYTES * build.max_beats + cost.stack_bytes,
+        "multiply_adds_per_s": round(
+            (count_multiply_adds(build.model) + filtering + judging) * build.time_scale
+        ),
         "instructions_per_s": estimate_instructions(build, chip),
         "delay_ms": usual_ms,
         "longest_delay_ms": longest_ms,

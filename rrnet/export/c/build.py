@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rrnet.detectors.gaps import gap_limits
-from rrnet.detectors.neural.spikes import CHORD, SEARCH, confirm_samples
+from rrnet.detectors.neural.marks import SIDE
+from rrnet.detectors.neural.spikes import confirm_samples
 from rrnet.detectors.stages import adaptive
-from rrnet.dsp.features import WINDOW
 from rrnet.dsp.placement import REFRACTORY_MS
 from rrnet.dsp.resample import Kernel, design_kernel
 from rrnet.export.c.costs import Precision
 from rrnet.export.c.numbers import TAP_ONE, to_fixed
+from rrnet.export.c.risk import RiskWeights, pack_risk_weights
 from rrnet.export.quantize import Rounded
 from rrnet.networks.layers import Weighted
 from rrnet.networks.model import Model
@@ -32,6 +33,12 @@ class Build:
     time_scale: float = 1.0
     rounded: Sequence[Rounded] = ()
     fixed_point: bool = False
+    times: bool = False
+    noisy: bool = False
+
+    @cached_property
+    def risk(self) -> RiskWeights | None:
+        return pack_risk_weights() if self.noisy else None
 
     @property
     def rhythm(self) -> str:
@@ -87,6 +94,11 @@ class Build:
         return confirm_samples(self.model)
 
     @property
+    def shape_bytes(self) -> int:
+        """Of a remembered slope. One byte moves marks by up to 0.3 ms, but keeps the paper's MLP in 2 KiB."""
+        return 1 if self.rhythm == "triangular" and not self.model.contextual else 2
+
+    @property
     def widest(self) -> int:
         return math.ceil(max(layer.taps * layer.inputs for layer in self.layers) / GROUP) * GROUP
 
@@ -100,20 +112,23 @@ class Build:
         return self.model.shape.delay + self.after
 
     @property
+    def behind(self) -> int:
+        """Samples before a peak that its mark, or the clues of its second, need. All else needs fewer."""
+        return max(SIDE, self.model.shape.sample_rate - 1) if self.noisy else SIDE
+
+    @property
     def kept_samples(self) -> int:
-        """From the start of the oldest peak's baseline; the level and the features need less."""
-        assert CHORD >= WINDOW - 1
-        return CHORD + 1 + self.peak_age
+        return self.behind + 1 + self.peak_age
 
     @property
     def spike_age_inputs(self) -> int:
         """The most input samples that follow an R wave before it is a spike."""
-        return math.ceil((self.peak_age + SEARCH + 0.5) * self.kernel.step) + self.kernel.side + 1
+        return math.ceil((self.peak_age + SIDE - 1) * self.kernel.step) + self.kernel.side + 1
 
     @property
     def missing_bytes(self) -> int:
-        """A bit for each input, back to the start of a gap that a spike may lie in. A power of two."""
-        return 1 << ((self.spike_age_inputs + self.bridge + 1) // 8).bit_length()
+        """A bit for each input, back to the start of a gap that a spike may lie in."""
+        return (self.spike_age_inputs + self.bridge + 1) // 8 + 1
 
     @property
     def max_beats(self) -> int:

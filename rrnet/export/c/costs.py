@@ -27,37 +27,43 @@ class NetworkCost(NamedTuple):
 
 class Chip(NamedTuple):
     name: str
-    library_ram_bytes: int  # errno, and what surrounds it
-    each_input: int  # instructions, like the next two
+    each_input: int  # instructions, like the next three
     each_tap: int
     each_level_value: float
+    each_judged_second: int
     parts: dict[str, Cost]  # by rhythm stage or option
 
 
 M4F = Chip(
-    "Cortex-M4F", 104, 90, 7, 3,
-    {"none": Cost(0), "triangular": Cost(1100, 20), "adaptive": Cost(2250, 140)},
+    "Cortex-M4F", each_input=90, each_tap=7, each_level_value=3, each_judged_second=45_000,
+    parts={
+        "none": Cost(0), "triangular": Cost(1100), "adaptive": Cost(2500, 50),
+        "times": Cost(100, 16), "noisy": Cost(2750, 40),
+    },
 )  # fmt: skip
 M0 = Chip(
-    "Cortex-M0", 0, 130, 20, 3,
-    {"none": Cost(0), "triangular": Cost(1100, 20), "adaptive": Cost(2250, 140)},
+    "Cortex-M0", each_input=130, each_tap=20, each_level_value=3, each_judged_second=160_000,
+    parts={
+        "none": Cost(0), "triangular": Cost(1400, 60), "adaptive": Cost(2250, 50),
+        "times": Cost(100, 16), "noisy": Cost(2350, 40),
+    },
 )  # fmt: skip
 
 # By kind of network. Besides a row here, a kind needs a template of its name.
 NETWORKS: dict[str, dict[Precision, NetworkCost]] = {
     "conv": {
-        "float": NetworkCost(5900, 330, 4.8, 75, 270),
-        "int8": NetworkCost(6100, 330, 1.5, 40, 270),
-        "fixed": NetworkCost(6400, 400, 3, 90, 900),
+        "float": NetworkCost(6450, 330, 4.8, 75, 330),
+        "int8": NetworkCost(6850, 330, 1.5, 40, 400),
+        "fixed": NetworkCost(7750, 400, 3, 100, 2000),
     },
     "mlp": {
-        "float": NetworkCost(5200, 330, 6, 60, 270),
-        "int8": NetworkCost(5300, 330, 8, 60, 270),
-        "fixed": NetworkCost(5800, 400, 8, 500, 2500),
+        "float": NetworkCost(5900, 330, 6, 60, 400),
+        "int8": NetworkCost(6000, 330, 8, 60, 400),
+        "fixed": NetworkCost(7050, 400, 8, 500, 3500),
     },
     "pnn": {
-        "float": NetworkCost(5300, 330, 6, 80, 270),
-        "int8": NetworkCost(5300, 330, 8, 80, 270),
-        "fixed": NetworkCost(5800, 400, 8, 180, 2500),
+        "float": NetworkCost(5800, 330, 6, 80, 270),
+        "int8": NetworkCost(5950, 330, 8, 80, 270),
+        "fixed": NetworkCost(7050, 400, 8, 180, 3500),
     },
 }

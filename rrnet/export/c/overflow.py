@@ -1,6 +1,7 @@
 """The worst case of each long integer sum in the C, whatever the input. An export that could overflow stops.
 
-Every other integer is the sum of at most two Numbers, which stop at half the range, or is a 64-bit clock.
+Every other integer is a 64-bit clock, the sum of two Numbers, which stop at half the range, or a sum of a few
+ratios that the C has scaled to unit size.
 """
 
 import math
@@ -8,7 +9,7 @@ import math
 import numpy as np
 
 from rrnet.core.errors import RrnetError, option
-from rrnet.detectors.neural.spikes import SEARCH
+from rrnet.detectors.neural.marks import SIDE
 from rrnet.detectors.stages.adaptive import QUEUE
 from rrnet.dsp.features import slope_filters
 from rrnet.export.c import numbers
@@ -20,6 +21,7 @@ from rrnet.export.quantize import ACTIVATION_LIMIT
 INT32_MAX = 2**31 - 1
 LARGEST_LOG = math.log(ONE)  # of the smallest Number, in size
 LARGEST_BEND = 2  # peak slopes: it is the difference of two slopes
+ROUGHEST = 64  # steepest slopes: where the C cuts off a bend, as a clue to noise
 LARGEST_LOG_ODDS, IMPOSSIBLE = 7, 100  # of a strength of 0.999, and the score of a beat that comes too soon
 
 
@@ -64,7 +66,8 @@ def bound_sums(build: Build) -> dict[str, float]:
         "the resampler": _bound_filter(build),
         "the level": 2 * level.mean_frames * LARGEST_LOG * ONE,
         "the polarity": level.polarity_frames * level.frame * LARGEST_BEND**3 * ONE,
-        "the place of a beat": 2 * (SEARCH + 1) * float(build.kernel.step) * ONE,
+        "the clues to noise": build.noisy * build.model.shape.sample_rate * ROUGHEST * ONE,
+        "the place of a beat": 2 * SIDE * float(build.kernel.step) * ONE,
     }
     return bounds | ({"the rhythm stage": _bound_paths(build)} if build.rhythm == "adaptive" else {})
 

@@ -13,10 +13,10 @@ import numpy as np
 
 from rrnet import __version__
 from rrnet.core.errors import RrnetError
-from rrnet.detectors import gaps
-from rrnet.detectors.neural import spikes
+from rrnet.detectors import clues, gaps, quality
+from rrnet.detectors.neural import marks, spikes
 from rrnet.detectors.stages import adaptive, stage, triangular
-from rrnet.dsp import features
+from rrnet.dsp import features, placement
 from rrnet.export import quantize
 from rrnet.export.c import numbers
 from rrnet.export.c.build import Build
@@ -100,7 +100,21 @@ def _make_environment(fixed_point: bool) -> jinja2.Environment:
         "rows": write_rows,
         "weighted_sum": partial(write_weighted_sum, fixed_point=fixed_point),
     }
-    modules = (adaptive, features, gaps, math, numbers, quantize, spikes, stage, triangular)
+    modules = (
+        adaptive,
+        clues,
+        features,
+        gaps,
+        marks,
+        math,
+        numbers,
+        placement,
+        quality,
+        quantize,
+        spikes,
+        stage,
+        triangular,
+    )
     environment.globals |= {module.__name__.rpartition(".")[2]: module for module in modules}
     environment.globals |= {"define": write_define, "define_number": partial(write_define, write=number)}
     return environment
@@ -122,6 +136,7 @@ def render_files(build: Build, name: str, prefix: str, budget: Facts) -> dict[st
         "facts": budget,
         "version": __version__,
         "fixed": build.fixed_point,
+        "risk": build.risk,
         "build": build,
         "model": build.model,
         "fs": build.fs,

@@ -2,11 +2,14 @@
 
 from typing import NamedTuple
 
-from rrnet.detectors.stages import adaptive
+from rrnet.detectors import quality
+from rrnet.detectors.neural import marks
+from rrnet.detectors.stages.adaptive import QUEUE
 from rrnet.export.c.build import Build
+from rrnet.export.c.risk import RiskWeights
 
 NUMBER = "Number"  # a float or an int32_t
-_BYTES = {NUMBER: 4, "uint8_t": 1, "int16_t": 2, "int32_t": 4, "int64_t": 8}
+_BYTES = {NUMBER: 4, "int8_t": 1, "uint8_t": 1, "int16_t": 2, "int32_t": 4, "int64_t": 8}
 
 
 class Field(NamedTuple):
@@ -37,21 +40,19 @@ class Struct:
         self.size: int = -(-sum(field.size for field in fields) // self.alignment) * self.alignment
 
 
-SPIKE = Struct(
-    "spike",
-    "Private: a possible beat.",
-    [
+def _make_spike(build: Build) -> Struct:
+    fields = [
         Field("int64_t", "sample"),
         Field("int64_t", "time_ms", "the rhythm stage's clock"),
         Field(NUMBER, "strength"),
         Field(NUMBER, "height"),
-    ],
-)
+    ]
+    return Struct("spike", "Private: a possible beat.", fields + [Field(NUMBER, "offset")] * build.times)
 
-_STAGE_FIELDS = {
-    "none": [],
-    "triangular": [
-        Field(SPIKE, "best", "in the open search area"),
+
+def _list_stage_fields(rhythm: str, spike: Struct) -> list[Field]:
+    triangular = [
+        Field(spike, "best", "in the open search area"),
         Field("int64_t", "last_ms", "the last beat"),
         Field("int64_t", "expected_ms", "the next"),
         Field("int32_t", "previous_rr_ms", "0 until there is one"),
@@ -59,9 +60,9 @@ _STAGE_FIELDS = {
         Field(NUMBER, "best_weight", "0 while the area has no spike"),
         Field("uint8_t", "has_last"),
         Field("uint8_t", "after_miss"),
-    ],
-    "adaptive": [
-        Field(SPIKE, "waiting", "oldest first", adaptive.QUEUE),
+    ]
+    adaptive = [
+        Field(spike, "waiting", "oldest first", QUEUE),
         Field("int64_t", "last_ms", "the last beat"),
         Field(NUMBER, "last_height"),
         Field(NUMBER, "height", "running means over the beats"),
@@ -70,8 +71,38 @@ _STAGE_FIELDS = {
         Field(NUMBER, "clutter", "the running share of weak spikes"),
         Field("int16_t", "known", "beats in the running means"),
         Field("int16_t", "queued", "spikes in `waiting`"),
-    ],
-}
+    ]
+    return {"none": [], "triangular": triangular, "adaptive": adaptive}[rhythm]
+
+
+def _list_mark_fields(build: Build) -> list[Field]:
+    slopes = marks.MEMORY * (2 * marks.HALF_SHAPE + 1)
+    return [
+        Field(f"int{8 * build.shape_bytes}_t", "shapes", "a ring of recent beats", slopes),
+        Field("int16_t", "distances", "from centre to mark, at each round", marks.ROUNDS * marks.MEMORY),
+        Field("uint8_t", "oldest_shape"),
+    ]
+
+
+_VERDICT_FIELDS = [
+    Field("int64_t", "judged", "the first sample without a verdict on its noise"),
+    Field("int64_t", "changes", "where the verdict changed, newest first", 8),
+    Field("uint8_t", "noisy", "the latest verdict"),
+]
+
+
+def _list_clue_fields(risk: RiskWeights) -> list[Field]:
+    return [
+        Field("int64_t", "made", "model samples from real inputs"),
+        Field("int64_t", "seconds", "in the summaries so far"),
+        Field("int64_t", "strong_ms", "the last strong spike"),
+        Field(NUMBER, "strong_height", "0 until there is one"),
+        Field(NUMBER, "last_slope", "the steepest of the last second"),
+        Field(NUMBER, "sure_slope", "that of the last second with a sure spike; 0 until there is one"),
+        Field(NUMBER, "spike_clues", "of the unfinished second", 5),
+        Field(NUMBER, "summaries", "oldest first", (quality.BEFORE + 1 + quality.AFTER) * risk.summary),
+        Field("uint8_t", "is_ending"),
+    ]
 
 
 def _list_signal_fields(build: Build) -> list[Field]:
@@ -120,7 +151,9 @@ def _list_network_fields(build: Build) -> list[Field]:
 def list_structs(build: Build) -> list[Struct]:
     """The last one is the state that the caller owns."""
     fields = _list_signal_fields(build) + _list_level_fields(build) + _list_network_fields(build)
-    fields += _STAGE_FIELDS[build.rhythm]
+    spike = _make_spike(build)
+    fields += _list_mark_fields(build) + _list_stage_fields(build.rhythm, spike)
+    fields += _list_clue_fields(build.risk) if build.risk else []
     segment = Struct("segment", "Private: all that starts afresh after a gap.", fields)
     state = [
         Field(segment, "segment"),
@@ -128,10 +161,12 @@ def list_structs(build: Build) -> list[Struct]:
         Field(NUMBER, "last_good"),
         Field("int32_t", "missing", "samples in a row"),
         Field("int32_t", "repeats", "of `last_good`"),
+        Field("int32_t", "newest_bit"),
         Field("uint8_t", "missing_bits", "a ring, with a bit for each recent sample", build.missing_bytes),
+        *(_VERDICT_FIELDS if build.noisy else []),
     ]
     return [
-        SPIKE,
+        spike,
         segment,
         Struct("state", "The whole detector. It has no pointers, so it may be copied.", state),
     ]
