@@ -1,17 +1,20 @@
-"""Measure the exports and print Markdown: the C on an emulated Cortex-M4F, and against Python on mitdb:ds2.
+"""Measure the exports and print Markdown: the C on emulated chips, and the C's and the ONNX files' accuracy.
 
+Usage: benchmark_firmware.py [MODEL...], where each MODEL limits the rows to its own.
 Needs RRNET_DATA, a C compiler, and Debian's gcc-arm-none-eabi, libnewlib-arm-none-eabi and qemu-system-arm.
 """
 
+import re
 import subprocess
 import sys
 import tempfile
-from dataclasses import replace
+from contextlib import chdir
+from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from board import FS, LIMITS, describe_tools, find_missing_tools, read_as_counts, run_on_board
+from board import FS, LIMITS, describe_tools, export_c, find_missing_tools, read_as_counts, run_on_board
 
 import rrnet
 from rrnet.core.arrays import Floats, Ints
@@ -19,64 +22,43 @@ from rrnet.core.progress import track
 from rrnet.core.recording import Annotations
 from rrnet.datasets.records import read_annotated, resolve_records
 from rrnet.detectors.external import format_samples
-from rrnet.detectors.neural.trained import TrainedDetector
-from rrnet.export.exporting import export_model
+from rrnet.dsp.resample import resample
 
 MODELS = ("default", "trigger", "mlp", "pnn")
-BUILDS = (*LIMITS, ("trigger", False), ("trigger", True), ("mlp", False), ("pnn", False))
+BUILDS = (
+    *(f"{model}{flag}" for model in ("default", "trigger") for flag in ("", " --int8", " --fixed-point")),
+    *("mlp", "mlp --fixed-point", "mlp+triangular", "pnn"),
+)
 BOARD_RECORD, BOARD_S = "mitdb:208", 60
-MITDB_FS = 360
+CLEAN, NOISY = "mitdb:ds2", "nstdb"
+MITDB_FS, COUNTS_PER_MV = 360, 200
+MANUAL = Path(__file__).resolve().parents[1] / "docs" / "exporting.md"
 
 
 class Case(NamedTuple):
-    signal: Floats
+    counts: Floats  # as the database's converter gave them
     reference: Annotations
-    text: Path  # the samples as example.c reads them
+    text: bytes  # as example.c reads them
 
 
-def print_table(header: list[str], rows: list[list[str]]) -> None:
-    for cells in (header, ["---", *["---:"] * (len(header) - 1)], *rows):
-        print(f"| {' | '.join(cells)} |")
-    print(flush=True)
+@cache
+def read_cases(name: str) -> list[Case]:
+    cases = []
+    for record in resolve_records(name):
+        recording, reference = read_annotated(record)
+        counts = np.round(COUNTS_PER_MV * recording.signal)
+        cases.append(Case(counts, reference, format_samples(counts)))
+    return cases
 
 
-def measure_board(scratch: Path) -> None:
-    counts, rows = read_as_counts(resolve_records(BOARD_RECORD)[0].path, BOARD_S), []
-    for spec, int8 in track(BUILDS, "On the board"):
-        facts = export_model(spec, scratch / "board", format="c", fs=FS, int8=int8)
-        measured = run_on_board(scratch / "board", counts, FS)
-        costs = measured.flash_bytes, measured.ram_bytes, measured.instructions_per_s
-        cells = [f"{costs[0] / 1024:.1f} KiB", f"{costs[1] / 1024:.2f} KiB", f"{costs[2]:,}"]
-        for at, limit in enumerate(LIMITS.get((spec, int8), ())):
-            cells[at] += " (over the limit)" if costs[at] > limit else ""
-        calls = f"{measured.longest_push_instructions:,}", f"{measured.flush_instructions:,}"
-        delay = f"{facts['delay_ms']:,} / {facts['longest_delay_ms']:,} ms"
-        rows.append([f"`{spec}{' --int8' * int8}`", *cells, *calls, delay])
-    print(f"{BOARD_S} s of `{BOARD_RECORD}` at {FS} Hz; {describe_tools()}.\n")
-    header = [
-        "Export",
-        "Flash",
-        "RAM",
-        "Instructions a second",
-        "Longest push",
-        "Flush",
-        "Delay, usual / longest",
-    ]
-    print_table(header, rows)
+@cache
+def detect_in_python(spec: str) -> list[Ints]:
+    return [rrnet.detect(case.counts, MITDB_FS, spec) for case in read_cases(CLEAN)]
 
 
-def detect_in_c(spec: str, int8: bool, cases: list[Case], folder: Path) -> list[Ints]:
-    export_model(spec, folder, format="c", fs=MITDB_FS, int8=int8)
-    program, beats = folder / "example", []
-    subprocess.run(["cc", "-std=c99", "-O3", *folder.glob("*.c"), "-lm", "-o", program], check=True)
-    for case in cases:
-        with case.text.open("rb") as samples:
-            beats.append(np.array(subprocess.check_output([program], stdin=samples).split(), np.int64))
-    return beats
-
-
-def detect_in_python(detector: TrainedDetector, cases: list[Case]) -> list[Ints]:
-    return [detector.detect(case.signal, MITDB_FS) for case in cases]
+def score(beats: list[Ints], name: str) -> Any:
+    pairs = zip(read_cases(name), beats, strict=True)
+    return sum((rrnet.score(case.reference, found, MITDB_FS) for case, found in pairs), rrnet.Score())
 
 
 def count_strays(beats: list[Ints], others: list[Ints]) -> int:
@@ -84,38 +66,85 @@ def count_strays(beats: list[Ints], others: list[Ints]) -> int:
     return sum(int((~np.isin(a, [b - 1, b, b + 1])).sum()) for a, b in zip(beats, others, strict=True))
 
 
-def format_score(beats: list[Ints], cases: list[Case]) -> str:
-    scores = (rrnet.score(case.reference, found, MITDB_FS) for case, found in zip(cases, beats, strict=True))
-    total = sum(scores, rrnet.Score())
-    return f"{100 * total.f1:.3f} ({total.errors:,})"
+def print_table(title: str, rows: list[dict[str, str]]) -> None:
+    print(f"{title}\n")
+    for cells in (list(rows[0]), ["---", *["---:"] * (len(rows[0]) - 1)], *(row.values() for row in rows)):
+        print(f"| {' | '.join(cells)} |")
+    print(flush=True)
 
 
-def compare_with_python(scratch: Path) -> None:
-    cases, parity, rounding = [], [], []
-    for record in resolve_records("mitdb:ds2"):
-        recording, reference = read_annotated(record)
-        cases.append(Case(recording.signal, reference, scratch / f"{record.name}.txt"))
-        cases[-1].text.write_bytes(format_samples(recording.signal))
-    for spec in track((*MODELS, "mlp+triangular"), "Against Python"):
-        detector = rrnet.load(spec)
-        python, c = detect_in_python(detector, cases), detect_in_c(spec, False, cases, scratch / "c")
-        count, strays = sum(map(len, c)), count_strays(c, python)
-        share = f"{100 * (1 - strays / count):.3f}%"
-        parity.append([f"`{spec}`", f"{count:,}", share, str(strays), str(count_strays(python, c))])
-        if spec in MODELS:
-            export_model(spec, scratch / "int8.onnx", int8=True)
-            graph = TrainedDetector(replace(detector.model, graph=(scratch / "int8.onnx").read_bytes()))
-            runs = python, detect_in_c(spec, True, cases, scratch / "c"), detect_in_python(graph, cases)
-            rounding.append([f"`{spec}`", *(format_score(beats, cases) for beats in runs)])
-    print(f"`example.c` on the host against Python, on `mitdb:ds2` at {MITDB_FS} Hz.\n")
-    print_table(["Detector", "Beats in C", "Within one sample", "Only in C", "Only in Python"], parity)
-    print("F1 (and errors) on `mitdb:ds2`, with int8 calibrated on the simulator.\n")
-    print_table(["Detector", "Float", "int8 C", "int8 ONNX"], rounding)
+def measure_c(words: str, folder: Path) -> tuple[dict[str, str], dict[str, str]]:
+    """A row of the table to choose from, and one of the details."""
+    facts = export_c(words, folder)
+    board = run_on_board(folder, read_as_counts(resolve_records(BOARD_RECORD)[0].path, BOARD_S), FS)
+    costs = board.flash_bytes, board.ram_bytes, board.instructions_per_s
+    over = [
+        " (over the limit)" * (cost > most)
+        for cost, most in zip(costs, LIMITS.get(words, costs), strict=True)
+    ]
+
+    export_c(words, folder, MITDB_FS)
+    program = folder / "example"
+    subprocess.run(["cc", "-std=c99", "-O3", *folder.glob("*.c"), "-lm", "-o", program], check=True)
+    clean, noisy = (
+        [
+            np.array(subprocess.check_output([program], input=case.text).split(), int)
+            for case in read_cases(name)
+        ]
+        for name in (CLEAN, NOISY)
+    )
+    python = detect_in_python(words.split()[0])
+    count, strays = sum(map(len, clean)), count_strays(clean, python)
+    agreement = sum((rrnet.score(*pair, MITDB_FS) for pair in zip(python, clean, strict=True)), rrnet.Score())
+    return {
+        "Export": f"`{words}`",
+        "Needs an FPU": "no" if "--fixed-point" in words else "yes",
+        f"`{CLEAN}` errors": f"{score(clean, CLEAN).errors:,}",
+        f"`{NOISY}` F1": f"{100 * score(noisy, NOISY).f1:.2f}",
+        "Delay, usual / longest": f"{facts['delay_ms']:,} / {facts['longest_delay_ms']:,} ms",
+        "Flash": f"{costs[0] / 1024:.1f} KiB{over[0]}",
+        "RAM": f"{costs[1] / 1024:.2f} KiB{over[1]}",
+        "Instructions a second": f"{round(costs[2], -3):,}{over[2]}",
+    }, {
+        "Export": f"`{words}`",
+        "Longest push": f"{round(board.longest_push_instructions, -3):,}",
+        "Flush": f"{round(board.flush_instructions, -3):,}",
+        "Beats in C": f"{count:,}",
+        "Within one sample of Python's": f"{100 * (1 - strays / count):.3f}%",
+        "Only in C": str(agreement.fp),
+        "Only in Python": str(agreement.fn),
+    }
+
+
+def measure_onnx(model: str, folder: Path) -> dict[str, str]:
+    """The file, with the manual's own recipe and nothing else of rrnet but its resampler."""
+    blocks = re.findall(r"```python\n(.*?)```", MANUAL.read_text("utf-8"), re.S)
+    (recipe,) = (re.sub(r"(?m)^(signal =|print).*", "", block) for block in blocks if "onnxruntime" in block)
+    row = {"Model": f"`{model}`", "In Python": f"{score(detect_in_python(model), CLEAN).errors:,}"}
+    for column, int8 in (("ONNX", False), ("int8 ONNX", True)):
+        rate, beats = int(rrnet.export_model(model, folder / "model.onnx", int8=int8)["sample_rate"]), []
+        for case in read_cases(CLEAN):
+            signal, step = resample(case.counts, MITDB_FS, rate)
+            names: dict[str, Any] = {"signal": signal.astype(np.float32)}
+            with chdir(folder):
+                exec(recipe, names)
+            beats.append(np.rint(names["beats"] * step).astype(np.int64))
+        row[column] = f"{score(beats, CLEAN).errors:,}"
+    return row
+
+
+def main(models: list[str], folder: Path) -> None:
+    builds = [words for words in BUILDS if re.split("[ +]", words)[0] in models]
+    choice, details = zip(*(measure_c(words, folder / "c") for words in track(builds, "C")), strict=True)
+    print_table(f"Costs on {BOARD_S} s of `{BOARD_RECORD}` at {FS} Hz: {describe_tools()}.", list(choice))
+    print_table(f"Instructions in one call, and the beats against Python's on `{CLEAN}`.", list(details))
+    print_table(f"Errors on `{CLEAN}`.", [measure_onnx(model, folder) for model in track(models, "ONNX")])
 
 
 if __name__ == "__main__":
     if reason := find_missing_tools():
         sys.exit(f"This benchmark {reason}.")
+    if unknown := set(sys.argv[1:]) - set(MODELS):
+        sys.exit(f"Unknown: {', '.join(unknown)}. Choose from {', '.join(MODELS)}.")
     with tempfile.TemporaryDirectory() as temporary:
-        measure_board(Path(temporary))
-        compare_with_python(Path(temporary))
+        main(sys.argv[1:] or list(MODELS), Path(temporary))
