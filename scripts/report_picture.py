@@ -12,8 +12,9 @@ from PIL import Image, ImageOps
 import rrnet
 from rrnet.core.recording import Annotations
 from rrnet.evaluation.summary import summarize
+from rrnet.evaluation.tasks.beats import BeatScorer
 from rrnet.io.writing import write_recording
-from rrnet.reports.evaluation import TITLE, list_sections
+from rrnet.reports.evaluation import list_sections
 from rrnet.reports.figures import Picture
 from rrnet.reports.page import Section, write_summary_page
 
@@ -59,7 +60,7 @@ def write_page(folder: Path) -> Path:
     chosen = [strips[0], next(strip for strip in strips if strip.caption.startswith("mlp"))]
     sections = [Section(ranking.title, ranking.blocks[:-2]), Section(errors.title, chosen)]
     page = folder / "report.html"
-    write_summary_page(page, TITLE, summary, sections)
+    write_summary_page(page, BeatScorer.title, summary, sections)
     page.write_text(page.read_text().replace("</style>", "nav, #provenance { display: none; }</style>"))
     return page
 

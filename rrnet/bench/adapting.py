@@ -13,12 +13,11 @@ from rrnet.core.checks import check_rate
 from rrnet.core.errors import RrnetError, unknown_choice, warn
 from rrnet.core.files import write_atomic
 from rrnet.core.recording import Annotations, Recording
-from rrnet.datasets.records import Record
+from rrnet.datasets.records import Record, open_record
 from rrnet.detectors.external import format_samples
 from rrnet.dsp.noise import digitize
 from rrnet.dsp.rates import change_rate
 from rrnet.evaluation.selection import Conditions
-from rrnet.io.reading import read
 from rrnet.io.writing import write_beat_table, write_recording
 from rrnet.scoring.breakdowns import name_quality, number_channel
 
@@ -109,7 +108,7 @@ def write_adapted(
     else:
         for stale in filter(Path.exists, (path.with_suffix(".atr"), path.with_suffix(".beats.csv"))):
             warn(f"{stale} is left from an earlier run. Remove it before you hand the folder over.")
-        recording = read(record.path, conditions.channel, conditions.fs)
+        recording = open_record(record, conditions.channel, conditions.fs).load()
         original = recording, Annotations.from_beats(np.empty(0, np.int64))
     recording, reference, clipped = adapt(*original, device)
     if path.suffix == FORMATS["txt"]:

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from itertools import product
 
@@ -118,7 +118,7 @@ def run_stress(
 
 def _stress_record(sweeps: Sweeps, alone: bool, run: DetectorRun, case: Case) -> RecordStress:
     _, recording, reference, conditions = case
-    detector, fs = run.load(), recording.fs
+    detector, fs = run.load(conditions), recording.fs
 
     def measure(signal: Floats) -> Score:
         beats = detector.detect(signal, fs)
@@ -144,7 +144,7 @@ def _stress_record(sweeps: Sweeps, alone: bool, run: DetectorRun, case: Case) ->
                 raise type(error)(f"In the {sweep} sweep, at {level:g} dB: {error}") from None
         if curve:
             curves[sweep] = curve
-    return RecordStress(**vars(clean), curves=curves)
+    return RecordStress(*(getattr(clean, f.name) for f in fields(clean) if f.init), curves=curves)
 
 
 def cut_breaks(test: Evaluation, sweeps: Sweeps, limits: Limits) -> Iterator[Excerpt]:
@@ -154,7 +154,7 @@ def cut_breaks(test: Evaluation, sweeps: Sweeps, limits: Limits) -> Iterator[Exc
         if (level := find_break(sweep, pool_curves(result).get(sweep, {}), limits)) is None:
             continue
         worst = max(list_stressed(result), key=lambda record: record.curves[sweep][level].errors)
-        case = test.selection.open_again(worst.record)
+        case = test.selection.open_again(worst.record, worst.conditions)
         only = replace(sweeps, gains_db=[level], snrs_db=[level])
         _, signal = next(distort(only, sweep, case.recording, case.reference.beats))
         case = case._replace(recording=replace(case.recording, signal=signal))

@@ -67,8 +67,17 @@ def is_noise(sweep: str) -> bool:
 
 
 def distort(sweeps: Sweeps, sweep: str, recording: Recording, beats: Ints) -> Iterator[tuple[float, Floats]]:
-    """Each level with its signal. Every detector and every level gets the same noise."""
-    signal, fs = recording.signal, recording.fs
+    """Each level with its signal. Every detector and every level gets the same noise, each lead its own."""
+    random = np.random.default_rng([sweeps.seed, zlib.crc32(os.fsencode(recording.name))])
+    if recording.signal.ndim == 1:
+        return _distort_lead(sweeps, sweep, recording.signal, recording.fs, beats, random)
+    leads = [_distort_lead(sweeps, sweep, lead, recording.fs, beats, random) for lead in recording.signal.T]
+    return ((step[0][0], np.column_stack([lead for _, lead in step])) for step in zip(*leads, strict=True))
+
+
+def _distort_lead(
+    sweeps: Sweeps, sweep: str, signal: Floats, fs: float, beats: Ints, random: np.random.Generator
+) -> Iterator[tuple[float, Floats]]:
     size, levels = qrs_amplitude(signal, beats, fs), sweeps.list_levels(sweep)
     if not size:
         raise RrnetError("The signal is flat at its reference beats, so no level can be set against them.")
@@ -79,7 +88,6 @@ def distort(sweeps: Sweeps, sweep: str, recording: Recording, beats: Ints) -> It
     if sweep in MAINS_HZ:
         noise = mains(len(signal), fs, MAINS_HZ[sweep], size, 0.0)
     else:
-        random = np.random.default_rng([sweeps.seed, zlib.crc32(os.fsencode(recording.name))])
         if sweep in NOISE_RECORDS:
             loop = join_stretches(load_noise(sweep, fs, sweeps.data, "test"))
             noise = loop.take(random.integers(len(loop)) + np.arange(len(signal)), mode="wrap")

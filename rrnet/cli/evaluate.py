@@ -12,13 +12,19 @@ from rrnet.cli import options
 def command(
     records: options.Records,
     detector: options.Detectors = None,
+    task: bench.TaskName = "beats",
+    model: Annotated[
+        list[str] | None, typer.Option(metavar="FILE", help="A checkpoint of that task. Repeats.")
+    ] = None,
     data: options.Data = None,
-    channel: options.Channel = None,
+    channel: options.Channels = None,
     fs: options.Rate = None,
+    time_column: options.TimeColumn = None,
+    rows: options.Rows = None,
     reference: bench.Reference = None,
     patient: bench.Patient = None,
     start: bench.Start = 0.0,
-    time_scale: options.TimeScale = 1.0,
+    time_scale: options.AutoTimeScale = "1",
     timeout: bench.Timeout = None,
     json: bench.Json = None,
     csv: bench.Csv = None,
@@ -34,12 +40,15 @@ def command(
     cluster: options.Cluster = None,
     seed: options.Seed = 0,
 ) -> None:
-    """Score detectors on annotated records, and show where they fail."""
+    """Score detectors, beat classes or waves on annotated records, and show where they fail."""
     from rrnet.cli.reporting import Outputs, run_evaluation
     from rrnet.evaluation.selection import Conditions, select_records
     from rrnet.evaluation.sources import prepare_runs
+    from rrnet.evaluation.tasks.registry import attach_models, find_scorer
 
-    outputs = Outputs(json, csv, report, statistics_only, label, brief, details)
-    selection = select_records(records, data, Conditions(channel, fs, reference, start, time_scale), patient)
-    runs = prepare_runs(detector or "default", time_scale, timeout, resume)
+    scale = options.parse_time_scale(time_scale)
+    scorer, outputs = find_scorer(task), Outputs(json, csv, report, statistics_only, label, brief, details)
+    conditions = Conditions(channel, fs, reference, start, scale, None, scorer.leads, task)
+    selection = select_records(records, data, conditions, patient, time_column, rows)
+    runs = attach_models(prepare_runs(detector or "default", scale, timeout, resume), scorer, model)
     run_evaluation(selection, runs, outputs, jobs, cluster, seed)

@@ -20,7 +20,8 @@ from rrnet.core.progress import note, progress
 from rrnet.evaluation.results import Failure, list_unknown
 from rrnet.evaluation.selection import Selection
 from rrnet.evaluation.sources import DetectorRun, explain_seen
-from rrnet.evaluation.summary import Summary, describe_runs, describe_score, tabulate_failures
+from rrnet.evaluation.summary import Summary, describe_runs, tabulate_failures
+from rrnet.scoring.metrics import describe_score
 from rrnet.scoring.tables import COUNTS, RECORD, Column, Table
 
 DELAYS = [Column(f"{key}_delay_ms", f"{key.title()} delay ms", ".1f") for key in ("min", "mean", "max")]
@@ -52,16 +53,19 @@ class LiveLog:
     def replay(self, selection: Selection, run: DetectorRun, chunk_ms: float, paced: bool) -> None:
         self.outputs.check(selection, [run])
         self.failures += list_unknown(selection)
-        conditions, detector, seen = selection.conditions, run.load(), []
+        seen = []
         with suppress(KeyboardInterrupt), self.outputs.guard_warnings():
             seen = run.warn_if_seen(selection)
             for name, record in selection.records.items():
                 try:
-                    marked = conditions.read(record)
+                    _, recording, reference, conditions = selection.conditions.open(record)
                 except RrnetError as error:
                     self.failures.append(Failure(name, "", str(error)))
                     continue
-                replay = Replay(detector, *marked, self.interval, chunk_ms, conditions.start_s, paced)
+                detector = run.load(conditions)
+                replay = Replay(
+                    detector, recording, reference, self.interval, chunk_ms, conditions.start_s, paced
+                )
                 self.resolution_ms = max(self.resolution_ms, replay.resolution_ms)
                 self._follow(name, replay)
                 self._warn_if_late(run.name, replay)

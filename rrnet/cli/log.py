@@ -23,12 +23,12 @@ def command(
     chunk: Annotated[float, typer.Option(metavar="MS", help="Signal in each push of a replay.")] = 4.0,
     paced: Annotated[bool, typer.Option("--paced", help="Replay at the speed of the heart.")] = False,
     data: options.Data = None,
-    channel: options.Channel = None,
+    channel: options.Channels = None,
     fs: options.Rate = None,
     reference: bench.Reference = None,
     start: bench.Start = 0.0,
     seconds: bench.Seconds = None,
-    time_scale: options.TimeScale = 1.0,
+    time_scale: options.AutoTimeScale = "1",
     json: bench.Json = None,
     csv: bench.Csv = None,
     statistics_only: bench.StatisticsOnly = False,
@@ -46,11 +46,12 @@ def command(
     from rrnet.evaluation.selection import Conditions, select_records
     from rrnet.evaluation.sources import prepare_runs
 
+    scale = options.parse_time_scale(time_scale)
     log = LiveLog(ValidInterval(lead, lag, delay), Outputs(json, csv, None, statistics_only, label))
     if records and records != ["-"]:
-        conditions = Conditions(channel, fs, reference, start, time_scale, seconds)
+        conditions = Conditions(channel, fs, reference, start, scale, seconds, "together")
         selection = select_records(records, data, conditions)
-        log.replay(selection, prepare_runs(detector or "trigger", time_scale)[0], chunk, paced)
+        log.replay(selection, prepare_runs(detector or "trigger", scale)[0], chunk, paced)
     elif detector or start or seconds or paced:
         raise RrnetError("--detector, --start, --seconds and --paced are for a replay. Name a record too.")
     else:

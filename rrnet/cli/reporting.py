@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import groupby
 from pathlib import Path
 
 import typer
@@ -13,18 +14,17 @@ from rrnet.core.errors import RrnetError, warn
 from rrnet.core.files import check_writable
 from rrnet.core.progress import note
 from rrnet.core.wording import count_of
+from rrnet.datasets.inputs import protect_inputs
 from rrnet.evaluation.evaluate import score_sources
-from rrnet.evaluation.failure_tables import RECORD_COLUMNS, list_record_rows
+from rrnet.evaluation.failure_tables import tabulate_records
 from rrnet.evaluation.results import Evaluation, Failure
 from rrnet.evaluation.selection import Selection
 from rrnet.evaluation.sources import BeatSource
 from rrnet.evaluation.summary import Summary, summarize
-from rrnet.scoring.tables import RATES, Table, as_text, score_cells
+from rrnet.evaluation.tasks.registry import find_scorer
+from rrnet.scoring.tables import Table, as_text
 
-DETAILS = (
-    "figures", "comparisons", "worst_records", "beat_types", "artefacts", "rhythms", "signal_quality",
-    "confusion", "classes", "deviations",
-)  # fmt: skip
+PAGE_ONLY = ("deviation_histogram", "deviation_curve")
 
 
 @dataclass(frozen=True)
@@ -44,12 +44,10 @@ class Outputs:
             raise RrnetError("--json, --csv and --report each need a path of their own.")
         at_risk = selection.list_files() if selection and any(map(Path.exists, targets)) else []
         at_risk += [file for source in sources if selection for file in source.list_inputs(selection)]
-        inputs = {path.resolve() for path in at_risk}
+        protect_inputs(targets, selection.records.values() if selection else (), at_risk)
         for path in targets:
             check_writable(path, folder=path == self.csv)
-            if path.resolve() in inputs:
-                raise RrnetError(f"Cannot write {path}: it is an input of this run. Choose another name.")
-        if self.csv and any(p.parent == self.csv.resolve() and p.suffix == ".csv" for p in inputs):
+        if self.csv and any(p.resolve().parent == self.csv.resolve() and p.suffix == ".csv" for p in at_risk):
             raise RrnetError(f"{self.csv} holds CSV files that this run reads. Give --csv its own folder.")
 
     @contextmanager
@@ -116,15 +114,14 @@ def print_evaluation(
     summary = summary or summarize(evaluation, for_page=False)
     print_text(summary.subject)
     print_line()
-    for result in () if brief else evaluation.results:
-        rows = list_record_rows(result)
-        if len(rows) > 1:
-            rows.append(("Gross", "", *score_cells(result.total), result.run_time_s))
-            rows.append(("Average", "", "", "", "", *(result.average[column.key] for column in RATES), ""))
-        print_table(Table("records", result.detector, RECORD_COLUMNS, rows))
-    for key in DETAILS if details else ():
+    records = tabulate_records(evaluation, totals=True)
+    for name, rows in () if brief else groupby(records.rows, key=lambda row: row[0]):
+        print_table(Table("records", name, records.columns[1:], [row[1:] for row in rows]))
+    own = [table.key for group in summary.sections.values() for table in group if table.key not in PAGE_ONLY]
+    keys = ["figures", "comparisons", *own] if details else [] if brief else find_scorer(summary.task).printed
+    for key in keys:
         print_table(summary.tables[key])
-    if brief or len(evaluation.results) > 1:
+    if brief or len(summary.tables["ranking"].rows) > 1:
         print_table(summary.tables["ranking"])
     for sentence in summary.meaning:
         print_text(sentence)

@@ -14,19 +14,22 @@ def command(
         list[str],
         typer.Option(
             metavar="FILE",
-            help="Saved beats: a file, a folder, a path with {record} in it, or an annotator. Repeats.",
+            help="A file, a folder, a path with {record} or {channel}, or an annotator. Repeats.",
         ),
     ],
     test_fs: Annotated[
         float | None, typer.Option(metavar="HZ", help="The rate of the saved beats, if not the record's.")
     ] = None,
+    task: bench.TaskName = "beats",
     data: options.Data = None,
-    channel: options.Channel = None,
+    channel: options.Channels = None,
     fs: options.Rate = None,
+    time_column: options.TimeColumn = None,
+    rows: options.Rows = None,
     reference: bench.Reference = None,
     patient: bench.Patient = None,
     start: bench.Start = 0.0,
-    time_scale: options.TimeScale = 1.0,
+    time_scale: options.AutoTimeScale = "1",
     json: bench.Json = None,
     csv: bench.Csv = None,
     report: bench.Report = None,
@@ -37,11 +40,16 @@ def command(
     jobs: options.Jobs = 1,
     seed: options.Seed = 0,
 ) -> None:
-    """Score saved detections against a record's annotations."""
+    """Score saved beats, classes or waves against a record's annotations."""
     from rrnet.cli.reporting import Outputs, run_evaluation
     from rrnet.evaluation.saved import prepare_saved
     from rrnet.evaluation.selection import Conditions, select_records
+    from rrnet.evaluation.tasks.registry import find_scorer
 
-    outputs = Outputs(json, csv, report, statistics_only, label, brief, details)
-    selection = select_records(records, data, Conditions(channel, fs, reference, start, time_scale), patient)
-    run_evaluation(selection, prepare_saved(test, test_fs, selection), outputs, jobs, None, seed)
+    scale = options.parse_time_scale(time_scale)
+    scorer, outputs = find_scorer(task), Outputs(json, csv, report, statistics_only, label, brief, details)
+    conditions = Conditions(channel, fs, reference, start, scale, None, scorer.leads, task)
+    selection = select_records(records, data, conditions, patient, time_column, rows)
+    run_evaluation(
+        selection, prepare_saved(test, test_fs, selection, scorer.check), outputs, jobs, None, seed
+    )

@@ -33,12 +33,14 @@ def command(
     min_tp: Annotated[float, typer.Option(metavar="%", help="The least %TP that passes.")] = 95.0,
     max_fp: Annotated[float, typer.Option(metavar="%", help="The most %FP that passes.")] = 5.0,
     data: options.Data = None,
-    channel: options.Channel = None,
+    channel: options.Channels = None,
     fs: options.Rate = None,
+    time_column: options.TimeColumn = None,
+    rows: options.Rows = None,
     reference: bench.Reference = None,
     start: bench.Start = 0.0,
     seconds: bench.Seconds = None,
-    time_scale: options.TimeScale = 1.0,
+    time_scale: options.AutoTimeScale = "1",
     timeout: bench.Timeout = None,
     json: bench.Json = None,
     csv: bench.Csv = None,
@@ -59,6 +61,8 @@ def command(
     from rrnet.evaluation.selection import Conditions, select_records
     from rrnet.evaluation.sources import prepare_runs
 
+    scale = options.parse_time_scale(time_scale)
+
     def write_report(path: Path) -> None:
         from rrnet.reports.stress import write_stress_report
 
@@ -68,8 +72,9 @@ def command(
     thresholds = _parse_levels(threshold, "--threshold") or THRESHOLDS
     sweeps = Sweeps(_split(sweep), gains, snrs, thresholds, bits, span, seed, data)
     limits, outputs = Limits(min_tp / 100, max_fp / 100), Outputs(json, csv, report, statistics_only)
-    selection = select_records(records, data, Conditions(channel, fs, reference, start, time_scale, seconds))
-    runs = prepare_runs(detector or "default", time_scale, timeout)
+    conditions = Conditions(channel, fs, reference, start, scale, seconds, "together")
+    selection = select_records(records, data, conditions, None, time_column, rows)
+    runs = prepare_runs(detector or "default", scale, timeout)
     outputs.check(selection, runs)
     sweeps = choose_sweeps(sweeps, runs)
     with outputs.guard_warnings():

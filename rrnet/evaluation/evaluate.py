@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import cycle
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from rrnet.core.errors import RrnetError, warn
 from rrnet.core.parallel import run_all
@@ -14,8 +15,12 @@ from rrnet.evaluation.results import DetectorResult, Evaluation, Failure, Record
 from rrnet.evaluation.saved import SavedBeats
 from rrnet.evaluation.selection import Case, Conditions, RecordSpecs, Selection, select_records
 from rrnet.evaluation.sources import BeatSource, DetectorSpecs, prepare_runs
+from rrnet.evaluation.tasks.registry import attach_models, find_scorer
+from rrnet.evaluation.tasks.scorer import ModelSpecs
+from rrnet.io.tables.hints import Rows
 from rrnet.scoring.breakdowns import break_down, number_channel
 from rrnet.scoring.fiducials import R_PEAK, sum_deviations
+from rrnet.scoring.intervals import compare_intervals
 from rrnet.scoring.matching import match_beats, to_samples
 from rrnet.scoring.metrics import count
 from rrnet.scoring.tables import as_text
@@ -32,7 +37,7 @@ def evaluate(
     reference: str | Path | None = None,
     patient: str | None = None,
     start_s: float = 0.0,
-    time_scale: float = 1.0,
+    time_scale: float | Literal["auto"] = 1.0,
     timeout_s: float | None = None,
     jobs: int = 1,
     cluster: str | None = None,
@@ -40,8 +45,12 @@ def evaluate(
     keep_going: bool = False,
     label: str = "",
     seed: int = 0,
+    task: str = "beats",
+    model: ModelSpecs = None,
+    time_column: str | int | None = None,
+    rows: Rows = None,
 ) -> Evaluation:
-    """Run each detector on each record, and compare its beats with the record's annotations.
+    """Run each detector on each record, and compare what it finds with the record's annotations.
 
     Parameters
     ----------
@@ -52,7 +61,8 @@ def evaluate(
     data : path, optional
         The folder that holds the named sets. The default is the variable RRNET_DATA.
     channel : str or int, optional
-        A channel's name, or its number from 0. The default is the first ECG channel.
+        A channel's name, or its number from 0. The default is the first ECG channel. With "all", beats are
+        found in all leads together, and classes and waves are scored in each lead.
     fs : float, optional
         Samples a second, for files that do not say.
     reference : str or path, optional
@@ -61,7 +71,7 @@ def evaluate(
         A pattern whose first group picks the patient out of a record's name, such as "^([^_]+)_".
     start_s : float
         Scoring begins at this second. ANSI/AAMI EC57 uses 300.
-    time_scale : float
+    time_scale : float or "auto"
         How many times faster than a human's the heart is. The matching window shrinks with it.
     timeout_s : float, optional
         The limit for one run of an `exec:` program.
@@ -77,16 +87,23 @@ def evaluate(
         What the records are, such as "simulated ECG". It stands wherever the figures appear.
     seed : int
         For the draws of patients behind the intervals.
+    task : {"beats", "classes", "waves"}
+        What to score. Classes and waves are scored end to end, on the beats that each detector finds.
+    model : path or list of paths, optional
+        Checkpoints of that task. The default is the shipped model, or an `exec:` program's own labels.
+    time_column, rows : optional
+        How to read a table, as in `rrnet.read`.
 
     Returns
     -------
     Evaluation
         `.results[i].total` is the `Score` of the i-th detector, and `.results[i].records` has each record's.
+        `.results[i].scores` has a `Score` for "V" and "S" beats, or for "P", "QRS" and "T" waves.
 
     Warns
     -----
     RrnetWarning
-        When a detector was trained or calibrated on one of the patients.
+        When a detector, or the task's model, was trained or calibrated on one of the patients.
 
     Examples
     --------
@@ -98,38 +115,38 @@ def evaluate(
     >>> [(result.detector, result.total.f1 > 0.95) for result in evaluation.results]
     [('default', True), ('pan-tompkins', True)]
     """
-    runs = prepare_runs(detectors, time_scale, timeout_s, resume)
-    conditions = Conditions(channel, fs, reference, start_s, runs[0].time_scale)
-    selection = select_records(records, data, conditions, patient)
+    scorer = find_scorer(task)
+    runs = attach_models(prepare_runs(detectors, time_scale, timeout_s, resume), scorer, model)
+    conditions = Conditions(channel, fs, reference, start_s, runs[0].time_scale, None, scorer.leads, task)
+    selection = select_records(records, data, conditions, patient, time_column, rows)
     return replace(score_sources(selection, runs, jobs, cluster, keep_going), label=label, seed=seed)
 
 
 def score_record(source: BeatSource, case: Case) -> RecordResult:
     record, recording, reference, conditions = case
-    found, fs = source.predict(case), recording.fs
-    start_s, window_s = conditions.start_s, conditions.window_s
+    scorer, fs = find_scorer(conditions.task), recording.fs
+    found, start_s, window_s = source.predict(case), conditions.start_s, conditions.window_s
     matching = match_beats(reference, found.beats, fs, start_s=start_s, window_s=window_s)
-    score = count(matching)
-    if not score.beats:
-        warn(f"{record.name} has no reference beats in the part that is scored, so every detection is false.")
-    elif isinstance(source, SavedBeats) and score.fp and score.f1 < 0.5:
+    if isinstance(source, SavedBeats) and (score := count(matching)).beats and score.fp and score.f1 < 0.5:
         warn(f"Few saved beats for {record.name} match. If they count at another rate, pass --test-fs.")
     offsets = matching.beats[matching.true] - matching.reference[matching.found]
     points = measure_points(match_waves(reference, found.waves, fs, start_s, window_s), fs)
     start, window = to_samples(start_s, fs), to_samples(window_s, fs)
+    times_s = found.beats / fs if found.times_s is None else found.times_s
     return RecordResult(
         record.name,
         record.patient,
         recording.channel,
         fs,
         len(recording.signal) / fs,
-        score,
         found.run_time_s,
         matching,
         break_down(matching, reference, found.labels, number_channel(recording), start, window),
-        {R_PEAK: sum_deviations(score.beats, offsets * 1000 / fs), **points},
+        {R_PEAK: sum_deviations(count(matching).beats, offsets * 1000 / fs), **points},
         found,
-        conditions.time_scale,
+        compare_intervals(matching, reference.beat_symbols, times_s, fs, conditions.scale),
+        scorer.judge(case, found, matching),
+        conditions,
     )
 
 
@@ -151,7 +168,7 @@ def score_sources(
     for outcome in run_all(task, selection.records.values(), jobs=jobs, cluster=cluster, label="Scoring"):
         if outcome.error is not None:
             failures.append(Failure(outcome.item.name, "", outcome.error))
-        for result, value in zip(results, outcome.value or (), strict=False):
+        for result, value in zip(cycle(results), outcome.value or ()):
             (failures if isinstance(value, Failure) else result.records).append(value)
         if failures and not keep_going and jobs == 1:
             break
@@ -167,13 +184,16 @@ def _try_sources(
     more: bool,
     record: Record,
 ) -> Iterable[RecordResult | Failure]:
-    name, case = record.name, conditions.open(record)
+    """For each lead that is scored on its own, a value for each source."""
+    name = record.name
     values: list[RecordResult | Failure] = []
-    for source in sources:
-        try:
-            values.append(work(source, case))
-        except RrnetError as error:
-            values.append(Failure(name, source.name, str(error)))
-            if more and isinstance(error, TimeLimitError):  # failures show at the end, which may be far off
-                warn(f"{as_text(source.name)} ran out of time on {as_text(name)}. Others may take as long.")
+    for case in conditions.open_leads(record):
+        find_scorer(conditions.task).check(case.reference, "Its reference")
+        for source in sources:
+            try:
+                values.append(work(source, case))
+            except RrnetError as error:
+                values.append(Failure(name, source.name, str(error)))
+                if more and isinstance(error, TimeLimitError):  # failures show at the end, perhaps far off
+                    warn(as_text(f"{source.name} ran out of time on {name}. Others may take as long."))
     return values

@@ -1,15 +1,15 @@
 """Tables of where detectors fail: by record, beat type, rhythm, signal quality and AAMI class."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import Any
 
-from rrnet.evaluation.ranking import RUN_TIME
-from rrnet.evaluation.results import DetectorResult, Evaluation
+from rrnet.evaluation.ranking import INTERVALS_OFF, RUN_TIME, rank
+from rrnet.evaluation.results import DetectorResult, Evaluation, RecordResult, split_targets
 from rrnet.scoring import tables
 from rrnet.scoring.breakdowns import pool
-from rrnet.scoring.classes import AAMI_SYMBOLS, NO_BEAT
-from rrnet.scoring.metrics import list_figures
+from rrnet.scoring.classes import AAMI_SYMBOLS, NO_BEAT, Confusion
+from rrnet.scoring.metrics import describe_score, list_figures
 from rrnet.scoring.tables import COUNT, DETECTOR, PERCENT, RATES, RECORD, Column, Table, columns_of, share
 
 WORST_RECORDS = 5
@@ -30,16 +30,40 @@ RHYTHM_NAMES = {
     "SBR": "sinus bradycardia", "SVTA": "supraventricular tachyarrhythmia", "T": "ventricular trigeminy",
     "VFL": "ventricular flutter", "VT": "ventricular tachycardia",
 }  # fmt: skip
-RECORD_COLUMNS = (RECORD, tables.CHANNEL, *tables.COUNTS, *RATES, RUN_TIME)
 
 
-def list_record_rows(result: DetectorResult) -> list[tuple[Any, ...]]:
-    return [(r.record, r.channel, *tables.score_cells(r.score), r.run_time_s) for r in result.records]
+def tabulate_records(evaluation: Evaluation, totals: bool = False) -> Table:
+    """With `totals`, a detector's records are followed by their gross and average figures."""
+    parts, beats, rows = split_targets(evaluation), evaluation.task == "beats", []
+    columns = (
+        [*tables.COUNTS, *RATES, INTERVALS_OFF]
+        if beats
+        else [
+            Column(_prefix(target) + key, f"{target} {label}", form)
+            for target in parts
+            for key, label, form in (*tables.COUNTS, RATES[2])
+        ]
+    )
+
+    def list_cells(scored: RecordResult | DetectorResult) -> list[Any]:
+        cells = {"intervals_off": scored.intervals.share_off}
+        for target, score in scored.scores.items():
+            cells |= {_prefix(target) + key: value for key, value in describe_score(score).items()}
+        return [*(cells.get(column.key) for column in columns), scored.run_time_s]
+
+    for i, result in enumerate(evaluation.results):
+        rows += [(result.detector, r.record, r.channel, *list_cells(r)) for r in result.records]
+        if totals and len(result.records) > 1:
+            means = {
+                _prefix(t) + k: v for t, part in parts.items() for k, v in part.results[i].average.items()
+            }
+            rows.append((result.detector, "Gross", "", *list_cells(result)))
+            rows.append((result.detector, "Average", "", *(means.get(c.key, "") for c in columns), ""))
+    return Table("records", "Every record", [DETECTOR, RECORD, tables.CHANNEL, *columns, RUN_TIME], rows)
 
 
-def tabulate_records(evaluation: Evaluation) -> Table:
-    rows = [(result.detector, *row) for result in evaluation.results for row in list_record_rows(result)]
-    return Table("records", "Every record", [DETECTOR, *RECORD_COLUMNS], rows)
+def _prefix(target: str) -> str:
+    return "" if target == "beats" else f"{target.lower()}_"
 
 
 def tabulate_worst(evaluation: Evaluation) -> Table:
@@ -99,19 +123,21 @@ def tabulate_states(evaluation: Evaluation, state: str) -> Table:
     return Table("signal_quality", "Errors by signal quality", columns, rows, note)
 
 
-def _pool_confusions(evaluation: Evaluation) -> Iterator[tuple[str, Counter[tuple[str, str]]]]:
-    """Only for detectors that label their beats: the others call everything normal."""
-    for result in evaluation.results:
-        counts = sum((record.breakdown.confusion for record in result.records), Counter[tuple[str, str]]())
-        if any(given not in ("N", NO_BEAT) for _, given in counts):
-            yield result.detector, counts
+def tabulate_labels(evaluation: Evaluation, always: bool = False) -> list[Table]:
+    """Unless `always`, only for detectors that label their beats: the others call everything normal."""
+    confusions = []
+    for result in rank(evaluation):
+        counts = sum((record.breakdown.confusion for record in result.records), Confusion())
+        if always or any(given not in ("N", NO_BEAT) for _, given in counts):
+            confusions.append((result.detector, counts))
+    return [_tabulate_confusion(confusions), _tabulate_classes(confusions)]
 
 
-def tabulate_confusion(evaluation: Evaluation) -> Table:
+def _tabulate_confusion(confusions: Sequence[tuple[str, Confusion]]) -> Table:
     classes = [*AAMI_SYMBOLS, NO_BEAT]
     rows = [
         (detector, true, *(None if true == given == NO_BEAT else counts[true, given] for given in classes))
-        for detector, counts in _pool_confusions(evaluation)
+        for detector, counts in confusions
         for true in classes
     ]
     return Table(
@@ -124,10 +150,10 @@ def tabulate_confusion(evaluation: Evaluation) -> Table:
     )
 
 
-def tabulate_classes(evaluation: Evaluation) -> Table:
+def _tabulate_classes(confusions: Sequence[tuple[str, Confusion]]) -> Table:
     """Augustyniak and Miszczak, section 4.2."""
     rows = []
-    for detector, counts in _pool_confusions(evaluation):
+    for detector, counts in confusions:
         for name in AAMI_SYMBOLS:
             lost = Counter({given: n for (true, given), n in counts.items() if true == name != given})
             gained = Counter({true: n for (true, given), n in counts.items() if given == name != true})
@@ -137,16 +163,17 @@ def tabulate_classes(evaluation: Evaluation) -> Table:
                 rows.append((detector, name, tp, fp, fn, share(tp, tp + fn), share(tp, tp + fp), *mistakes))
     columns = [DETECTOR, Column("class", "Class"), *tables.COUNTS, *RATES[:2]]
     columns += [Column("taken_for", "Its beats were called"), Column("really", "Its false beats were")]
-    return Table("classes", "Each class's mistakes, most frequent first", columns, rows)
+    note = "Every mistake counts here. The V and S figures of `bxb` excuse V on F and Q beats, and S on Q."
+    return Table("classes", "Each class's mistakes, most frequent first", columns, rows, note)
 
 
 def tabulate_errors(evaluation: Evaluation) -> Table:
     """The only table that gives the position of a beat."""
     rows = [
-        (result.detector, record.record, kind, at, round(at / record.fs, 6))
+        (result.detector, record.record, kind, at, round(at / record.fs, 6), record.channel)
         for result in evaluation.results
         for record in result.records
-        for at, kind in record.matching.list_errors()
+        for at, kind in record.errors
     ]
-    places = (Column("sample", "Sample", "d"), Column("time_s", "Time s", ".3f"))
+    places = (Column("sample", "Sample", "d"), Column("time_s", "Time s", ".3f"), tables.CHANNEL)
     return Table("errors", "Every error", [DETECTOR, RECORD, Column("kind", "Kind"), *places], rows)

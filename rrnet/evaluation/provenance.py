@@ -9,7 +9,6 @@ from importlib.metadata import version
 from pathlib import Path
 
 from rrnet import __version__
-from rrnet.core.wording import list_some  # noqa: F401
 from rrnet.datasets.databases import cite_databases
 
 LIBRARIES = ("numpy", "scipy", "onnxruntime", "wfdb")

@@ -6,11 +6,14 @@ from itertools import combinations
 from rrnet.core.wording import count_of
 from rrnet.evaluation.results import DetectorResult, Evaluation
 from rrnet.scoring import tables, uncertainty
+from rrnet.scoring.breakdowns import pool
+from rrnet.scoring.intervals import TOLERANCE_MS
 from rrnet.scoring.metrics import list_figures
 from rrnet.scoring.tables import COUNT, DETECTOR, PERCENT, RATES, Column, Table, columns_of, to_objects
 from rrnet.scoring.uncertainty import ALPHA, bootstrap_intervals, compare
 
 RUN_TIME = Column("run_time_s", "CPU s", ".2f")
+INTERVALS_OFF = Column("intervals_off", "RR off %", PERCENT)
 
 
 def rank(evaluation: Evaluation) -> list[DetectorResult]:
@@ -19,23 +22,30 @@ def rank(evaluation: Evaluation) -> list[DetectorResult]:
     return sorted(finished, key=lambda result: (-len(result.records), -result.total.f1))
 
 
+def count_records(result: DetectorResult) -> int:
+    return len({record.record for record in result.records})
+
+
 def tabulate_ranking(evaluation: Evaluation) -> Table:
-    rows = []
+    rows, beats = [], evaluation.task == "beats"
     for result in rank(evaluation):
         low, high = bootstrap_intervals(result.by_patient, evaluation.seed)["f1"]
         tp, fp, fn, sensitivity, precision, f1, error_rate = tables.score_cells(result.total)
         figures = (f1, low, high, sensitivity, precision, error_rate, tp, fp, fn)
-        rows.append((result.detector, *figures, len(result.records), result.run_time_s))
+        off = [result.intervals.share_off] * beats
+        rows.append((result.detector, *figures, *off, count_records(result), result.run_time_s))
     se, plus_p, f1_column, errors = RATES
     interval = (Column("f1_low", "from", PERCENT), Column("f1_high", "to", PERCENT))
-    records = Column("records", "Records", COUNT)
+    last = [*[INTERVALS_OFF] * beats, Column("records", "Records", COUNT), RUN_TIME]
     return Table(
         "ranking",
         "Gross figures, best first",
-        [DETECTOR, f1_column, *interval, se, plus_p, errors, *tables.COUNTS, records, RUN_TIME],
+        [DETECTOR, f1_column, *interval, se, plus_p, errors, *tables.COUNTS, *last],
         rows,
-        "TP: beats found. FP: false beats. FN: missed beats. Se: the share of beats found. +P: the share of "
-        "detections that are beats. F1 balances the two, and 'from' and 'to' bound its 95% interval.",
+        "TP: found. FP: false. FN: missed. Se: the share that was found. +P: the share of detections that "
+        "are right. F1 balances the two, and 'from' and 'to' bound its 95% interval."
+        + " RR off: the share of normal intervals that are over 20 ms from the reference's."
+        * beats,
     )
 
 
@@ -80,23 +90,31 @@ def tabulate_comparisons(evaluation: Evaluation) -> Table:
 
 
 def _on_shared(*results: DetectorResult) -> list[DetectorResult]:
-    shared = set.intersection(*({record.record for record in result.records} for result in results))
-    return [replace(result, records=[r for r in result.records if r.record in shared]) for result in results]
+    shared = set.intersection(*({(r.record, r.channel) for r in result.records} for result in results))
+    return [replace(x, records=[r for r in x.records if (r.record, r.channel) in shared]) for x in results]
 
 
-def explain_ranking(evaluation: Evaluation, ranking: Table, comparisons: Table) -> list[str]:
-    """What the two tables mean, in sentences."""
+def explain_ranking(evaluation: Evaluation, ranking: Table, comparisons: Table, noun: str) -> str:
+    """What the two tables mean. `noun` is what was to be found, such as a V beat."""
     best, row = rank(evaluation)[0], to_objects(ranking)[0]
     total, patients = best.total, len(best.by_patient)
-    interval = f" (95% interval {row['f1_low']:.2%} to {row['f1_high']:.2%})" if patients > 1 else ""
+    interval = f" (95% interval {row['f1_low']:.2%} to {row['f1_high']:.2%})" if row["f1_high"] else ""
     verb = "ranks first with" if comparisons.rows else "has"
+    found = f"an F1 of {total.f1:.2%}{interval}{'' if noun == 'beat' else f' for {noun}s'}"
     sentences = [
-        f"{best.detector} {verb} an F1 of {total.f1:.2%}{interval}. It missed {total.fn:,} of "
-        f"{count_of(total.beats, 'beat')} and added {count_of(total.fp, 'false one')}."
+        f"{best.detector} {verb} {found}. It missed {total.fn:,} of {count_of(total.beats, noun)} and added"
+        if total.beats
+        else f"The reference has no {noun}s. {best.detector} added",
+        f"{count_of(total.fp, 'false one')}.",
     ]
-    worst = max(best.records, key=lambda record: record.score.errors)
-    if total.errors and len(best.records) > 1:
-        sentences[0] += f" Record {worst.record} holds {worst.score.errors / total.errors:.0%} of the errors."
+    errors = pool({record.record: record.score} for record in best.records)
+    if total.errors and len(errors) > 1:
+        name, worst = next(iter(errors.items()))
+        sentences.append(f"Record {name} holds {worst.errors / total.errors:.0%} of the errors.")
+    if noun == "beat" and (off := best.intervals.share_off) is not None:
+        limit_ms = TOLERANCE_MS / best.records[0].time_scale
+        limit = f"over {limit_ms:.3g} ms off" if len({r.time_scale for r in best.records}) == 1 else "off"
+        sentences.append(f"Of its intervals between normal beats, {off:.2%} are {limit}.")
     rivals = to_objects(comparisons)[: len(ranking.rows) - 1]
     if rivals and patients < (fewest := uncertainty.count_patients_needed(len(comparisons.rows))):
         sentences.append(
@@ -109,4 +127,4 @@ def explain_ranking(evaluation: Evaluation, ranking: Table, comparisons: Table) 
                 sentences.append(text.format(", ".join(names)))
     if len({len(result.records) for result in evaluation.results}) > 1:
         sentences.append("Detectors that failed on some records are ranked last, on those they finished.")
-    return sentences
+    return " ".join(sentences)

@@ -1,13 +1,14 @@
 """What an evaluation returns."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from rrnet.evaluation.selection import Selection
+from rrnet.evaluation.selection import Conditions, Selection
 from rrnet.evaluation.sources import BeatSource, Prediction
 from rrnet.scoring.breakdowns import Breakdown, pool
-from rrnet.scoring.fiducials import Deviations
+from rrnet.scoring.fiducials import POINTS, Deviations, pool_deviations
+from rrnet.scoring.intervals import IntervalScore
 from rrnet.scoring.matching import Matching
 from rrnet.scoring.metrics import Score, average_figures
 
@@ -45,9 +46,16 @@ def list_unknown(selection: Selection) -> list[Failure]:
     return [Failure("", "", message) for message in selection.unknown]
 
 
+class Judgement(NamedTuple):
+    """The counts of one target, and the sample and kind ("missed" or "false") of each error."""
+
+    score: Score
+    errors: Sequence[tuple[int, str]]
+
+
 @dataclass(frozen=True, eq=False)
 class RecordResult:
-    """One detector on one record.
+    """One detector on one record, or on one of its leads.
 
     Attributes
     ----------
@@ -56,7 +64,11 @@ class RecordResult:
     fs, duration_s, time_scale : float
         Its samples a second, its length, and how many times faster than a human's its heart was taken to be.
     score : Score
-        The true, false and missed beats.
+        The true, false and missed beats. For another task, the sum of `scores`.
+    scores : dict of str to Score
+        By target: "beats"; or "V" and "S"; or those of "P", "QRS" and "T" that the reference marks.
+    intervals : IntervalScore
+        How far the intervals between normal beats lie from the reference's.
     run_time_s : float or None
         Processor time of the detection alone; None for saved beats.
     deviations : dict of str to Deviations
@@ -68,13 +80,31 @@ class RecordResult:
     channel: str
     fs: float
     duration_s: float
-    score: Score
     run_time_s: float | None
     matching: Matching = field(repr=False)
     breakdown: Breakdown = field(repr=False)
     deviations: dict[str, Deviations] = field(repr=False)
     prediction: Prediction = field(repr=False)
-    time_scale: float = 1.0
+    intervals: IntervalScore = field(repr=False)
+    targets: Mapping[str, Judgement] = field(repr=False)
+    conditions: Conditions = field(repr=False)
+    score: Score = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "score", sum(self.scores.values(), Score()))
+
+    @property
+    def scores(self) -> dict[str, Score]:
+        return {target: judged.score for target, judged in self.targets.items()}
+
+    @property
+    def errors(self) -> list[tuple[int, str]]:
+        """The sample of each error in time order, and whether it is "missed" or "false"."""
+        return sorted(error for judged in self.targets.values() for error in judged.errors)
+
+    @property
+    def time_scale(self) -> float:
+        return self.conditions.scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +114,7 @@ class DetectorResult:
     Attributes
     ----------
     detector : str
-        Its name.
+        Its name, or for another task the model's.
     records : list of RecordResult
         In the order in which the records were given.
     seen : list of str
@@ -98,8 +128,26 @@ class DetectorResult:
 
     @property
     def total(self) -> Score:
-        """The gross score, which pools the beats."""
+        """The gross score, which pools the beats. For another task, the sum of `scores`."""
         return sum((record.score for record in self.records), Score())
+
+    @property
+    def scores(self) -> dict[str, Score]:
+        """The gross score of each target, such as "V" or "P"."""
+        pooled = pool(record.scores for record in self.records)
+        return {target: pooled[target] for record in self.records for target in record.targets}
+
+    @property
+    def intervals(self) -> IntervalScore:
+        """How far the intervals between normal beats lie from the reference's, over all records."""
+        return sum((record.intervals for record in self.records), IntervalScore())
+
+    @property
+    def deviations(self) -> dict[str, Deviations]:
+        """How far each point, such as "R peak" or "P onset", lies from the reference's, over all records."""
+        parts = [record.deviations for record in self.records]
+        marked = (point for point in POINTS if any(point in part for part in parts))
+        return {point: pool_deviations(part[point] for part in parts if point in part) for point in marked}
 
     @property
     def average(self) -> dict[str, float | None]:
@@ -125,7 +173,7 @@ class Evaluation:
     Attributes
     ----------
     results : sequence of DetectorResult
-        In the order of the detectors.
+        In the order of the detectors, and for each in the order of the models.
     failures : sequence of Failure
         The records without a result. Empty unless `keep_going` was set.
     label : str
@@ -139,3 +187,21 @@ class Evaluation:
     selection: Selection = field(repr=False)
     label: str = ""
     seed: int = 0
+
+    @property
+    def task(self) -> str:
+        """What was scored: "beats", "classes" or "waves"."""
+        return self.selection.conditions.task
+
+
+def split_targets(evaluation: Evaluation) -> dict[str, Evaluation]:
+    """For each target, the evaluation as if nothing else had been scored."""
+
+    def keep(result: DetectorResult, target: str) -> DetectorResult:
+        marked = (record for record in result.records if target in record.targets)
+        return replace(result, records=[replace(r, targets={target: r.targets[target]}) for r in marked])
+
+    targets = dict.fromkeys(target for result in evaluation.results for target in result.scores)
+    return {
+        t: replace(evaluation, results=[keep(result, t) for result in evaluation.results]) for t in targets
+    }

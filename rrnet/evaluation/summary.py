@@ -2,20 +2,23 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from rrnet.core.excerpt import Excerpt
 from rrnet.core.files import write_atomic
-from rrnet.core.wording import count_of, format_duration
-from rrnet.evaluation import failure_tables, ranking, timing_tables
+from rrnet.core.wording import count_of, format_duration, list_some
+from rrnet.evaluation import ranking
 from rrnet.evaluation.excerpts import cut_worst, follow_pilots
+from rrnet.evaluation.failure_tables import tabulate_errors, tabulate_records
 from rrnet.evaluation.provenance import describe_run
-from rrnet.evaluation.results import DetectorResult, Evaluation, Failure
+from rrnet.evaluation.results import DetectorResult, Evaluation, Failure, RecordResult, split_targets
+from rrnet.evaluation.selection import AUTO
 from rrnet.evaluation.sources import DetectorRun, explain_seen
+from rrnet.evaluation.tasks.registry import find_scorer
 from rrnet.pilot.detector import Timeline
-from rrnet.scoring.metrics import Score, list_figures
+from rrnet.scoring.metrics import Score, describe_score
 from rrnet.scoring.tables import DETECTOR, RECORD, Column, Table, to_csv, to_objects
 
 FORMAT_VERSION = 1
@@ -33,12 +36,15 @@ class Summary:
     provenance: Mapping[str, str]
     label: str = ""
     statistics_only: bool = False
+    task: str = "beats"
+    sections: Mapping[str, Sequence[Table]] = field(default_factory=dict)  # the task's own tables
     excerpts: Sequence[Excerpt] = ()
     timelines: Sequence[tuple[Timeline, str]] = ()
 
     def write_json(self, path: str | Path) -> None:
         content = {
             "format_version": FORMAT_VERSION,
+            "task": self.task,
             "label": self.label,
             "statistics_only": self.statistics_only,
             "results": self.results,
@@ -56,30 +62,30 @@ class Summary:
 
 def summarize(evaluation: Evaluation, statistics_only: bool = False, for_page: bool = True) -> Summary:
     """At least one record must have a result. With `statistics_only`, no position gets into the summary."""
-    ranked, comparisons = ranking.tabulate_ranking(evaluation), ranking.tabulate_comparisons(evaluation)
-    errors = failure_tables.tabulate_errors(evaluation)
-    tables = [
-        ranked,
-        comparisons,
-        ranking.tabulate_figures(evaluation),
-        failure_tables.tabulate_worst(evaluation),
-        failure_tables.tabulate_beat_types(evaluation),
-        failure_tables.tabulate_artefacts(evaluation),
-        failure_tables.tabulate_states(evaluation, "rhythm"),
-        failure_tables.tabulate_states(evaluation, "quality"),
-        failure_tables.tabulate_confusion(evaluation),
-        failure_tables.tabulate_classes(evaluation),
-        timing_tables.tabulate_deviations(evaluation),
-        timing_tables.tabulate_histogram(evaluation),
-        timing_tables.tabulate_curve(evaluation),
-        failure_tables.tabulate_records(evaluation),
-        replace(errors, rows=[]) if statistics_only else errors,
+    scorer, parts = find_scorer(evaluation.task), split_targets(evaluation)
+    meaning, by_target = [], {}
+    for target, part in parts.items():
+        ranked, comparisons = ranking.tabulate_ranking(part), ranking.tabulate_comparisons(part)
+        errors = tabulate_errors(replace(part, results=[]) if statistics_only else part)
+        by_target[target] = [ranked, comparisons, ranking.tabulate_figures(part), errors]
+        meaning.append(ranking.explain_ranking(part, ranked, comparisons, scorer.nouns[target]))
+    shared = by_target.get("beats") or [
+        _stack(list(parts), alike) for alike in zip(*by_target.values(), strict=True)
     ]
-    meaning = ranking.explain_ranking(evaluation, ranked, comparisons)
-    summary = frame(evaluation, tables, meaning, statistics_only)
+    own = scorer.tabulate(evaluation)
+    tables = [*shared, *(table for group in own.values() for table in group), tabulate_records(evaluation)]
+    summary = replace(frame(evaluation, tables, meaning, statistics_only), sections=own)
     if statistics_only or not for_page:
         return summary
     return replace(summary, excerpts=list(cut_worst(evaluation)), timelines=list(follow_pilots(evaluation)))
+
+
+def _stack(targets: Sequence[str], alike: Sequence[Table]) -> Table:
+    """Each target's table in one, with the target after the detector."""
+    rows = [
+        (row[0], target, *row[1:]) for target, table in zip(targets, alike, strict=True) for row in table.rows
+    ]
+    return replace(alike[0], columns=[DETECTOR, Column("target", "Target"), *alike[0].columns[1:]], rows=rows)
 
 
 def frame(
@@ -87,11 +93,17 @@ def frame(
 ) -> Summary:
     """Tables and their meaning, with what every run over records says of itself."""
     best = ranking.rank(evaluation)[0]
-    length = format_duration(sum(record.duration_s for record in best.records))
-    counts = f"{count_of(len(best.records), 'record')} from {count_of(len(best.by_patient), 'patient')}"
+    length = format_duration(sum({record.record: record.duration_s for record in best.records}.values()))
+    counts = (
+        f"{count_of(ranking.count_records(best), 'record')} from {count_of(len(best.by_patient), 'patient')}"
+    )
+    leads = f", in {len(best.records):,} leads" if len(best.records) > ranking.count_records(best) else ""
+    if evaluation.selection.conditions.time_scale == AUTO:
+        chosen = list_some([f"{record.time_scale:.3g} for {record.record}" for record in best.records])
+        meaning = [*meaning, f"The time scales that were chosen: {chosen}."]
     runs = [result.source for result in evaluation.results if isinstance(result.source, DetectorRun)]
     return Summary(
-        f"{counts}, {length} of {evaluation.label or 'ECG'}",
+        f"{counts}, {length} of {evaluation.label or 'ECG'}{leads}",
         meaning,
         [explain_seen(result.detector, result.seen) for result in evaluation.results if result.seen],
         [_describe_result(result) for result in evaluation.results],
@@ -99,6 +111,7 @@ def frame(
         {**evaluation.selection.describe(), **describe_runs(runs), "Seed": str(evaluation.seed)},
         evaluation.label,
         statistics_only,
+        evaluation.task,
     )
 
 
@@ -111,20 +124,19 @@ def describe_runs(runs: Sequence[DetectorRun]) -> dict[str, str]:
     return {"Detectors": "; ".join(f"{run.name} ({run.identity})" for run in runs)} if runs else {}
 
 
-def describe_score(score: Score) -> dict[str, Any]:
-    return {**asdict(score), **list_figures(score)}
+def _describe_scores(scored: DetectorResult | RecordResult) -> dict[str, Any]:
+    return {
+        **describe_score(sum(scored.scores.values(), Score())),
+        "scores": {target: describe_score(score) for target, score in scored.scores.items()},
+        "intervals": {
+            key: getattr(scored.intervals, key) for key in ("intervals", "off", "share_off", "rms_ms")
+        },
+        "run_time_s": scored.run_time_s,
+    }
 
 
 def _describe_result(result: DetectorResult) -> dict[str, Any]:
-    facts = ("record", "patient", "channel", "fs", "duration_s", "run_time_s")
-    return {
-        "detector": result.detector,
-        **describe_score(result.total),
-        "average": result.average,
-        "run_time_s": result.run_time_s,
-        "seen": result.seen,
-        "records": [
-            {**{fact: getattr(record, fact) for fact in facts}, **describe_score(record.score)}
-            for record in result.records
-        ],
-    }
+    facts = ("record", "patient", "channel", "fs", "duration_s", "time_scale")
+    records = [{**{fact: getattr(r, fact) for fact in facts}, **_describe_scores(r)} for r in result.records]
+    further = {"average": result.average, "seen": result.seen, "records": records}
+    return {"detector": result.detector, **_describe_scores(result), **further}

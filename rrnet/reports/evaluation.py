@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from rrnet.evaluation.ranking import rank
-from rrnet.evaluation.results import Evaluation
+from rrnet.evaluation.results import Evaluation, split_targets
 from rrnet.evaluation.summary import Summary
+from rrnet.evaluation.tasks.registry import find_scorer
 from rrnet.evaluation.timing_tables import choose_bin_ms, group_deviations
 from rrnet.reports import figures
 from rrnet.reports.figures import Picture, add_legend, drawing, new_axes, series_style, shorten, to_picture
@@ -20,11 +21,10 @@ from rrnet.scoring.fiducials import Deviations, bin_records, drop_worst
 from rrnet.scoring.tables import Table, to_objects
 
 Series = Sequence[tuple[int, str, dict[str, Deviations]]]
-TITLE = "Beat detection report"
 
 
 def write_evaluation_report(path: str | Path, evaluation: Evaluation, summary: Summary) -> None:
-    write_summary_page(path, TITLE, summary, list_sections(evaluation, summary))
+    write_summary_page(path, find_scorer(summary.task).title, summary, list_sections(evaluation, summary))
 
 
 @drawing()
@@ -33,19 +33,21 @@ def list_sections(evaluation: Evaluation, summary: Summary) -> list[Section]:
         return [summary.tables[key] for key in keys]
 
     plots = [_draw_ranking(summary.tables["ranking"]), _draw_errors(evaluation)]
-    curves = tables("deviation_histogram", "deviation_curve")
-    strips = show_excerpts(summary.excerpts) or ["There were no errors."]
+    own: dict[str, list[Table | Picture]] = {title: list(group) for title, group in summary.sections.items()}
+    if timing := own.get("Timing"):
+        timing[-2:-2] = _draw_timing(evaluation)  # ahead of the two tables that they show
+    strips = show_excerpts(summary.excerpts, find_scorer(summary.task).key) or ["There were no errors."]
     return [
         Section("Ranking", [*summary.meaning, *tables("ranking"), *plots, *tables("comparisons", "figures")]),
-        Section(
-            "Where it fails", tables("worst_records", "beat_types", "artefacts", "rhythms", "signal_quality")
-        ),
-        Section("Beat classes", tables("confusion", "classes")),
-        Section("Timing", [*tables("deviations"), *_draw_timing(evaluation), *curves]),
+        *(Section(title, blocks) for title, blocks in own.items()),
         Section("Records", tables("records")),
         Section("Context and choice", [draw_timeline(*timeline) for timeline in summary.timelines]),
         Section("Errors up close", [] if summary.statistics_only else strips),
     ]
+
+
+def _name_row(detector: str, target: str | None) -> str:
+    return shorten(detector, 22) + ("" if target in (None, "beats") else f": {target}")
 
 
 def _draw_ranking(ranking: Table) -> Picture:
@@ -54,7 +56,7 @@ def _draw_ranking(ranking: Table) -> Picture:
     f1, low, high = (100 * np.array([row[key] for row in rows], float) for key in ("f1", "f1_low", "f1_high"))
     axes.hlines(range(len(rows)), low, high, color=figures.BLUE, linewidth=2.5, alpha=0.5)
     axes.plot(f1, range(len(rows)), "o", color=figures.INK, clip_on=False)
-    axes.set_yticks(range(len(rows)), [shorten(row["detector"], 22) for row in rows])
+    axes.set_yticks(range(len(rows)), [_name_row(row["detector"], row.get("target")) for row in rows])
     axes.set(xlabel="F1 (%)", ylim=(len(rows) - 0.5, -0.5))
     axes.set_xlim(max(0, axes.get_xlim()[0]), min(100, axes.get_xlim()[1]))
     axes.locator_params("x", nbins=5)
@@ -62,14 +64,12 @@ def _draw_ranking(ranking: Table) -> Picture:
 
 
 def _draw_errors(evaluation: Evaluation) -> Picture:
-    ranked = rank(evaluation)
+    ranked = [(target, result) for target, part in split_targets(evaluation).items() for result in rank(part)]
     axes = new_axes(0.9 + 0.27 * len(ranked))
-    for row, result in enumerate(ranked):
-        rates = [100 * record.score.error_rate for record in result.records]
-        axes.plot(
-            rates, [row] * len(rates), "o", color=figures.BLUE, alpha=0.45, markeredgewidth=0, clip_on=False
-        )
-    axes.set_yticks(range(len(ranked)), [shorten(result.detector, 22) for result in ranked])
+    for row, (_, result) in enumerate(ranked):
+        rates = [100 * record.score.error_rate for record in result.records if record.score.beats]
+        axes.plot(rates, [row] * len(rates), "o", color=figures.BLUE, alpha=0.45, mew=0, clip_on=False)
+    axes.set_yticks(range(len(ranked)), [_name_row(result.detector, target) for target, result in ranked])
     axes.set_xscale("symlog", linthresh=0.1, linscale=0.5)
     axes.xaxis.set_major_formatter("{x:g}")
     axes.set(xlabel="Error rate (%)", ylim=(len(ranked) - 0.5, -0.5), xlim=(0, max(1, 1.2 * axes.dataLim.x1)))

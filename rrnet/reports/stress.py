@@ -11,9 +11,10 @@ from rrnet.bench.sweeps import SWEEPS, is_noise
 from rrnet.core.arrays import Floats
 from rrnet.evaluation.results import Evaluation
 from rrnet.evaluation.summary import Summary
+from rrnet.evaluation.tasks.beats import BeatScorer
 from rrnet.reports.figures import Picture, add_legend, drawing, new_axes, new_figure, series_style, to_picture
 from rrnet.reports.page import Section, write_summary_page
-from rrnet.reports.strips import KEY, show_excerpts
+from rrnet.reports.strips import show_excerpts
 
 Series = Sequence[tuple[int, str, Curve]]
 PASS_COLOR = "#e3f3ec"
@@ -28,7 +29,7 @@ def write_stress_report(path: str | Path, test: Evaluation, limits: Limits, summ
         series = [(i, test.results[i].detector, own[sweep]) for i, own in enumerate(curves) if sweep in own]
         pictures = [_draw_characteristic(sweep, series, limits), _draw_by_level(sweep, series)]
         sections.append(Section(SWEEPS[sweep], pictures))
-    key = f"Each strip shows the worst place at the first level that a detector fails. {KEY}"
+    key = f"Each strip shows the worst place at the first level that a detector fails. {BeatScorer.key}"
     sections.append(Section("Counts", [tables["points"]]))
     sections.append(Section("Errors up close", show_excerpts(summary.excerpts, key)))
     write_summary_page(path, "Stress test report", summary, sections)

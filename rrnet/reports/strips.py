@@ -25,17 +25,13 @@ BEAT_STYLE: dict[str, Any] = {
     "markersize": 6,
 }
 MAX_VECTOR_POINTS = 7999  # a longer trace is drawn as pixels, which keeps the file small
-KEY = (
-    "Above the trace are the reference's marks, with an orange band where one was missed. Green rings are "
-    "the detections, and a red cross is a false one. Grey time is not scored."
-)
 TRACE_KEY = (
     "A lower panel has, in blue, the classifier's output or else each spike's strength, with the threshold "
     "dotted, and in pink the weight that the rhythm stage gave each spike."
 )
 
 
-def show_excerpts(excerpts: Sequence[Excerpt], key: str = KEY) -> list[str | Picture]:
+def show_excerpts(excerpts: Sequence[Excerpt], key: str) -> list[str | Picture]:
     """A key and a picture of each, for a page."""
     blocks: list[str | Picture] = [f"{key} {TRACE_KEY}" if any(e.trace for e in excerpts) else key]
     for excerpt in excerpts:

@@ -46,3 +46,15 @@ def judge_label(name: str, truth: str, given: str) -> tuple[bool, bool, bool]:
 def score_class(confusion: Confusion, name: str) -> Score:
     counts = ([count * held for held in judge_label(name, *pair)] for pair, count in confusion.items())
     return sum((Score(*row) for row in counts), Score())
+
+
+def list_class_errors(
+    matching: Matching, truth: Sequence[str], given: Sequence[str]
+) -> dict[str, list[tuple[int, str]]]:
+    """For each scored class, the sample and kind of each of its errors."""
+    wrong = [row for row in list_classes(matching, truth, given) if row[1] != row[2]]
+    judged = {name: [(at, *judge_label(name, *pair)) for at, *pair in wrong] for name in EXCUSED}
+    return {
+        name: [(at, "false" if false else "missed") for at, _, false, missed in rows if false or missed]
+        for name, rows in judged.items()
+    }

@@ -17,7 +17,17 @@ ABSENT = -1
 
 
 class Deviations(NamedTuple):
-    """Sums over test minus reference, in ms, for the `found` of the `marked` reference points."""
+    """How far one kind of point, such as the P onset, lies from the reference's. A late point is positive.
+
+    Attributes
+    ----------
+    marked, found : int
+        The points in the reference, and those of them that have a partner.
+    mean_ms, sd_ms, mean_absolute_ms : float or None
+        Of the differences; None when there are too few.
+    total, squares, distance : float
+        The sums of the differences, of their squares and of their sizes, by which results are pooled.
+    """
 
     marked: int = 0
     found: int = 0

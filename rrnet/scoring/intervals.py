@@ -16,7 +16,15 @@ TOLERANCE_MS = 20.0
 
 @dataclass(frozen=True)
 class IntervalScore:
-    """Intervals between consecutive found beats of class N, and those over 20 ms off. They add up."""
+    """The intervals between consecutive found beats of class N, against the reference's. They add up.
+
+    Attributes
+    ----------
+    intervals, off : int
+        The intervals that were compared, and those that are over 20 ms off.
+    share_off, rms_ms : float or None
+        That share, and the root mean square of the differences. None when nothing was compared.
+    """
 
     intervals: int = 0
     off: int = 0
@@ -41,10 +49,10 @@ def score_intervals(reference: Annotations, times_s: Floats, fs: float) -> Inter
 
 
 def compare_intervals(
-    matching: Matching, symbols: Sequence[str], times_s: Floats, fs: float
+    matching: Matching, symbols: Sequence[str], times_s: Floats, fs: float, time_scale: float = 1.0
 ) -> IntervalScore:
     normal = np.isin(np.array(symbols, str), list(AAMI_SYMBOLS["N"]))[matching.found]
     found, true = matching.found[normal], matching.true[normal]
     errors_ms = 1000 * np.diff(times_s[true] - matching.reference[found] / fs)[np.diff(found) == 1]
-    off = np.abs(errors_ms).round(3) > TOLERANCE_MS  # five samples at 250 Hz are not over it
+    off = np.abs(errors_ms).round(3) > TOLERANCE_MS / time_scale  # five samples at 250 Hz are not over
     return IntervalScore(len(errors_ms), int(off.sum()), float(errors_ms @ errors_ms))

@@ -1,8 +1,9 @@
 """Counts of right and wrong beats, and the figures that follow from them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from statistics import fmean
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -133,3 +134,7 @@ def average_figures(scores: Iterable[Score]) -> dict[str, float | None]:
     rows = [list_figures(counts) for counts in scores]
     defined = {name: [value for row in rows if (value := row[name]) is not None] for name in FIGURES}
     return {name: fmean(values) if values else None for name, values in defined.items()}
+
+
+def describe_score(counts: Score) -> dict[str, Any]:
+    return {**asdict(counts), **list_figures(counts)}

@@ -36,7 +36,8 @@ def bootstrap_intervals(patients: Mapping[str, Score], seed: int = 0) -> dict[st
     totals = _resample(_as_counts(patients, sorted(patients)), seed)
     tp, fp, fn = totals.T
     with np.errstate(invalid="ignore", divide="ignore"):
-        drawn = {"sensitivity": tp / (tp + fn), "precision": tp / (tp + fp), "f1": f1_of(totals)}
+        drawn = {"sensitivity": tp / (tp + fn), "precision": tp / (tp + fp)}
+        drawn["f1"] = 2 * tp / (2 * tp + fp + fn)  # a draw with nothing to find and nothing false has none
         drawn |= {"error_rate": (fp + fn) / (tp + fn), "specificity": 1 - fp / (tp + fn)}
     drawn["reliability"] = 1 - drawn["error_rate"]
     return {name: _percentiles(values) for name, values in drawn.items()}

@@ -188,4 +188,5 @@ def test_replay_through_a_model(cli, run_json, simulated):
     result = run_json(*arguments, "--delay", 300, "--lead", 300, "--lag", 300)["results"][0]
     assert result["tp"] >= 13 and result["min_delay_ms"] > 0 and result["resolution_ms"] == 20
     assert "allow for it: --delay" in cli(*arguments, "--lag", 1).err
-    assert "whole record" in cli("log", simulated, "-d", "fs2").err
+    classical = ("log", simulated / "sim0.hea", "-d", "fs2", "--seconds", 15, "--chunk", 200, "--lag", 5000)
+    assert run_json(*classical)["results"][0]["tp"] >= 10

@@ -1,12 +1,18 @@
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import rrnet
 from rrnet import RrnetError, RrnetWarning, Score
+from rrnet.core.ledger import Ledger
+from rrnet.core.recording import Annotations, Recording
+from rrnet.evaluation.sources import _decode
 from rrnet.io.annotations import read_annotations
+from rrnet.io.writing import write_recording
+from rrnet.scoring.intervals import score_intervals
 
 SPIKES = "import sys\nfor i, line in enumerate(sys.stdin):\n    if float(line) > 0.5: print(i)\n"
 
@@ -90,7 +96,7 @@ def test_a_failed_run_leaves_an_earlier_result(cli, simulated, tmp_path):
         (["--timeout", "0"], "time limit"),
         (["-d", "fs3"], "Did you mean"),
         (["--json", "{folder}"], "it is a folder"),
-        (["--json", "{folder}/sim0.atr"], "an input"),
+        (["--json", "{folder}/sim0.atr"], "overwrite the input"),
         (["--report", "{folder}/sim0.dat/page.html"], "is a file"),
         (["--json", "{folder}/x", "--report", "{folder}/x"], "of their own"),
     ],
@@ -158,7 +164,7 @@ def test_records_of_one_name_stay_apart(simulated, tmp_path):
 def test_saved_beats_that_cannot_belong_are_refused(cli, record, saved):
     path, folder = record("a", 1000), saved("a", 1000, 40_000)
     assert "--test-fs" in cli("score", path, "--test", folder).err
-    assert "an input" in cli("score", path, "--test", folder, "--json", folder / "a.csv").err
+    assert "overwrite the input" in cli("score", path, "--test", folder, "--json", folder / "a.csv").err
     record("b", 1000)
     assert "cannot hold the beats of 2" in cli("score", path.parent, "--test", folder / "a.csv").err
     assert "no beats for b" in cli("score", path.parent, "--test", folder).err
@@ -184,3 +190,88 @@ def test_a_cluster_equals_serial(simulated):
         remote = rrnet.evaluate(simulated, ["mlp", "fs2"], cluster=cluster.scheduler_address)
     local = rrnet.evaluate(simulated, ["mlp", "fs2"])
     assert [result.total for result in remote.results] == [result.total for result in local.results]
+
+
+def test_beats_in_a_saved_files_own_flutter_are_dropped(run_json, data, samples):
+    test = samples / "inputs/formats/103.vf"
+    assert count(run_json("score", "mitdb:103", "--test", test, "--start", 300, "--data", data)) == [
+        [("103", 1697, 0, 32)]
+    ]
+
+
+def test_the_interval_error_shows_a_mark_that_hops(cli, run_json, record, saved):
+    arguments = (
+        "score",
+        record("a", 1000, 2000, 3000, 4000, 5000),
+        "--test",
+        saved("a", 1000, 2040, 3000, 4010, 5010),
+    )
+    written = run_json(*arguments)
+    assert written["results"][0]["f1"] == 1 and written["results"][0]["intervals"]["share_off"] == 0.5
+    assert (
+        written["tables"]["ranking"][0]["intervals_off"]
+        == written["tables"]["records"][0]["intervals_off"]
+        == 0.5
+    )
+    assert "50.00% are over 20 ms off" in " ".join(cli(*arguments).out.split())
+    assert run_json(*arguments, "--time-scale", 3)["results"][0]["intervals"]["off"] == 3
+
+
+def test_the_interval_error_uses_times_between_samples(cli, run_json, simulated, tmp_path):
+    path = simulated / "sim0.hea"
+    reference, found = (
+        read_annotations(path.with_suffix(".atr"), 250),
+        rrnet.analyze(rrnet.read(path).signal, 250),
+    )
+    expected = score_intervals(reference, found.times_s, 250).rms_ms
+    assert expected != pytest.approx(score_intervals(reference, found.beats / 250, 250).rms_ms, abs=0.01)
+    for _ in ("made", "kept"):
+        assert rrnet.evaluate(path, resume=tmp_path / "kept").results[0].intervals.rms_ms == expected
+    cli("detect", path, "--out", tmp_path / "a.csv")
+    saved = run_json("score", path, "--test", tmp_path / "a.csv")["results"][0]
+    assert saved["intervals"]["rms_ms"] == pytest.approx(expected, abs=0.01)
+
+
+@pytest.fixture
+def two_leads(tmp_path):
+    """Each lead is noise for one half of the record."""
+    ecg = rrnet.simulate(40, 250)
+    leads = np.column_stack([ecg.signal, -ecg.signal])
+    leads[:5000, 0], leads[5000:, 1] = np.random.default_rng(0).normal(0, 0.01, (2, 5000))
+    np.savetxt(tmp_path / "two.csv", leads, "%.4f", ",", header="II,V5", comments="")
+    np.savetxt(tmp_path / "two.beats.csv", ecg.beats, "%d", header="sample", comments="")
+    return tmp_path / "two.csv", "--fs", 250
+
+
+def test_all_leads_give_one_list_of_beats(cli, run_json, two_leads, tmp_path):
+    (both,) = run_json("evaluate", *two_leads, "--channel", "all")["results"][0]["records"]
+    assert both["channel"] == "all" and both["f1"] > 0.95
+    assert run_json("evaluate", *two_leads)["results"][0]["sensitivity"] < 0.8
+    sweep = ("--sweep", "white", "--snr", "-12", "--report", tmp_path / "page.html")
+    assert run_json("stress", *two_leads, "--channel", "all", *sweep)["results"][0]["tp"] == both["tp"]
+    logged = run_json("log", *two_leads, "--channel", "all", "--chunk", 400, "--lag", 3000)["results"][0]
+    assert logged["sensitivity"] > 0.8
+    run = cli("adapt", *two_leads, "--channel", "all", "--out", tmp_path / "device")
+    assert run.status == 2 and "one lead at a time" in run.err
+
+
+def test_an_automatic_time_scale_is_chosen_for_each_record(tmp_path):
+    ecg = rrnet.simulate(60, 250, heart_rate_bpm=90)
+    for name, fs in (("human", 250), ("mouse", 1500)):
+        write_recording(
+            tmp_path / f"{name}.hea", Recording(ecg.signal, fs), Annotations.from_beats(ecg.beats)
+        )
+    human, mouse = rrnet.evaluate(tmp_path, time_scale="auto").results[0].records
+    assert human.time_scale == 1 and mouse.time_scale > 3 and mouse.score.f1 > 0.98
+
+
+def test_a_message_names_the_argument_in_python(simulated):
+    with pytest.raises(RrnetError, match="Lower start_s"):
+        rrnet.evaluate(simulated, start_s=31)
+
+
+def test_a_stored_ledger_is_still_read():
+    stored = Path(__file__).parents[1] / "stored/format-1/resume.jsonl"
+    found = _decode(Ledger(stored).recall("fs2", ["a detector", "beats", 1.0, 250.0]))
+    assert (found.beats.tolist(), found.labels, found.times_s.tolist()) == ([125, 344], "NV", [0.5, 1.377])
+    assert found.waves["P"].tolist() == [[70, 85, -1]]

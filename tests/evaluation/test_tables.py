@@ -139,6 +139,7 @@ def test_csv_files_hold_what_json_holds(run_json, record, saved, tmp_path):
 def test_the_bootstrap_draws_patients_and_not_beats():
     intervals = bootstrap_intervals({"a": Score(1000, 0, 0), "b": Score(500, 0, 500)})
     assert intervals["sensitivity"] == (0.5, 1)
+    assert bootstrap_intervals({"a": Score(9, 1, 1), "has none": Score()})["f1"] == (0.9, 0.9)
     assert bootstrap_intervals({"a": Score(9, 1, 1)})["f1"] == (None, None)
 
 

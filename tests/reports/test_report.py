@@ -8,8 +8,12 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
+import rrnet
 from rrnet import Score
+from rrnet.batch.plotting import plot_source
+from rrnet.io.reading import open_source
 from rrnet.reports.training import write_training_report
+from rrnet.scoring.classes import AAMI_CLASS
 from scripts.report_picture import find_chromium, run_chromium
 
 # Markup for a page, for matplotlib, for a spreadsheet and for a terminal.
@@ -115,6 +119,39 @@ def test_the_stress_page(cli, simulated, tmp_path):
         False
     ] * 2
     assert "fs2, gain at -60 dB, on record sim" in page and "fs2, mains50 at 0 dB, on record sim" in page
+
+
+@pytest.mark.parametrize(
+    ("task", "headings", "caption"),
+    [
+        ("classes", ["Beat classes"], "1 missed, 0 false V beats"),
+        ("waves", ["Timing"], "0 missed, 1 false P wave."),
+    ],
+)
+def test_a_tasks_page_shows_its_mistakes(cli, record, saved, tmp_path, task, headings, caption):
+    path = record("a", (800, "p"), 1000, (2000, "V"))
+    test = saved("a", (800, "p"), (1000, "N"), (1500, "p"), (2000, "N"))
+    assert cli("score", path, "--test", test, "--task", task, "--report", tmp_path / "p.html").status == 0
+    page = (tmp_path / "p.html").read_text()
+    assert re.findall("<h2>(.*)</h2>", page) == [
+        "Ranking",
+        *headings,
+        "Records",
+        "Errors up close",
+        "Provenance",
+    ]
+    assert len(re.findall("<figcaption>.*on record a", page)) == 1 and caption in page
+
+
+def test_the_plot_shows_leads_classes_and_waves(tmp_path):
+    ecg = rrnet.simulate(60, 100, ectopic=0.2)
+    np.savetxt(tmp_path / "a.csv", np.c_[ecg.signal, -ecg.signal], delimiter=",", header="II,V5", comments="")
+    detection = rrnet.Detection(ecg.beats, np.ones(len(ecg.beats)), [], 100)
+    source, labels = open_source(tmp_path / "a.csv", "all", 100), [AAMI_CLASS[s] for s in ecg.symbols]
+    svg = plot_source(source, detection, "default", 1, "svg", labels=labels, waves=ecg.waves)
+    texts = [text.strip() for text in ElementTree.fromstring(svg).itertext()]
+    assert texts.count("V5") == 4 and {"N", "V", "P", "QRS", "T"} <= set(texts)
+    assert any(text.startswith("Around the most ectopic beats") for text in texts)
 
 
 def test_the_training_page(tmp_path):

@@ -103,6 +103,3 @@ def add_noise(
     signal, beats, fs = strip
     noise = draw_noise(line.noise, len(signal), fs, random, data, part)
     return Splice(signal + scale_to_snr(noise, fs, qrs_amplitude(signal, beats, fs), line.snr_db), beats, fs)
-
-
-Strip = Splice

@@ -1,1 +1,0 @@
-from rrnet.cli.printing import print_markdown  # noqa: F401

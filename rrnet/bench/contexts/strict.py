@@ -1,1 +1,0 @@
-from rrnet.core.strict import run_strictly  # noqa: F401
