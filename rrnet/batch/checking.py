@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rrnet.api import TimeScale, load
-from rrnet.batch.findings import doubt_rate, measure_heart_rate
+from rrnet.batch.findings import doubt_rate, doubt_time_scale, measure_heart_rate
 from rrnet.core.arrays import Floats, Ints, inside_spans, merge_spans
 from rrnet.core.checks import check_rate
 from rrnet.core.recording import Annotations
@@ -62,7 +62,7 @@ def check_record(record: Record, settings: CheckSettings) -> Checked:
     )  # fmt: skip
     if settings.time_scale == "auto" and detection.time_scale != 1:
         checked.remarks.append(f"Its time scale, chosen from the signal, is {detection.time_scale:g}.")
-    if doubt := doubt_rate(detection, source.length):
+    if doubt := doubt_rate(detection, source.length) or doubt_time_scale(source, detection):
         checked.remarks.append(doubt[0].upper() + doubt[1:])
     try:
         marks, checked.reference = find_reference(source, settings.reference, record.database == "ludb")

@@ -11,7 +11,7 @@ from typing import Any
 from rrnet import __version__
 from rrnet.api import TimeScale, load
 from rrnet.batch.describing import Describers, describe_beats
-from rrnet.batch.findings import doubt_rate
+from rrnet.batch.findings import doubt_rate, doubt_time_scale
 from rrnet.core.arrays import Floats
 from rrnet.core.clock import format_clock_times
 from rrnet.core.errors import RrnetError, warn
@@ -60,7 +60,7 @@ def detect_file(record: Record, settings: Settings) -> FileBeats:
     with naming_file(record.path):
         detector = load(settings.detector, time_scale=settings.time_scale)
         detection = detector.analyze_blocks(read(source, source.path.name), source.fs)
-        if doubt := doubt_rate(detection, source.length):
+        if doubt := doubt_rate(detection, source.length) or doubt_time_scale(source, detection):
             warn(doubt)
         if any(settings.describers):
             scaled = load(settings.detector, time_scale=detection.time_scale)

@@ -9,11 +9,16 @@ from rrnet.core.errors import option
 from rrnet.core.results import Detection
 from rrnet.core.waves import Waves
 from rrnet.core.wording import count_of, format_duration
+from rrnet.detectors.time_scale import choose_time_scale
+from rrnet.io.source import Source
 
 USUAL_BPM = (40, 180)
 FEWEST_BPM = 25  # over all the usable signal, pauses included
 MIN_JUDGED_S = 4
 LISTED_STRETCHES = 5
+# A recording at such a rate is tried as a small animal's, unless its beats are sure and slow.
+ANIMAL_RATE_HZ, SURE_CONFIDENCE, RESTING_BPM = 500, 0.9, 100
+TRIED_S = 10
 
 
 def measure_heart_rate(detection: Detection) -> float | None:
@@ -45,6 +50,21 @@ def doubt_rate(detection: Detection, length: int) -> str | None:
     if noisy_s > 0.8 * usable_s:
         return f"nearly all of it is too noisy to trust. {advice}"
     return None
+
+
+def doubt_time_scale(source: Source, detection: Detection) -> str | None:
+    """Every fifth beat of a mouse makes a plausible human rate, so `doubt_rate` alone could miss it."""
+    bpm = measure_heart_rate(detection)
+    plain = bpm and bpm < RESTING_BPM and detection.confidence.mean() > SURE_CONFIDENCE
+    if plain or detection.time_scale != 1 or source.fs < ANIMAL_RATE_HZ or not len(detection.beats):
+        return None
+    scale = choose_time_scale(next(source.blocks())[: round(TRIED_S * source.fs)], source.fs)
+    if scale == 1:
+        return None
+    return (
+        f"the heart seems about {scale:g} times as fast as a human's, so beats are missed. "
+        f"For a small animal, pass {option('time_scale', 'auto')}."
+    )
 
 
 def list_stretches(detection: Detection) -> str:

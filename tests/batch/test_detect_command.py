@@ -9,7 +9,12 @@ import numpy as np
 import pytest
 
 import rrnet
+from rrnet.batch.findings import doubt_time_scale
+from rrnet.core.recording import Recording
+from rrnet.core.results import Detection
 from rrnet.io.annotations import read_annotations
+from rrnet.io.reading import open_source
+from rrnet.io.writing import write_recording
 
 
 def parse(text):
@@ -64,6 +69,14 @@ def test_a_mouse(make, cli):
     path, made = make("r.npy")
     run = cli("detect", path, "--fs", 2000, "--time-scale", 8)
     assert len(parse(run.out)) == len(made.beats) and "Warning" not in run.err
+
+
+@pytest.mark.parametrize(("speed", "doubted"), [(1, False), (6, True)])
+def test_a_fast_heart_is_noticed_behind_a_plausible_rate(tmp_path, speed, doubted):
+    made = rrnet.simulate(10 * speed, 1200 // speed)
+    source = open_source(write_recording(tmp_path / "r.hea", Recording(made.signal, 1200)))
+    beats = made.beats[::speed]
+    assert bool(doubt_time_scale(source, Detection(beats, np.full(len(beats), 0.7), [], 1200))) == doubted
 
 
 def test_a_mouse_is_told_of_the_time_scale_and_auto_finds_it(samples, cli):

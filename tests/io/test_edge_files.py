@@ -1,5 +1,6 @@
 """Valid files at the edges of their formats, and EDF files that a recorder left unfinished."""
 
+import re
 import shutil
 from datetime import date, time
 
@@ -120,3 +121,9 @@ def test_wfdb_annotations_that_look_like_text(formats, tmp_path, suffix):
     )
     assert paced.symbols == ("/",) * 2100
     assert (first_a.symbols[0], first_a.beats[0]) == ("A", 635)
+
+
+def test_flutter_in_a_test_file(formats, cli, data, tmp_path):
+    flags = "--test", formats / "103.vf", "--start", 300, "--json", tmp_path / "s.json"
+    run = cli("score", "mitdb:103", "--data", data, *flags)
+    assert run.status == 0 and re.search(r"1,?697\W+0\W+32\b", run.out), run.out + run.err
