@@ -7,14 +7,14 @@ data:
   evaluation_share: 0.25
   test_share: 0       # mitdb:ds2, nstdb and cinc2017:test are the test
 training:
-  epochs: 12
-  steps: 500
-  patience: 12
+  epochs: 8
+  steps: 400
+  patience: 8
   strip_s: 30
   learning_rate: 0.01
 examples:
   detectors: [default, trigger, mlp, wavelet]
-  others_share: 0.12
+  others_share: 0.15
 augment:
   stretch: 0.8
   mix_leads: 0.35

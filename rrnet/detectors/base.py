@@ -89,9 +89,9 @@ class Detector(ABC):
     def find_spikes(self, signal: Floats, fs: float) -> Spikes:
         """Spikes in time order, for finite float64 samples of any length, unit and polarity."""
 
-    def open_finder(self, fs: float, live: bool) -> Finder:
+    def open_finder(self, fs: float, live: bool, outlined: bool = True) -> Finder:
         """`find_spikes` with push and flush. A detector that can keep its state does better than this."""
-        return BufferedFinder(self.find_spikes, fs, LIVE if live else OFFLINE)
+        return BufferedFinder(self.find_spikes, fs, LIVE if live else OFFLINE, outlined)
 
     def make_stage(self) -> Stage:
         return make_stage(self.rhythm)

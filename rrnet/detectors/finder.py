@@ -49,12 +49,15 @@ SEAM_MS = 80  # two buffers may place one spike this far apart
 class BufferedFinder:
     """Runs a whole-signal method on overlapping buffers. Their grid is fixed, so chunks cannot matter."""
 
-    def __init__(self, find: Callable[[Floats, float], Spikes], fs: float, buffering: Buffering) -> None:
-        self._find, self._fs = find, fs
+    def __init__(
+        self, find: Callable[[Floats, float], Spikes], fs: float, buffering: Buffering, outlined: bool
+    ) -> None:
+        self._find, self._fs, self._outlined = find, fs, outlined
         self._before, self._hop, self._after = (round(seconds * fs) for seconds in buffering)
         self._resampler = Resampler(fs, OUTLINE_RATE_HZ)
         self.rate, self.step = OUTLINE_RATE_HZ, float(self._resampler.step)
         self._kept: list[Floats] = []
+        self._received = 0
         self._first = self._decided = 0  # the first kept sample, and the first of the next hop
         self._last_ms = -REFRACTORY_MS
 
@@ -64,17 +67,21 @@ class BufferedFinder:
 
     @property
     def inputs_wanted(self) -> int:
-        return self._decided + self._hop + self._after - self._resampler.received
+        return self._decided + self._hop + self._after - self._received
 
     def push(self, chunk: Floats, is_last: bool = False) -> tuple[Floats, Spikes]:
-        self._kept.append(chunk.copy())
-        outline, found = self._resampler.push(chunk, np.float32), [no_spikes()]
+        self._kept.append(chunk if is_last else chunk.copy())  # the caller may reuse its buffer
+        self._received += len(chunk)
+        outline, found = (
+            self._resampler.push(chunk if self._outlined else chunk[:0], np.float32),
+            [no_spikes()],
+        )
         while self.inputs_wanted <= 0:
             found.append(self._decide(self._decided + self._hop))
         return outline, np.concatenate(found)
 
     def flush(self) -> Spikes:
-        return self._decide(self._resampler.received)
+        return self._decide(self._received)
 
     def _decide(self, stop: int) -> Spikes:
         samples = self._kept[0] if len(self._kept) == 1 else np.concatenate(self._kept)

@@ -8,7 +8,7 @@ import numpy as np
 
 from rrnet.core.arrays import Floats
 from rrnet.core.results import Spikes, Stretch, no_spikes
-from rrnet.detectors.gaps import GapFinder, Piece, move_off_gaps
+from rrnet.detectors.gaps import GapFinder, Piece, gap_limits, move_off_gaps
 from rrnet.detectors.quality import NoiseMeter
 from rrnet.detectors.stages.stage import Stage
 
@@ -41,9 +41,10 @@ class _Segment:
 
     def __init__(self, setup: Setup, stage: Stage, start: int) -> None:
         detector, self._fs, self._stage = setup.detector, setup.fs, stage
-        self.finder = finder = detector.open_finder(setup.fs, setup.live)
+        self.finder = finder = detector.open_finder(setup.fs, setup.live, outlined=setup.flag_noise)
         self._meter = NoiseMeter(finder.rate, finder.step, detector.contextual) if setup.flag_noise else None
         self.start = self.stop = start
+        self._flat, self._last_value, self._repeats = gap_limits(setup.fs)[1], np.nan, 0
 
     @property
     def settled(self) -> int:
@@ -59,13 +60,26 @@ class _Segment:
     def push(self, chunk: Floats, is_last: bool) -> News:
         self.stop += len(chunk)
         outline, spikes = self.finder.push(chunk, is_last)
-        noisy = self._meter.push(outline, spikes, self.finder.settled_ms) if self._meter else []
+        noisy = []
+        if (
+            self._meter
+        ):  # a value that repeats may yet turn out to be a flat stretch, which is not to be judged
+            self._count_repeats(chunk)
+            moving_ms = int(1000 * (self.stop - self.start - self._repeats - 1) / self._fs)
+            noisy = self._meter.push(outline, spikes, min(self.finder.settled_ms, moving_ms))
         return self._locate(self._stage.push(spikes, self.finder.settled_ms), noisy)
 
     def flush(self) -> News:
         spikes = self.finder.flush()
         beats = np.concatenate([self._stage.push(spikes, self.finder.settled_ms), self._stage.flush()])
-        return self._locate(beats, self._meter.flush(spikes, self.stop - self.start) if self._meter else [])
+        length = self.stop - self.start - (self._repeats + 1 if self._repeats >= self._flat else 0)
+        return self._locate(beats, self._meter.flush(spikes, length) if self._meter else [])
+
+    def _count_repeats(self, chunk: Floats) -> None:
+        tail = np.append(self._last_value, chunk[-self._flat - 2 :])
+        changes = np.flatnonzero(tail[1:] != tail[:-1])
+        self._repeats = len(tail) - 2 - int(changes[-1]) if len(changes) else self._repeats + len(chunk)
+        self._last_value = tail[-1]
 
     def _locate(self, beats: Spikes, noisy: list[Stretch]) -> News:
         beats["sample"] += self.start

@@ -11,7 +11,7 @@ from rrnet.networks.checkpoint import Checkpoint, open_checkpoint
 from rrnet.networks.runtime import run_named
 
 NOISE = "noise"  # the task, and its shipped model
-BEFORE, AFTER = 6, 1  # seconds that the network sees around the one that it judges
+BEFORE, AFTER = 14, 1  # seconds that the network sees around the one that it judges
 
 
 @cache
@@ -45,7 +45,10 @@ class NoiseMeter:
 
     def flush(self, spikes: Spikes, length: int) -> list[Stretch]:
         """What is left of a second shares the verdict of the one before it."""
-        ended = self._judge(self._reader.push(np.empty(0, np.float32), spikes, 2**62), AFTER)
+        ended = self._judge(
+            self._reader.push(np.empty(0, np.float32), spikes, int(1000 * (length + 0.5) / self._second)),
+            AFTER,
+        )
         self.risks = np.vstack([self.risks, [self.judged, length, self._last_risk]])
         return ended + self.open_until(length)
 

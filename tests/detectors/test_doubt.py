@@ -3,6 +3,7 @@ import pytest
 
 import rrnet
 from rrnet.core.arrays import inside_spans, merge_spans
+from rrnet.dsp.simulator import P_WAVE, SHAPES, VENTRICULAR, draw_beats
 
 FS = 250
 ECG = rrnet.simulate(60, FS, noise=0.01)
@@ -59,3 +60,18 @@ def test_a_true_pause_is_a_long_interval():
     assert np.nanmax(rrnet.analyze(signal, FS).rr_s) == pytest.approx(
         (ECG.beats[25] - ECG.beats[19]) / FS, abs=0.01
     )
+
+
+@pytest.mark.parametrize("run", [2, 12])
+def test_ventricular_runs_are_no_noise(run):
+    is_ectopic = np.resize([False] * 3 + [True] * run, 60)
+    times_s = np.cumsum(np.where(is_ectopic, 0.42, 0.9))
+    shapes = [VENTRICULAR if ectopic else (P_WAVE, *SHAPES["normal"]) for ectopic in is_ectopic]
+    signal = draw_beats(round((times_s[-1] + 0.6) * FS), FS, times_s, shapes)
+    assert rrnet.analyze(signal + RNG.normal(0, 0.01, len(signal)), FS).stretches == []
+
+
+def test_the_start_of_a_flat_stretch_is_not_judged_as_noise():
+    signal = ECG.signal.copy()
+    signal[5000:6000] = 0
+    assert rrnet.analyze(signal, FS).stretches == [(5000, 6000, "flat")]

@@ -30,7 +30,7 @@ class TrainedDetector(Detector):
         self.model, self.threshold, self.rhythm = model, model.picking.threshold, model.picking.rhythm
         self.contextual, self.block_s = model.contextual, model.shape.network.block_s
 
-    def open_finder(self, fs: float, live: bool) -> SpikeFinder:
+    def open_finder(self, fs: float, live: bool, outlined: bool = True) -> SpikeFinder:
         return SpikeFinder(self.model, self.threshold, fs)
 
     def find_spikes(self, signal: Floats, fs: float) -> Spikes:

@@ -17,17 +17,18 @@ class Examples(ConfigSection):
 
     detectors: Texts = Field(["default"], min_length=1, description="The first is the one that counts most")
     others_share: Share = Field(0.2, description="The other detectors get only this share of the strips")
-    plain: Whole = Field(1000, ge=1, description="As they were recorded")
-    augmented: Whole = Field(2000, ge=0, description="Changed as the section `augment` says")
-    motion: Whole = Field(1500, ge=1, description="In nstdb's electrode noise, from its training minutes")
-    heartless: Whole = Field(600, ge=0, description="A lead that is off, or a channel that is not ECG")
+    plain: Whole = Field(700, ge=1, description="As they were recorded")
+    augmented: Whole = Field(1300, ge=0, description="Changed as the section `augment` says")
+    runs: Whole = Field(150, ge=0, description="Simulated couplets and runs of ventricular beats")
+    motion: Whole = Field(900, ge=1, description="In nstdb's electrode noise, from its training minutes")
+    heartless: Whole = Field(700, ge=0, description="A lead that is off, or a channel that is not ECG")
 
 
 class Flagging(ConfigSection):
     """The threshold is the lowest that leaves so much trusted, on the evaluation patients."""
 
     trusted_in_motion: Share = Field(0.88, description="Of the seconds in a noise stress test")
-    trusted_in_normal: Share = Field(0.97, description="Of the seconds in strips that are labelled normal")
+    trusted_in_normal: Share = Field(0.965, description="Of the seconds in strips that are labelled normal")
 
 
 class Config(TaskConfig):
@@ -37,4 +38,4 @@ class Config(TaskConfig):
     flagging: Flagging = Flagging()
 
     def usual_batch_size(self) -> int:
-        return 1024
+        return 512

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from rrnet.core.arrays import Floats
 from rrnet.dsp.noise import scale_to_snr
-from rrnet.dsp.simulator import draw_rhythm
+from rrnet.dsp.simulator import P_WAVE, SHAPES, draw_beats, draw_rhythm
 from rrnet.training.augment import Strip, bump, coloured_noise, log_uniform, low_pass
 from rrnet.training.augment_config import Augment
 from rrnet.training.beats.config import ModelConfig
@@ -29,6 +29,24 @@ def draw_pulses(rng: Generator, length: int, fs: float) -> Floats:
     strip.add_waves(times_s * fs, 1.0, bump(rise_s * fs, rng.uniform(0.1, 0.3) * fs))
     strip.add_waves((times_s + rng.uniform(0.2, 0.35)) * fs, 0.4 * rng.random(), bump(0.04 * fs, 0.15 * fs))
     return strip.signal + log_uniform(rng, 1e-4, 0.01) * rng.standard_normal(length)
+
+
+def draw_runs(rng: Generator, length: int, fs: float) -> Strip:
+    """Ventricular beats are tall, wide and hasty, as noise is. They must not be flagged for it."""
+    width_s, size = rng.uniform(0.018, 0.04), rng.choice([-1, 1]) * log_uniform(rng, 0.6, 2.5)
+    ectopic = (
+        (0, size, width_s),
+        (2.6 * width_s, -0.3 * size * rng.random(), 0.02),
+        (0.28, -0.35 * size, 0.06),
+    )
+    normal, usual_s, hasty_s = (P_WAVE, *SHAPES["normal"]), rng.uniform(0.6, 1.1), rng.uniform(0.28, 0.55)
+    pattern = [False] * rng.integers(1, 6) + [True] * round(log_uniform(rng, 1, 30))
+    is_ectopic = np.resize(pattern, round(4 * length / fs))
+    times_s = np.cumsum(np.where(is_ectopic, hasty_s, usual_s) * rng.lognormal(0, 0.05, len(is_ectopic)))
+    times_s = times_s[times_s < length / fs]
+    signal = draw_beats(length, fs, times_s, [ectopic if x else normal for x in is_ectopic[: len(times_s)]])
+    signal += log_uniform(rng, 0.002, 0.03) * rng.standard_normal(length)
+    return Strip(signal, fs, (times_s * fs).astype(np.int64), np.ones(length, bool))
 
 
 def draw_heartless(rng: Generator, length: int, fs: float) -> tuple[Floats, bool]:
@@ -64,6 +82,8 @@ class NoisyStrips:
         self._motion = np.concatenate([np.diff(stretch) for stretch in noises["em"]])
 
     def draw(self, rng: Generator, share: float) -> Iterator[tuple[str, Strip, int]]:
+        for _ in range(round(share * self._counts.runs)):
+            yield "runs", draw_runs(rng, self._length, FS), self._length
         for kind in ("plain", "augmented", "motion", "heartless"):
             for _ in range(round(share * getattr(self._counts, kind))):
                 strip = (self._augmented if kind == "augmented" else self._plain)._draw(rng, self._length)

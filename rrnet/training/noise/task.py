@@ -34,23 +34,33 @@ from rrnet.training.strips import NOISE_SHARES
 from rrnet.training.task import Fit, Learned, Scores, Task
 
 LABELLED = "cinc2017"  # its strips have one label each, and no beats
-# The target and the weight of each of a strip's seconds. Even a strip that is too noisy has good ones.
-LABELS = {"~": (0.7, 1.5), "N": (0.0, 0.5), "A": (0.0, 0.5), "O": (0.0, 0.5)}
+# The target and the weight of each of a strip's seconds.
+LABELS = {"~": (1.0, 2.0), "N": (0.0, 0.8), "A": (0.0, 0.3), "O": (0.0, 0.3)}
 EVALUATION_SHARE = 0.3  # of the strips that are drawn for training
-SPAN = BEFORE + 1 + AFTER
+SPAN, NEAR = BEFORE + 1 + AFTER, 4 + AFTER  # seconds that are seen in all, and one by one
 
 
 class RiskNet(Network):
+    """The far seconds count only by their mean. In the graph and the C, that is one wide convolution."""
+
     def __init__(self, shape: NoiseArchitecture) -> None:
         super().__init__()
-        self.summary = nn.Linear(CLUES, shape.summary)
-        self.hidden, self.output = nn.Linear(SPAN * shape.summary, shape.hidden), nn.Linear(shape.hidden, 1)
+        self.summary, self.output = nn.Linear(CLUES, shape.summary), nn.Linear(shape.hidden, 1)
+        self.mixing = nn.Linear((NEAR + 1) * shape.summary, shape.hidden)
 
     def loss(self, *batch: Tensor) -> Tensor:
         clues, target, weight = batch
-        summaries = torch.relu(self.summary(clues.transpose(1, 2))).flatten(1)
-        logits = self.output(torch.relu(self.hidden(summaries)))[:, 0]
+        summaries = torch.relu(self.summary(clues.transpose(1, 2)))
+        seen = torch.cat([summaries.mean(1), summaries[:, -NEAR:].flatten(1)], dim=1)
+        logits = self.output(torch.relu(self.mixing(seen)))[:, 0]
         return functional.binary_cross_entropy_with_logits(logits, target, weight)
+
+    def get_weights(self) -> dict[str, Floats]:
+        weights = super().get_weights()
+        mixing = weights["mixing.weight"].reshape(self.mixing.out_features, NEAR + 1, -1)
+        wide = np.repeat(mixing[:, :1] / SPAN, SPAN, axis=1)
+        wide[:, -NEAR:] += mixing[:, 1:]
+        return weights | {"hidden.weight": wide.reshape(len(wide), -1), "hidden.bias": weights["mixing.bias"]}
 
     def build_graph(self) -> bytes:
         graph, weights, values = GraphBuilder(), self.get_weights(), "clues"
