@@ -8,12 +8,12 @@ data:
   test_share: 0       # mitdb:ds2, nstdb and cinc2017:test are the test
 training:
   epochs: 8
-  steps: 400
+  steps: 600
   patience: 8
   strip_s: 30
   learning_rate: 0.01
 examples:
-  detectors: [default, trigger, mlp, wavelet]
+  detectors: [default, mlp, wavelet]
   others_share: 0.15
 augment:
   stretch: 0.8
@@ -30,3 +30,8 @@ augment:
   gain_steps: 0.1
   artefacts: 0.15
   device: 0.12
+  heart_block: 0.05
+  narrow_band: 0.05
+  pacing: 0.05
+  bursts: 0.05
+  settling: 0.05

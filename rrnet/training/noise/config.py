@@ -16,16 +16,18 @@ class Examples(ConfigSection):
     """How many strips of each kind every detector is run on."""
 
     detectors: Texts = Field(["default"], min_length=1, description="The first is the one that counts most")
-    others_share: Share = Field(0.2, description="The other detectors get only this share of the strips")
+    others_share: Share = Field(
+        0.2, description="The other detectors get only this share, but all heartless strips"
+    )
     plain: Whole = Field(700, ge=1, description="As they were recorded")
     augmented: Whole = Field(1300, ge=0, description="Changed as the section `augment` says")
     runs: Whole = Field(150, ge=0, description="Simulated couplets and runs of ventricular beats")
     motion: Whole = Field(900, ge=1, description="In nstdb's electrode noise, from its training minutes")
-    heartless: Whole = Field(700, ge=0, description="A lead that is off, or a channel that is not ECG")
+    heartless: Whole = Field(500, ge=0, description="A lead that is off, or a channel that is not ECG")
 
 
 class Flagging(ConfigSection):
-    """The threshold is the lowest that leaves so much trusted, on the evaluation patients."""
+    """The threshold is the lowest that leaves so much trusted."""
 
     trusted_in_motion: Share = Field(0.88, description="Of the seconds in a noise stress test")
     trusted_in_normal: Share = Field(0.965, description="Of the seconds in strips that are labelled normal")

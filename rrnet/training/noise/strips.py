@@ -81,11 +81,12 @@ class NoisyStrips:
         self._counts, self._length = config.examples, round(config.training.strip_s * FS)
         self._motion = np.concatenate([np.diff(stretch) for stretch in noises["em"]])
 
-    def draw(self, rng: Generator, share: float) -> Iterator[tuple[str, Strip, int]]:
+    def draw(self, rng: Generator, share: float, heartless_share: float) -> Iterator[tuple[str, Strip, int]]:
         for _ in range(round(share * self._counts.runs)):
             yield "runs", draw_runs(rng, self._length, FS), self._length
         for kind in ("plain", "augmented", "motion", "heartless"):
-            for _ in range(round(share * getattr(self._counts, kind))):
+            wanted = heartless_share if kind == "heartless" else share
+            for _ in range(round(wanted * getattr(self._counts, kind))):
                 strip = (self._augmented if kind == "augmented" else self._plain)._draw(rng, self._length)
                 if kind == "motion":
                     self._add_motion(strip, rng)

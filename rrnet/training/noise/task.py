@@ -34,8 +34,8 @@ from rrnet.training.strips import NOISE_SHARES
 from rrnet.training.task import Fit, Learned, Scores, Task
 
 LABELLED = "cinc2017"  # its strips have one label each, and no beats
-# The target and the weight of each of a strip's seconds.
-LABELS = {"~": (1.0, 2.0), "N": (0.0, 0.8), "A": (0.0, 0.3), "O": (0.0, 0.3)}
+# The target and the weight of each of a strip's seconds. A strip that is too noisy has good ones too.
+LABELS = {"~": (0.5, 2.0), "N": (0.0, 0.8), "A": (0.0, 0.3), "O": (0.0, 0.3)}
 EVALUATION_SHARE = 0.3  # of the strips that are drawn for training
 SPAN, NEAR = BEFORE + 1 + AFTER, 4 + AFTER  # seconds that are seen in all, and one by one
 
@@ -119,8 +119,11 @@ class NoiseTask(Task[Config]):
             stressed + (1 - STRESS_SHARE) * _share_under(risks["plain"], flagged)
             >= config.flagging.trusted_in_motion
         )
-        if "N" in risks:
-            enough &= _share_under(risks["N"], flagged) >= config.flagging.trusted_in_normal
+        if normal := [side["N"] for side in sides if "N" in side]:  # few are noisy, so one side is too few
+            enough &= (
+                _share_under(_estimate(graph, Seconds.join(normal)), flagged)
+                >= config.flagging.trusted_in_normal
+            )
         threshold = float(flagged[enough.argmax()])
         facts = {f"Time flagged, {kind}": f"{(risk > threshold).mean():.1%}" for kind, risk in risks.items()}
         note(f"Threshold {threshold:g}. " + "; ".join(f"{name}: {share}" for name, share in facts.items()))
@@ -154,7 +157,7 @@ class NoiseTask(Task[Config]):
         )
         for place, detector in enumerate(self._detectors):
             for kind, strip, edge in track(
-                strips.draw(rng, share * (others_share if place else 1)), detector.name
+                strips.draw(rng, share * (others_share if place else 1), share), detector.name
             ):
                 found["other detectors" if place else kind].append(label_strip(detector, strip, edge))
         for record in track([record for record in records if record not in self._leads], "Labelled strips"):
