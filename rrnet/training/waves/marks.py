@@ -44,7 +44,7 @@ def between(marks: Marks, start: float, stop: float) -> Marks:
     return chosen
 
 
-@dataclass
+@dataclass(kw_only=True)
 class MarkedStrip(Strip):
     """A strip whose marks follow the changes that are made to it."""
 
@@ -54,7 +54,7 @@ class MarkedStrip(Strip):
     def of(cls, signal: Floats, marks: Marks) -> "MarkedStrip":
         beats = marks["at"][(marks["wave"] == QRS) & marks["exists"], PEAK].astype(np.int64)
         beats = np.sort(beats[(beats >= 0) & (beats < len(signal))])
-        return cls(signal, RATE_HZ, beats, np.ones(len(signal), bool), marks)
+        return cls(signal, RATE_HZ, beats, np.ones(len(signal), bool), marks=marks)
 
     def remove_beats(self, start: int, stop: int) -> None:
         super().remove_beats(start, stop)
