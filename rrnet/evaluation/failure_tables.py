@@ -163,7 +163,7 @@ def _tabulate_classes(confusions: Sequence[tuple[str, Confusion]]) -> Table:
                 rows.append((detector, name, tp, fp, fn, share(tp, tp + fn), share(tp, tp + fp), *mistakes))
     columns = [DETECTOR, Column("class", "Class"), *tables.COUNTS, *RATES[:2]]
     columns += [Column("taken_for", "Its beats were called"), Column("really", "Its false beats were")]
-    note = "Every mistake counts here. The V and S figures of `bxb` excuse V on F and Q beats, and S on Q."
+    note = "Every mistake counts here. The V and S figures of bxb excuse V on F and Q beats, and S on Q."
     return Table("classes", "Each class's mistakes, most frequent first", columns, rows, note)
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from rrnet import __version__
 from rrnet.datasets.databases import cite_databases
 
-LIBRARIES = ("numpy", "scipy", "onnxruntime", "wfdb")
+LIBRARIES = ("numpy", "scipy", "onnxruntime")
 
 
 def describe_run() -> dict[str, str]:

@@ -53,7 +53,7 @@ class Prediction:
         )
 
 
-class Model(Protocol):
+class LoadedModel(Protocol):
     """What a detector and the model of any other task have alike."""
 
     @property
@@ -99,7 +99,7 @@ class DetectorRun:
             detector.time_limit_s = self.timeout_s
         return detector
 
-    def load_model(self) -> Model:
+    def load_model(self) -> LoadedModel:
         return self.load()
 
     def list_inputs(self, selection: Selection) -> Sequence[Path]:

@@ -125,6 +125,11 @@ def test_a_program_is_judged_by_its_own_labels(cli, run_json, record, program):
     )
 
 
+def test_beats_that_were_never_classified_get_a_warning(cli, record, program):
+    path = record("a", *((at, "V") for at in range(500, 15_000, 500)))
+    assert "is labelled N" in cli("evaluate", path, "-d", program("print(500)"), "--task", "classes").err
+
+
 @pytest.mark.parametrize(
     ("text", "task", "status", "message"),
     [

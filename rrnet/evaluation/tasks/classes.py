@@ -10,7 +10,7 @@ from rrnet.core.results import Detection
 from rrnet.evaluation.failure_tables import tabulate_labels
 from rrnet.evaluation.results import Evaluation, Judgement, RecordResult
 from rrnet.evaluation.selection import Case
-from rrnet.evaluation.sources import BeatSource, Model, Prediction
+from rrnet.evaluation.sources import BeatSource, LoadedModel, Prediction
 from rrnet.evaluation.tasks.scorer import ModelSpec, Scorer, list_labels
 from rrnet.io.marks import COMMENT
 from rrnet.morphology.classes import load_classifier
@@ -18,6 +18,7 @@ from rrnet.scoring.classes import AAMI_CLASS, EXCUSED, count_confusion, list_cla
 from rrnet.scoring.matching import Matching
 from rrnet.scoring.tables import Table
 
+MANY_ECTOPIC = 20  # a classifier that finds none of so many was hardly run
 WANTED = "N, S, V, F or Q, or one of WFDB's beat symbols"
 
 
@@ -30,7 +31,7 @@ class ClassScorer(Scorer):
         "wrongly given that class. Grey time is not scored."
     )
 
-    def load_model(self, spec: ModelSpec) -> Model:
+    def load_model(self, spec: ModelSpec) -> LoadedModel:
         return load_classifier(spec)
 
     def apply(self, model: Any, recording: Recording, detection: Detection) -> Prediction:
@@ -54,6 +55,12 @@ class ClassScorer(Scorer):
     def judge(self, case: Case, found: Prediction, matching: Matching) -> dict[str, Judgement]:
         labelled = matching, case.reference.beat_symbols, found.labels
         confusion, errors = count_confusion(*labelled), list_class_errors(*labelled)
+        ectopic = sum(count for (truth, _), count in confusion.items() if truth in EXCUSED)
+        if set(found.labels) == {"N"} and ectopic >= MANY_ECTOPIC:
+            warn(
+                f"Every beat that was found in {case.record.name} is labelled N, though its reference has "
+                f"{ectopic:,} V and S beats. Check that they were classified at all."
+            )
         return {name: Judgement(score_class(confusion, name), errors[name]) for name in EXCUSED}
 
     def tabulate(self, evaluation: Evaluation) -> dict[str, list[Table]]:

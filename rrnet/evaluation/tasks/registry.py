@@ -10,7 +10,7 @@ from rrnet.core.recording import Recording
 from rrnet.detectors.base import Detector
 from rrnet.detectors.external import ExternalDetector
 from rrnet.evaluation.selection import Selection
-from rrnet.evaluation.sources import DetectorRun, Model, Prediction
+from rrnet.evaluation.sources import DetectorRun, LoadedModel, Prediction
 from rrnet.evaluation.tasks.scorer import ModelSpec, ModelSpecs, Scorer
 
 SCORERS = {
@@ -33,7 +33,7 @@ class ModelRun(DetectorRun):
     scorer: Scorer
     model: ModelSpec
 
-    def load_model(self) -> Model:
+    def load_model(self) -> LoadedModel:
         return self.scorer.load_model(self.model)
 
     def list_inputs(self, selection: Selection) -> Sequence[Path]:

@@ -14,7 +14,7 @@ from rrnet.core.text import printable
 from rrnet.core.wording import list_some
 from rrnet.evaluation.results import Evaluation, Judgement, RecordResult
 from rrnet.evaluation.selection import Case, Leads
-from rrnet.evaluation.sources import BeatSource, Model, Prediction
+from rrnet.evaluation.sources import BeatSource, LoadedModel, Prediction
 from rrnet.scoring.matching import Matching
 from rrnet.scoring.tables import Table
 
@@ -33,13 +33,13 @@ class Scorer(ABC):
     leads: ClassVar[Leads] = "each"
     excerpt_s: ClassVar[float] = 7.0
 
-    def load_model(self, spec: ModelSpec) -> Model:
+    def load_model(self, spec: ModelSpec) -> LoadedModel:
         raise RrnetError(
             f"{option('model')} is for the other tasks. Pass {option('task', 'classes')} too, or name a "
             f"detector with {option('detectors', flag='--detector')}."
         )
 
-    def apply(self, model: Model, recording: Recording, detection: Detection) -> Prediction:
+    def apply(self, model: LoadedModel, recording: Recording, detection: Detection) -> Prediction:
         """What the task's model makes of the detected beats."""
         raise NotImplementedError
 

@@ -9,7 +9,7 @@ from rrnet.core.recording import Annotations, Recording
 from rrnet.core.results import Detection
 from rrnet.evaluation.results import Evaluation, Judgement, RecordResult
 from rrnet.evaluation.selection import Case
-from rrnet.evaluation.sources import BeatSource, Model, Prediction
+from rrnet.evaluation.sources import BeatSource, LoadedModel, Prediction
 from rrnet.evaluation.tasks.scorer import ModelSpec, Scorer, list_labels
 from rrnet.evaluation.timing_tables import tabulate_points
 from rrnet.morphology.waves.delineator import load_delineator
@@ -30,7 +30,7 @@ class WaveScorer(Scorer):
         "wave of the named kind, and a red cross a false one. Grey time is not scored."
     )
 
-    def load_model(self, spec: ModelSpec) -> Model:
+    def load_model(self, spec: ModelSpec) -> LoadedModel:
         return load_delineator(spec)
 
     def apply(self, model: Any, recording: Recording, detection: Detection) -> Prediction:
