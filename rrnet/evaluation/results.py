@@ -26,6 +26,15 @@ class Failure(NamedTuple):
         The detector that failed on it; empty when the record itself could not be read.
     message : str
         The cause, and the way out.
+
+    Examples
+    --------
+    >>> import numpy as np, rrnet
+    >>> ecg = rrnet.simulate(10, 250)
+    >>> np.savetxt("a.csv", ecg.signal, header="ecg", comments="")
+    >>> np.savetxt("a.beats.csv", ecg.beats, fmt="%d", header="sample", comments="")
+    >>> rrnet.evaluate(["a.csv"], fs=250, start_s=60, keep_going=True).failures[0].message
+    'It lasts 10 s, and scoring starts at 60 s. Lower start_s.'
     """
 
     record: str
@@ -73,6 +82,16 @@ class RecordResult:
         Processor time of the detection alone; None for saved beats.
     deviations : dict of str to Deviations
         How far "R peak", and points of waves such as "P onset", lie from the reference's.
+
+    Examples
+    --------
+    >>> import numpy as np, rrnet
+    >>> ecg = rrnet.simulate(10, 250)
+    >>> np.savetxt("a.csv", ecg.signal, header="ecg", comments="")
+    >>> np.savetxt("a.beats.csv", ecg.beats, fmt="%d", header="sample", comments="")
+    >>> (record,) = rrnet.evaluate("a.csv", fs=250).results[0].records
+    >>> record.record, record.duration_s, record.score.beats == len(ecg.beats)
+    ('a', 10.0, True)
     """
 
     record: str
@@ -119,6 +138,16 @@ class DetectorResult:
         In the order in which the records were given.
     seen : list of str
         The records whose patient it was trained or calibrated on. Its figures for those are too good.
+
+    Examples
+    --------
+    >>> import numpy as np, rrnet
+    >>> ecg = rrnet.simulate(10, 250)
+    >>> np.savetxt("a.csv", ecg.signal, header="ecg", comments="")
+    >>> np.savetxt("a.beats.csv", ecg.beats, fmt="%d", header="sample", comments="")
+    >>> (result,) = rrnet.evaluate("a.csv", "wavelet", fs=250).results
+    >>> result.detector, result.total.f1 > 0.9, result.seen
+    ('wavelet', True, [])
     """
 
     detector: str
@@ -180,6 +209,16 @@ class Evaluation:
         What the records are, such as "simulated ECG".
     seed : int
         The seed of the draws behind the intervals of a report.
+
+    Examples
+    --------
+    >>> import numpy as np, rrnet
+    >>> ecg = rrnet.simulate(10, 250)
+    >>> np.savetxt("a.csv", ecg.signal, header="ecg", comments="")
+    >>> np.savetxt("a.beats.csv", ecg.beats, fmt="%d", header="sample", comments="")
+    >>> evaluation = rrnet.evaluate("a.csv", ["default", "wavelet"], fs=250)
+    >>> evaluation.task, len(evaluation.results), evaluation.failures
+    ('beats', 2, [])
     """
 
     results: Sequence[DetectorResult]

@@ -27,6 +27,13 @@ class Deviations(NamedTuple):
         Of the differences; None when there are too few.
     total, squares, distance : float
         The sums of the differences, of their squares and of their sizes, by which results are pooled.
+
+    Examples
+    --------
+    >>> import rrnet
+    >>> early_and_late = rrnet.Deviations(marked=2, found=2, total=-4 + 8, squares=16 + 64, distance=4 + 8)
+    >>> early_and_late.mean_ms, early_and_late.mean_absolute_ms
+    (2.0, 6.0)
     """
 
     marked: int = 0

@@ -24,6 +24,12 @@ class IntervalScore:
         The intervals that were compared, and those that are over 20 ms off.
     share_off, rms_ms : float or None
         That share, and the root mean square of the differences. None when nothing was compared.
+
+    Examples
+    --------
+    >>> import rrnet
+    >>> (rrnet.IntervalScore(intervals=60, off=2) + rrnet.IntervalScore(intervals=40)).share_off
+    0.02
     """
 
     intervals: int = 0
