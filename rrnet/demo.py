@@ -14,7 +14,7 @@ from rrnet.evaluation.summary import summarize
 from rrnet.export.exporting import export_model
 from rrnet.io.writing import write_recording
 from rrnet.reports.evaluation import write_evaluation_report
-from rrnet.training.train import train
+from rrnet.training.train import require_training, train
 
 FS = 250
 RULES = [name for name, entry in DETECTORS.items() if entry.module == "classical.friesen"]
@@ -46,6 +46,7 @@ def write_patients(folder: Path, seeds: range, suffix: str = ".hea", duration_s:
 
 
 def run_demo(out: Path) -> Demo:
+    require_training()
     check_writable(out, folder=True)
     note("Simulating ECG")
     known = write_patients(out / "recordings", range(20), ".csv")

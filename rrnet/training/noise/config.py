@@ -12,7 +12,7 @@ class NoiseArchitecture(Architecture):
     hidden: Whole = Field(16, ge=1, le=256, description="Nodes that see the seconds together")
 
 
-class Examples(ConfigSection):
+class StripCounts(ConfigSection):
     """How many strips of each kind every detector is run on."""
 
     detectors: Texts = Field(["default"], min_length=1, description="The first is the one that counts most")
@@ -36,7 +36,7 @@ class Flagging(ConfigSection):
 class Config(TaskConfig):
     model: NoiseArchitecture = NoiseArchitecture()
     augment: Augment = Augment()
-    examples: Examples = Examples()
+    examples: StripCounts = StripCounts()
     flagging: Flagging = Flagging()
 
     def usual_batch_size(self) -> int:
