@@ -26,6 +26,7 @@ INVISIBLE_BELOW = 0.06  # a beat this small in its lead would teach the network 
 PAUSE_FROM_S, PAUSE_WEIGHT = 1.2, 6  # a beat invented far from any true one hides an asystole
 FIRST_AFTER_S, FIRST_UNTIL_S = 2, 0.09  # so does the P wave of a first beat, and it fires a trigger early
 HARD_SPARED_DB = 12  # a hard part brings its own noise
+BLIND_FIRST_WEIGHT = 20  # for that P wave, in a network that cannot see the QRS coming
 CUT_OFF_S = 0.03  # a beat this near the start may be only half there
 NOISE_SHARES = {"em": 0.62, "ma": 0.26, "bw": 0.12}
 
@@ -148,7 +149,7 @@ class StripMaker:
         frames = -(-round(seconds * shape.sample_rate) // shape.stride) + 1
         strip = self._draw(rng, OVERSAMPLING * frames * shape.stride)
         signal = to_model_rate(strip.signal, shape.sample_rate, self._wants(rng, "device"))
-        return np.array([signal, *soft_target(strip, shape.lag, width_s)], np.float32)
+        return np.array([signal, *soft_target(strip, shape, width_s)], np.float32)
 
     def make_batch(self, rng: Generator, examples: Sequence[Floats]) -> Batch:
         """Each example starts anywhere in its first frame, so that it differs when it is used again."""
@@ -226,13 +227,15 @@ def to_model_rate(signal: Floats, rate: int, unfiltered: bool = False) -> Floats
     return np.correlate(padded - signal[0], taps[0])[::OVERSAMPLING]
 
 
-def soft_target(strip: Strip, lag: int, width_s: float) -> tuple[Floats, Floats]:
-    """A Gaussian at each beat, `lag` model samples late, and the weight of each sample."""
-    clock = np.arange(0, len(strip.signal), OVERSAMPLING) - OVERSAMPLING * lag
+def soft_target(strip: Strip, shape: Shape, width_s: float) -> tuple[Floats, Floats]:
+    """A Gaussian at each beat, as late as the network's lag, and the weight of each sample."""
+    clock = np.arange(0, len(strip.signal), OVERSAMPLING) - OVERSAMPLING * shape.lag
     beats = np.concatenate([[-1e6], np.sort(strip.beats), [1e9]])
     following = np.searchsorted(beats, clock)
     since_s, until_s = (clock - beats[following - 1]) / strip.fs, (beats[following] - clock) / strip.fs
     distance_s = np.minimum(since_s, until_s)
     target = np.exp(-0.5 * np.minimum(distance_s / width_s, 8) ** 2)
-    lonely = (distance_s > PAUSE_FROM_S) | ((since_s > FIRST_AFTER_S) & (until_s > FIRST_UNTIL_S))
-    return target, np.where(lonely, PAUSE_WEIGHT, 1.0) * strip.known[np.maximum(clock, 0)]
+    weight = np.where(distance_s > PAUSE_FROM_S, PAUSE_WEIGHT, 1.0)
+    first = (since_s > FIRST_AFTER_S) & (until_s > FIRST_UNTIL_S) & (distance_s <= PAUSE_FROM_S)
+    weight[first] = PAUSE_WEIGHT if shape.lookahead else BLIND_FIRST_WEIGHT
+    return target, weight * strip.known[np.maximum(clock, 0)]

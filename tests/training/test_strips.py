@@ -13,7 +13,7 @@ from rrnet.training.batches import StripBatches
 from rrnet.training.beats.config import ModelConfig
 from rrnet.training.config import Training
 from rrnet.training.leads import find_hard_beats, prepare_lead
-from rrnet.training.strips import NOISE_SHARES, PAUSE_WEIGHT, Loop, StripMaker, soft_target
+from rrnet.training.strips import BLIND_FIRST_WEIGHT, NOISE_SHARES, Loop, StripMaker, soft_target
 from rrnet.training.vectors import sample_vectors
 
 SHAPE = ModelConfig(kind="conv", layers=[{"channels": 4, "kernel": 4, "stride": 4}], lag_samples=2).shape()
@@ -108,8 +108,8 @@ def test_hard_beats_are_the_faint_ones_and_those_beside_an_artefact():
 
 def test_the_p_wave_of_a_first_beat_weighs_more_than_others():
     strip = augment.Strip(np.zeros(2000), 200, np.array([100, 300, 900]), np.ones(2000, bool))
-    weights = soft_target(strip, 0, 0.04)[1]
-    assert weights[(strip.beats - 32) // 2].tolist() == [PAUSE_WEIGHT, 1, PAUSE_WEIGHT]
+    weights = soft_target(strip, SHAPE, 0.04)[1]
+    assert weights[(strip.beats - 32) // 2].tolist() == [BLIND_FIRST_WEIGHT, 1, BLIND_FIRST_WEIGHT]
     assert weights[strip.beats // 2].tolist() == [1, 1, 1]
 
 

@@ -1,0 +1,126 @@
+"""Pacemakers, smooth complexes, heart block and failing electrodes, made without the training's own code."""
+
+import numpy as np
+import pytest
+from scipy.signal import butter, lfilter, sosfiltfilt
+
+import rrnet
+from rrnet.datasets.records import read_annotated, resolve_records
+from tests.detectors.test_hard_inputs import FS, ecg  # noqa: F401 (a fixture)
+
+# ruff: noqa: F811
+
+HARD = {  # each record, and what still goes wrong on it
+    "paced-atrial": None,
+    "paced-dual": "some marks lie on the ventricular spike, over 150 ms before the QRS",
+    "wide-smooth": "the first two beats are missed, and two more errors lie in noise",
+    "after-artefact": "the level is too high for 3 s after the artefact",
+}
+
+
+def count_errors(beats, signal, detector="default"):
+    return rrnet.score(beats, rrnet.detect(signal, FS, detector), FS).errors
+
+
+def trusted_beats(found):
+    return [
+        beat for beat in found.beats if not any(start <= beat < stop for start, stop, _ in found.stretches)
+    ]
+
+
+def pacing_spikes(length, at, tail):
+    """Pulses of height 1 behind a 40 Hz filter. `tail` is the share that the electrode gives back slowly."""
+    pulses = np.zeros(length)
+    pulses[at[at >= 0]] = 1
+    keep = np.exp(-1 / (0.06 * FS))
+    spikes = lfilter(*butter(4, 40, fs=FS), pulses - tail * lfilter([0, 1 - keep], [1, -keep], pulses))
+    return spikes / spikes.max()
+
+
+def known_failure(request, reason):
+    request.applymarker(pytest.mark.xfail(reason=reason, strict=False))
+
+
+def detect_hard(samples, name):
+    recording, marks = read_annotated(resolve_records(samples / "inputs/hard" / f"{name}.hea")[0])
+    return marks.beats, rrnet.detect(recording.signal, recording.fs), recording.fs
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_a_real_hard_record_has_its_heart_rate_and_no_false_pause(samples, name):
+    beats, found, _ = detect_hard(samples, name)
+    assert np.median(np.diff(found)) == pytest.approx(np.median(np.diff(beats)), rel=0.03)
+    assert len(found) == pytest.approx(len(beats), abs=4)
+    assert np.diff(found).max() < 1.5 * np.diff(beats).max()
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_a_real_hard_record_has_three_errors_at_most(samples, name, request):
+    if HARD[name]:
+        known_failure(request, HARD[name])
+    assert rrnet.score(*detect_hard(samples, name)).errors <= 3
+
+
+@pytest.mark.parametrize("leads_s", [[0.15], [0.25], [0.35], [0.24, 0.06]], ids=str)
+@pytest.mark.parametrize(("size", "tail"), [(1, 0), (-1, 1), (4, 1)])
+def test_widened_pacing_spikes_are_no_beats(ecg, leads_s, size, tail, request):
+    if leads_s == [0.35] and abs(size) == 1:
+        known_failure(request, "a spike of the QRS's size so far ahead can pass for a beat of its own")
+    at = np.concatenate([ecg.beats - round(lead_s * FS) for lead_s in leads_s])
+    signal = ecg.signal + size * ecg.height * pacing_spikes(len(ecg.signal), at, tail)
+    assert count_errors(ecg.beats, signal) <= 1
+
+
+@pytest.mark.parametrize("band_hz", [(0.5, 10), (2, 8)], ids=str)
+def test_a_device_with_a_narrow_band(ecg, band_hz):
+    signal = sosfiltfilt(butter(2, band_hz, "bandpass", fs=FS, output="sos"), ecg.signal)
+    assert count_errors(ecg.beats, signal) <= 1
+
+
+@pytest.mark.parametrize("bpm", [50, 80, 120])
+def test_wide_smooth_complexes(bpm):
+    made = rrnet.simulate(60, FS, heart_rate_bpm=bpm, shape="wide", noise=0.02)
+    assert count_errors(made.beats, sosfiltfilt(butter(2, 6, fs=FS, output="sos"), made.signal)) <= 1
+
+
+@pytest.mark.parametrize("size", [5, 20])
+@pytest.mark.parametrize("hz", [0.7, 3])
+def test_beats_after_an_electrode_has_settled(ecg, size, hz):
+    signal, stop = ecg.signal.copy(), ecg.quiet_after(3)
+    swings = np.clip(3 * np.sin(2 * np.pi * hz * np.arange(-stop, 0) / FS), -1, 1)
+    signal[:stop] = signal[stop] + size * ecg.height * swings
+    found = rrnet.detect(signal, FS)
+    assert rrnet.score(ecg.outside(0, stop), found[found > stop], FS).errors <= 1
+
+
+@pytest.mark.parametrize("rhythm", ["mobitz-i", "mobitz-ii", "complete-block"])
+@pytest.mark.parametrize("added_mv", [0, 0.2])
+def test_p_waves_that_are_not_conducted(rhythm, added_mv, request):
+    if (rhythm, added_mv) == ("complete-block", 0.2):
+        known_failure(request, "a tall P wave beside a wide escape beat can take its mark")
+    made = rrnet.simulate(90, FS, rhythm=rhythm, noise=0.02)
+    seconds = (np.arange(len(made.signal))[:, None] - made.waves.p[:, 1]) / FS
+    taller = added_mv * np.exp(-0.5 * np.minimum(np.abs(seconds) / 0.022, 20) ** 2).sum(axis=1)
+    assert count_errors(made.beats, made.signal + taller) <= 1
+
+
+def test_a_real_lead_that_comes_off(samples):
+    recording = rrnet.read(samples / "inputs/field/lead-off-flicker.txt", fs=250)
+    beats = rrnet.detect(recording.signal, 250)
+    assert len(beats) == 9
+    assert beats.max() < 8 * 250
+
+
+@pytest.mark.parametrize("detector", ["default"])
+@pytest.mark.parametrize("kind", ["blips", "toggles", "rails", "clipped"])
+def test_a_lead_that_is_off_has_no_trusted_beats(detector, kind):
+    events = np.random.default_rng(0).random(60 * FS) < 1.2 / FS
+    signal = {
+        "blips": 512 + events,
+        "toggles": 512 + np.cumsum(events) % 2,
+        "rails": 1023 * (np.cumsum(events) % 2),
+        "clipped": np.clip(512 + 5000 * np.sin(2 * np.pi * 0.6 * np.arange(60 * FS) / FS), 0, 1023),
+    }[kind]
+    found = rrnet.analyze(signal, FS, detector)
+    assert trusted_beats(found) == []
+    assert detector == "trigger" or not len(found.beats)
