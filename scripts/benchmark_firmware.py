@@ -1,6 +1,6 @@
 """Measure the exports and print Markdown: the C on emulated chips, and the C's and the ONNX files' accuracy.
 
-Usage: benchmark_firmware.py [MODEL...], where each MODEL limits the rows to its own.
+Usage: benchmark_firmware.py [--write] [MODEL...]. Models limit the rows; --write puts them in the manual.
 Needs RRNET_DATA, a C compiler, and Debian's gcc-arm-none-eabi, libnewlib-arm-none-eabi and qemu-system-arm.
 """
 
@@ -73,6 +73,16 @@ def print_table(title: str, rows: list[dict[str, str]]) -> None:
     print(flush=True)
 
 
+def update_manual(rows: list[dict[str, str]]) -> None:
+    """In the table with these columns, replace the row of each export."""
+    lines = MANUAL.read_text("utf-8").split("\n")
+    top = lines.index(f"| {' | '.join(rows[0])} |")
+    for cells in (list(row.values()) for row in rows):
+        at = next(at for at in range(top, len(lines)) if lines[at].startswith(f"| {cells[0]} |"))
+        lines[at] = f"| {' | '.join(cells)} |"
+    MANUAL.write_text("\n".join(lines), "utf-8")
+
+
 def measure_c(words: str, folder: Path) -> tuple[dict[str, str], dict[str, str]]:
     """A row of the table to choose from, and one of the details."""
     facts = export_c(words, folder)
@@ -133,18 +143,22 @@ def measure_onnx(model: str, folder: Path) -> dict[str, str]:
     return row
 
 
-def main(models: list[str], folder: Path) -> None:
+def main(models: list[str], folder: Path, write: bool) -> None:
     builds = [words for words in BUILDS if re.split("[ +]", words)[0] in models]
     choice, details = zip(*(measure_c(words, folder / "c") for words in track(builds, "C")), strict=True)
     print_table(f"Costs on {BOARD_S} s of `{BOARD_RECORD}` at {FS} Hz: {describe_tools()}.", list(choice))
     print_table(f"Instructions in one call, and the beats against Python's on `{CLEAN}`.", list(details))
-    print_table(f"Errors on `{CLEAN}`.", [measure_onnx(model, folder) for model in track(models, "ONNX")])
+    files = [measure_onnx(model, folder) for model in track(models, "ONNX")]
+    print_table(f"Errors on `{CLEAN}`.", files)
+    for rows in (choice, details, files) if write else ():
+        update_manual(list(rows))
 
 
 if __name__ == "__main__":
     if reason := find_missing_tools():
         sys.exit(f"This benchmark {reason}.")
-    if unknown := set(sys.argv[1:]) - set(MODELS):
+    named = [word for word in sys.argv[1:] if word != "--write"]
+    if unknown := set(named) - set(MODELS):
         sys.exit(f"Unknown: {', '.join(unknown)}. Choose from {', '.join(MODELS)}.")
     with tempfile.TemporaryDirectory() as temporary:
-        main(sys.argv[1:] or list(MODELS), Path(temporary))
+        main(named or list(MODELS), Path(temporary), "--write" in sys.argv)
