@@ -12,6 +12,8 @@ from rrnet.core.waves import END, ONSET, PEAK, UNKNOWN, Waves
 from rrnet.morphology.waves.shape import PEAK_CURVE, QRS, STEP_HZ, P, T
 
 PRESENT_FROM = 0.5  # the probability from which a wave is reported
+P_PRESENT_FROM = (0.3, 0.85)  # the same for a P wave, after beats that all had one and that had none
+RECENT_S = 6.0
 HALF_WIDTH_S = {P: 0.15, QRS: 0.22, T: 0.3}  # a bound that is further from the peak stays unknown
 P_APART_S = 0.18
 QRS_NEAR_S = 0.04  # how far a beat's mark may be from where the network is surest of its QRS
@@ -21,7 +23,7 @@ P_BEFORE_S = (0.05, 0.52)  # from a P peak to the beat that it leads to
 BRIDGED_S = 0.02  # so few missing samples hide no wave
 # A wave depends on nothing further away than these.
 AHEAD_S = T_ENDS_BY_S + 2 * QRS_NEAR_S
-BEHIND_S = 1.5
+BEHIND_S = RECENT_S + 2 * P_BEFORE_S[1] + 0.5
 NEVER = 2**62  # the sample of a beat that does not come
 
 
@@ -49,7 +51,7 @@ def decode(curves: Curves, beats: Ints, stretches: Sequence[Stretch], length: in
     rate = curves.spacing * STEP_HZ  # the rate at which the heart looks human
     hidden = merge_spans((a, b) for a, b, kind in stretches if kind != "missing" or b - a > BRIDGED_S * rate)
     qrs, t = _find_qrs(curves, beats), _find_t(curves, beats)
-    p = _find_p(curves)
+    p = _find_p(curves, beats)
     _keep_t_between(t, qrs, rate)
     for rows in (p, qrs, t):
         rows[rows >= length] = UNKNOWN
@@ -66,13 +68,23 @@ def _steps(seconds: float) -> int:
     return round(seconds * STEP_HZ)
 
 
-def _find_p(curves: Curves) -> Ints:
-    """P waves wherever they are: the beats play no part."""
+def _find_p(curves: Curves, beats: Ints) -> Ints:
+    """P waves wherever they are. A doubtful one needs the support of the recent beats, which AF lacks."""
     inside = curves.values[P]
-    score = np.where(inside >= PRESENT_FROM, inside * curves.values[PEAK_CURVE[P]], 0)
+    score = np.where(inside >= P_PRESENT_FROM[0], inside * curves.values[PEAK_CURVE[P]], 0)
     highest = maximum_filter1d(score, 2 * _steps(P_APART_S) + 1, mode="constant")
     steps = np.flatnonzero((score == highest) & (score > np.append(0, score[:-1])))
-    return _mark(curves, P, steps)
+    needed = np.clip(1 - _share_with_p(curves, beats, steps), *P_PRESENT_FROM)
+    return _mark(curves, P, steps[inside[steps] >= needed])
+
+
+def _share_with_p(curves: Curves, beats: Ints, steps: Ints) -> Floats:
+    """How surely the beats shortly before each step had P waves. One made-up beat of 0.5 starts the mean."""
+    at, before = curves.steps_of(beats), -np.arange(_steps(P_BEFORE_S[0]), _steps(P_BEFORE_S[1]))
+    # Whole percentages add up exactly, wherever a stream's sum starts.
+    totals = np.append(0, np.rint(100 * curves.around(P, at, before).max(axis=1)).astype(np.int64).cumsum())
+    first, last = np.searchsorted(at, steps - _steps(RECENT_S)), np.searchsorted(at, steps)
+    return (totals[last] - totals[first] + 50) / (100 * (last - first + 1))
 
 
 def _find_qrs(curves: Curves, beats: Ints) -> Ints:
@@ -81,7 +93,8 @@ def _find_qrs(curves: Curves, beats: Ints) -> Ints:
     steps = steps + offsets[curves.around(QRS, steps, offsets).argmax(axis=1)]
     onsets, ends = (_find_bound(curves, QRS, steps, side) for side in (-1, 1))
     rows = np.column_stack([onsets, beats, ends])
-    rows[onsets >= beats, ONSET] = rows[ends <= beats, END] = UNKNOWN
+    absent = curves.values[QRS].take(steps, mode="clip") < PRESENT_FROM
+    rows[absent | (onsets >= beats), ONSET] = rows[absent | (ends <= beats), END] = UNKNOWN
     return rows
 
 
@@ -114,8 +127,7 @@ def _find_bound(curves: Curves, wave: int, steps: Ints, side: int) -> Ints:
     out, rows = (values < half).argmax(axis=1), np.arange(len(steps))
     last_in, first_out = values[rows, out - 1], values[rows, out]
     distance = out - (half[rows, out] - first_out) / np.maximum(last_in - first_out, 1e-9)
-    found = (out > 0) & (values[:, 0] >= PRESENT_FROM)
-    return curves.samples_of(steps, np.where(found, side * distance, np.nan))
+    return curves.samples_of(steps, np.where(out > 0, side * distance, np.nan))
 
 
 def _extent(rows: Ints) -> tuple[Ints, Ints]:

@@ -25,6 +25,7 @@ SINUS_RHYTHMS = frozenset({"(N", "(B", "(T", "(SBR", "(PREX"})
 FIBRILLATION = frozenset({"(AFIB", "(AFL"})
 STEADY_WITHIN = 0.06  # the change from one RR interval to the next that tells sinus rhythm from AF
 SINUS_P_EVERY_S = 2.0
+SKIPPED_FROM_S = 4.0  # so long a stretch without any mark was not annotated
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +62,12 @@ def mark_lead(recording: Recording, annotations: Annotations) -> MarkedLead:
     # Where T waves are marked and no P wave is, there is none, as in ludb's AF.
     if symbols.isdisjoint("pt"):
         parts += _infer_p(beats, annotations.beat_symbols, rhythms, len(signal))
-    if "t" not in symbols:
-        parts.append(_infer_t(beats) if len(beats) else unknown((QRS, T), [0], [len(signal)]))
-    blind = np.vstack([annotations.unscored, _find_missing(recording)]) / step
+    if not len(beats):
+        parts.append(unknown((QRS,) if "t" in symbols else (QRS, T), [0], [len(signal)]))
+    elif "t" not in symbols:
+        parts.append(_infer_t(beats))
+    missing = find_runs(~np.isfinite(recording.signal))
+    blind = np.vstack([annotations.unscored, missing, _find_skipped(recording, annotations)]) / step
     parts.append(unknown((P, QRS, T), *blind.T))
     return MarkedLead(signal, np.concatenate(parts), float(fibrillating.mean()) if len(beats) else 0.0)
 
@@ -88,8 +92,13 @@ def _prepare(recording: Recording) -> tuple[Floats, float]:
     return ((signal - np.median(signal)) / np.median(sizes)).astype(np.float32), step
 
 
-def _find_missing(recording: Recording) -> Ints:
-    return find_runs(~np.isfinite(recording.signal))
+def _find_skipped(recording: Recording, annotations: Annotations) -> Ints:
+    """People mark waves in parts of a record, and leave out the beats that its ends cut."""
+    edges = np.concatenate([[0], annotations.samples, [len(recording.signal)]])
+    skipped = (np.diff(edges) > SKIPPED_FROM_S * recording.fs) & has_wave_marks(annotations)
+    if "(" in annotations.symbols and not len(annotations.unscored):
+        skipped[[0, -1]] = True
+    return np.column_stack([edges[:-1], edges[1:]])[skipped]
 
 
 def _mark_rows(wave: int, rows: Ints, step: float) -> Marks:
