@@ -35,14 +35,14 @@ class Chip(NamedTuple):
 
 
 M4F = Chip(
-    "Cortex-M4F", each_input=90, each_tap=7, each_level_value=3, each_judged_second=45_000,
+    "Cortex-M4F", each_input=90, each_tap=7, each_level_value=3, each_judged_second=80_000,
     parts={
         "none": Cost(0), "triangular": Cost(1100), "adaptive": Cost(2500, 50),
         "times": Cost(100, 16), "noisy": Cost(2750, 40),
     },
 )  # fmt: skip
 M0 = Chip(
-    "Cortex-M0", each_input=130, each_tap=20, each_level_value=3, each_judged_second=160_000,
+    "Cortex-M0", each_input=130, each_tap=20, each_level_value=3, each_judged_second=250_000,
     parts={
         "none": Cost(0), "triangular": Cost(1400, 60), "adaptive": Cost(2250, 50),
         "times": Cost(100, 16), "noisy": Cost(2350, 40),
