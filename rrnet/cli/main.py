@@ -18,7 +18,7 @@ from rrnet.core.progress import note
 
 # Each module has a function `command` or a typer `app`, and imports the library only when it runs.
 COMMANDS = (
-    "detect", "evaluate", "score", "train", "config", "export", "detectors", "demo", "data",
+    "detect", "review", "evaluate", "score", "train", "config", "export", "detectors", "demo", "data",
     "calibrate", "stress", "log", "adapt", "contexts",
 )  # fmt: skip
 

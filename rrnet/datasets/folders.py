@@ -17,6 +17,7 @@ from rrnet.io.edf import has_signals
 from rrnet.io.libraries import MissingLibrary
 from rrnet.io.npy import map_columns
 from rrnet.io.reading import FORMATS, describe_file
+from rrnet.io.reviewed_beats import is_reviewed_table
 from rrnet.io.source import name_recording
 from rrnet.io.tables.beats import lists_beats
 from rrnet.io.tables.layout import NoTable, find_layout
@@ -178,6 +179,8 @@ def _find_reason_to_skip(file: Path) -> str | None:
             return LISTS_BEATS if len(values) > 1 and (values[1:] > values[:-1]).all() else None
         if is_own_output(file):
             return "beats that rrnet found"
+        if file.name.lower().endswith(".csv") and is_reviewed_table(file):
+            return LISTS_BEATS
         held = describe_file(file)
         return None if isinstance(held, Contents) else _judge_table(file, held.start or held.text)
     except NoTable:

@@ -11,6 +11,7 @@ from rrnet.datasets.folders import BEAT_SUFFIXES, find_beat_files, find_twin_tab
 from rrnet.io.annotations import read_annotations
 from rrnet.io.beat_formats import WFDB_SUFFIXES, is_own_output
 from rrnet.io.marks import Timebase
+from rrnet.io.reviewed_beats import is_reviewed_table
 from rrnet.io.source import Source, name_recording
 from rrnet.io.wfdb_header import find_beside, is_header
 
@@ -31,7 +32,7 @@ def find_reference(
 ) -> tuple[Annotations, str]:
     """The marks, and where they came from. `per_lead` is ludb's way: a file for each lead, with bare ends."""
     name = os.fspath(reference) if reference else source.pick_lead().channel if per_lead else None
-    file = _find_named_file(source.path, name) if name else _find_usual_file(source.path)
+    file = find_reference_file(source.path, name) if name else _find_usual_file(source.path)
     if file is not None:
         marks, origin = read_annotations(file, find_timebase(source)), file.name
         if is_own_output(file):
@@ -49,7 +50,7 @@ def find_reference(
     return replace(marks, unscored=merge_spans(spans)), origin
 
 
-def _find_named_file(recording: Path, name: str) -> Path | None:
+def find_reference_file(recording: Path, name: str) -> Path | None:
     stem = recording.with_name(name_recording(recording))
     places: list[str | Path] = [
         f"{stem}.{name}",
@@ -67,6 +68,9 @@ def _find_named_file(recording: Path, name: str) -> Path | None:
 def _find_usual_file(recording: Path) -> Path | None:
     stem = name_recording(recording)
     if is_header(recording) and (usual := find_beside(recording, f"{stem}.atr")).is_file():
+        if (corrected := recording.with_name(f"{stem}.beats.csv")).is_file() and is_reviewed_table(corrected):
+            way_out = f"Pass {option('reference', 'beats.csv')} for them."
+            warn(f"The reference is {usual}, and not the corrections in {corrected.name}. {way_out}")
         return usual
     named = find_beat_files(recording)
     # Beats that rrnet found count last, and only under a name that the user must have given them.
@@ -112,5 +116,5 @@ def _drop_outside(source: Source, marks: Annotations, file: Path) -> Annotations
     warn(f"{problem} They are left out.")
     kept = slice(*marks.samples.searchsorted([0, source.length]))
     times_s = None if marks.times_s is None else marks.times_s[(beats >= 0) & (beats < source.length)]
-    columns = marks.samples[kept], marks.symbols[kept], marks.subtypes[kept], marks.notes[kept]
-    return Annotations(*columns, times_s=times_s, labels=marks.labels)
+    columns = {name: getattr(marks, name)[kept] for name in ("samples", "symbols", "subtypes", "notes")}
+    return replace(marks, **columns, times_s=times_s)

@@ -11,6 +11,7 @@ from rrnet.core.errors import RrnetError, warn
 from rrnet.core.parallel import run_all
 from rrnet.datasets.records import Record
 from rrnet.detectors.program import TimeLimitError
+from rrnet.evaluation.drafts import warn_if_own_draft
 from rrnet.evaluation.results import DetectorResult, Evaluation, Failure, RecordResult, list_unknown
 from rrnet.evaluation.saved import SavedBeats
 from rrnet.evaluation.selection import Case, Conditions, RecordSpecs, Selection, select_records
@@ -124,6 +125,7 @@ def evaluate(
 
 def score_record(source: BeatSource, case: Case) -> RecordResult:
     record, recording, reference, conditions = case
+    warn_if_own_draft(source, case)
     scorer, fs = find_scorer(conditions.task), recording.fs
     found, start_s, window_s = source.predict(case), conditions.start_s, conditions.window_s
     matching = match_beats(reference, found.beats, fs, start_s=start_s, window_s=window_s)

@@ -15,6 +15,7 @@ from rrnet.io.edf import is_edf, read_edf_annotations
 from rrnet.io.ishne import ISHNE_MARKS_START, decode_ishne_marks
 from rrnet.io.marks import Timebase, find_flutter
 from rrnet.io.npy import NPY_START, map_columns
+from rrnet.io.reviewed_beats import read_reviewed_table
 from rrnet.io.saved_beats import read_saved_json, read_saved_table
 from rrnet.io.source import check_given_rate
 from rrnet.io.tables.beats import read_beat_table
@@ -61,7 +62,8 @@ def _read(file: Path, timebase: Timebase) -> Annotations:
         return replace(marks, labels=()) if unlabelled else marks
     if suffix == ".json" or head.startswith(b'{"'):
         return _read_json(file, _read_whole(file).decode(guess_encoding(head), "replace"), timebase.fs)
-    return read_saved_table(file, timebase.fs) or read_beat_table(file, timebase)
+    own = read_reviewed_table(file, timebase.fs) or read_saved_table(file, timebase.fs)
+    return own or read_beat_table(file, timebase)
 
 
 def _rescale(marks: Annotations, steps_per_s: float | None, timebase: Timebase) -> Annotations:

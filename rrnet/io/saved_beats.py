@@ -3,7 +3,8 @@
 import csv
 import re
 from array import array
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
@@ -59,6 +60,20 @@ def read_saved_json(path: Path, saved: Mapping[str, Any], scale: float) -> Annot
 
 def read_saved_table(path: Path, fs: float) -> Annotations | None:
     """None for any other table, which takes more guessing to read."""
+    with open_under_header(path, lambda names: _is_detailed(names) or _is_plain(names)) as table:
+        try:
+            return _read_rows(path, *table, fs) if table else None
+        except RrnetError:
+            if table and _is_detailed(table[0]):
+                raise
+    return None
+
+
+@contextmanager
+def open_under_header(
+    path: Path, is_header: Callable[[list[str]], bool]
+) -> Iterator[tuple[list[str], Any, int] | None]:
+    """The names in the header, a CSV reader of the rows under it, and the number of lines above those."""
     with path.open("rb") as file:
         encoding = guess_encoding(file.read(1 << 12))
     with path.open(encoding=encoding, errors="replace", newline="") as file:
@@ -66,21 +81,18 @@ def read_saved_table(path: Path, fs: float) -> Annotations | None:
         for skipped, line in enumerate(islice(lines, HEADER_LINES)):
             separator = max(",;\t|", key=line.count)
             names = ["_".join(re.findall(r"[a-z\d]+", name.lower())) for name in line.split(separator)]
-            detailed = "sample" in names and (
-                {"class", "shape"} <= set(names) or set(MARK_COLUMNS) & set(names)
-            )
-            if (
-                detailed
-                or set(names) >= PLAIN_COLUMNS
-                and not {"symbol", "label", "type", "class"} & set(names)
-            ):
-                try:
-                    return _read_rows(path, names, csv.reader(lines, delimiter=separator), skipped + 1, fs)
-                except RrnetError:
-                    if detailed:
-                        raise
-                break
-    return None
+            if is_header(names):
+                yield names, csv.reader(lines, delimiter=separator), skipped + 1
+                return
+    yield None
+
+
+def _is_detailed(names: list[str]) -> bool:
+    return "sample" in names and bool({"class", "shape"} <= set(names) or set(MARK_COLUMNS) & set(names))
+
+
+def _is_plain(names: list[str]) -> bool:
+    return set(names) >= PLAIN_COLUMNS and not {"symbol", "label", "type", "class"} & set(names)
 
 
 def _read_rows(path: Path, names: list[str], reader: Any, above: int, fs: float) -> Annotations:
@@ -99,7 +111,7 @@ def _read_rows(path: Path, names: list[str], reader: Any, above: int, fs: float)
                 raise ValueError("it has no sample and no time")
             files.add(row.get("file", ""))
             for name, values in numbers.items():
-                values.append(_read_number(row.get(name, ""), name))
+                values.append(read_number(row.get(name, ""), name))
             for name, values in lone.items():
                 values.extend(chain.from_iterable(_read_waves(row.get(name, ""), name)))
             for name, letters in labels.items():
@@ -114,15 +126,15 @@ def _read_rows(path: Path, names: list[str], reader: Any, above: int, fs: float)
     places = {name: np.array(values) for name, values in numbers.items()}
     places |= {name: np.array(values).reshape(-1, 3) for name, values in lone.items()}
     times_s = places.pop("time_s", np.full(len(places["sample"]), np.nan))
-    return _as_marks(path, *_reconcile(places, times_s, fs), *labels.values())
+    return _as_marks(path, *reconcile(places, times_s, fs), *labels.values())
 
 
-def _read_number(cell: str, name: str) -> float:
+def read_number(cell: str, name: str) -> float:
     if cell.isdecimal():
         return float(cell)
     if cell.lower() in EMPTY_CELLS:
         return np.nan
-    grouped = name != "time_s" and _THOUSANDS.fullmatch(cell) and not cell.endswith(".000")
+    grouped = not name.endswith("_s") and _THOUSANDS.fullmatch(cell) and not cell.endswith(".000")
     try:
         return float(re.sub(r"\D", "", cell) if grouped else cell.replace(",", "."))
     except ValueError:
@@ -133,10 +145,10 @@ def _read_waves(cell: str, name: str) -> Iterator[list[float]]:
     for wave in cell.split() if cell.lower() not in EMPTY_CELLS else ():
         if wave.count("/") != 2:
             raise ValueError(f"its {name} is '{printable(wave)}', not ONSET/PEAK/END")
-        yield [_read_number(part, name) for part in wave.split("/")]
+        yield [read_number(part, name) for part in wave.split("/")]
 
 
-def _reconcile(places: dict[str, Floats], times_s: Floats, fs: float) -> tuple[dict[str, Floats], Floats]:
+def reconcile(places: dict[str, Floats], times_s: Floats, fs: float) -> tuple[dict[str, Floats], Floats]:
     """Sample numbers are exact, but times hold at any rate. So the times decide when the two disagree."""
 
     def disagree(samples: Floats) -> Any:

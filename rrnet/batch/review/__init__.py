@@ -1,0 +1,1 @@
+"""What `rrnet review` works out before it writes its page."""
