@@ -1,7 +1,7 @@
 # The most accurate detector: a causal network that looks 0.6 s ahead. Rebuilds models/default.rrnet.
 seed: 0
 data:
-  records: [mitdb:train, mitdb:paced, svdb, ludb, cinc2017:train]
+  records: [mitdb:train, mitdb:paced, svdb, ludb]
   channels: all
   evaluation_records: [mitdb:106, mitdb:223, svdb:802, svdb:823, svdb:855, svdb:869]
   test_share: 0       # mitdb:ds2 and nstdb are the test
@@ -18,38 +18,26 @@ model:
     - {channels: 32, dilation: 3, ahead: 1}
     - {channels: 32, kernel: 2, dilation: 12}
 training:
-  epochs: 92
+  epochs: 110
   steps: 1000
-  patience: 92        # the gains come as the learning rate falls, so run to the end
+  patience: 110       # the gains come as the learning rate falls, so run to the end
   learning_rate: 0.01
 augment:
-  repeats: 5
   stretch: 0.8
   mix_leads: 0.35
-  model_labelled: 0.14  # cinc2017 has no reference beats
-  hard_beats: 0.1
-  simulated: 0.03
-  simulated_wide: 0.07
+  simulated: 0.05
   beat_size: 0.1
-  small_qrs: 0.06
-  tall_t: 0.08
-  atrial: 0.07
-  pauses: 0.1
-  heart_block: 0.06
-  narrow_band: 0.06
-  pacing: 0.07
-  motion: 0.23
-  recorded_noise: 0.45
-  synthetic_noise: 0.18
-  mains: 0.04
-  gain_steps: 0.08
-  artefacts: 0.1
+  tall_t: 0.1
+  atrial: 0.1
+  pauses: 0.12
+  recorded_noise: 0.55
+  synthetic_noise: 0.25
+  mains: 0.05
+  gain_steps: 0.1
+  artefacts: 0.12
   device: 0.12
-  dropouts: 0.06
-  bursts: 0.06
-  settling: 0.06
-  lead_off: 0.03
+  dropouts: 0.08
 detection:
-  threshold: 0.3
+  threshold: 0.35
   confirm_ms: 160
   rhythm: adaptive

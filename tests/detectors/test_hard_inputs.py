@@ -131,9 +131,7 @@ def test_a_noisy_start(ecg, size):
 
 
 @pytest.mark.parametrize("noise", [0.003, 0.01, 0.03])
-def test_asystole(ecg, noise, request):
-    if request.node.callspec.id == "mitdb:101-0.03":
-        request.applymarker(pytest.mark.xfail(reason="noise at the edge of a pause can move a mark"))
+def test_asystole(ecg, noise):
     signal, start, stop = ecg.signal.copy(), ecg.quiet_after(20), ecg.quiet_after(45)
     line = np.linspace(signal[start], signal[stop], stop - start)
     signal[start:stop] = line + np.random.default_rng(0).normal(0, noise, stop - start)
@@ -161,7 +159,7 @@ def test_an_artefact_sixty_times_the_qrs(ecg, wave, at_s):
 @pytest.mark.parametrize("count", [1, 2, 10])
 @pytest.mark.parametrize(("lead_s", "tail_s"), [(0.1, 0.3), (0.3, 0.06), (0.55, 0.5)])
 def test_a_short_strip(ecg, count, lead_s, tail_s, request):
-    if request.node.callspec.id in {f"mitdb:{name}-0.3-0.06-1" for name in (101, 115, 230)}:
+    if request.node.callspec.id == "mitdb:230-0.3-0.06-1":
         request.applymarker(pytest.mark.xfail(reason="a lone beat that is cut off can pass for an artefact"))
     beats = ecg.beats[5 : 5 + count]
     start, stop = beats[0] - round(lead_s * FS), beats[-1] + round(tail_s * FS)
