@@ -72,8 +72,9 @@ class _Segment:
     def flush(self) -> News:
         spikes = self.finder.flush()
         beats = np.concatenate([self._stage.push(spikes, self.finder.settled_ms), self._stage.flush()])
-        length = self.stop - self.start - (self._repeats + 1 if self._repeats >= self._flat else 0)
-        return self._locate(beats, self._meter.flush(spikes, length) if self._meter else [])
+        is_flat = self._repeats >= self._flat
+        length = self.stop - self.start - (self._repeats + 1) * is_flat
+        return self._locate(beats, self._meter.flush(spikes, length, is_flat) if self._meter else [])
 
     def _count_repeats(self, chunk: Floats) -> None:
         tail = np.append(self._last_value, chunk[-self._flat - 2 :])

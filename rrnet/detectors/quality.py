@@ -43,12 +43,14 @@ class NoiseMeter:
         """Take the resampled signal and every spike before `settled_ms`; return the stretches that ended."""
         return self._judge(self._reader.push(outline, spikes, settled_ms), 0)
 
-    def flush(self, spikes: Spikes, length: int) -> list[Stretch]:
+    def flush(self, spikes: Spikes, length: int, goes_flat: bool) -> list[Stretch]:
         """What is left of a second shares the verdict of the one before it."""
         ended = self._judge(
             self._reader.push(np.empty(0, np.float32), spikes, int(1000 * (length + 0.5) / self._second)),
             AFTER,
         )
+        if goes_flat and length > 0 and not self._seconds:  # a blip on a dead line, too short to judge
+            self._noisy_from, self._last_risk = 0, 1.0
         self.risks = np.vstack([self.risks, [self.judged, length, self._last_risk]])
         return ended + self.open_until(length)
 

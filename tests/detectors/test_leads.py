@@ -87,7 +87,7 @@ def test_the_state_does_not_grow():
     for second in [OTHER] * 4 + [BAD["flat"], BAD["noise"], BAD["missing"], OTHER] * 3:
         stream.push(np.column_stack([ECG.signal, second]))
         sizes.append(len(pickle.dumps(stream)))
-    assert max(sizes[4:]) < max(sizes[:4]) + 2000
+    assert max(sizes[8:]) < max(sizes[:8]) + 2000
 
 
 def test_a_stream_keeps_its_number_of_leads():

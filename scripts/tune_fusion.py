@@ -1,0 +1,64 @@
+"""Search for the constants by which several leads vote, on training records with noise in one or both leads.
+
+Run it as `python -m scripts.tune_fusion`. What it finds belongs in `Voting`, if it is better.
+"""
+
+import argparse
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from scripts.tuning.excerpts import HELD_OUT_EVERY, RECORDS, Excerpt, add_noise, cut_excerpt
+
+import rrnet
+from rrnet.core.arrays import Ints
+from rrnet.core.progress import track
+from rrnet.datasets.records import read_annotated, resolve_records
+from rrnet.detectors.fusion import VOTING, Fusion, Voting, Witness
+from rrnet.detectors.lead import News, Setup
+from scripts.tuning.search import Case, Range, Values, add_arguments, tune
+
+RANGES = {
+    "silence": Range(-5.0, -0.5),
+    "worthless_risk": Range(0.2, 1.5),
+    "least_risk": Range(0.0005, 0.05),
+    "least_weight": Range(0.01, 1.0),
+    "agreeing": Range(0.02, 0.5),
+    "sharpness": Range(0.8, 2.5),
+}
+NOISY_LEADS = ((), (), (), (0,), (0, 1), (0, 1))  # one excerpt of each record for each
+
+
+def vote(setup: Setup, excerpt: Excerpt, heard: list[News], values: Values) -> Ints:
+    """The leads' spikes do not depend on the constants, so they are played back."""
+    fusion = Fusion(setup, len(heard), Voting(**values))
+    for lead, news in zip(fusion.leads, heard, strict=True):
+        playback: Any = SimpleNamespace(push=lambda *_, news=news: news)
+        lead.stream = playback
+    return fusion.push(excerpt.signal, is_last=True).beats["sample"]
+
+
+def make_cases(data: Path | None) -> Iterator[Case]:
+    random, detector = np.random.default_rng(0), rrnet.load()
+    for index, record in enumerate(track(resolve_records(RECORDS, data), "Cutting excerpts")):
+        recording, marks = read_annotated(record, "all")
+        whole = Excerpt(
+            recording.signal, recording.fs, marks.beats, marks.unscored, "", index % HELD_OUT_EVERY == 0
+        )
+        for noisy in NOISY_LEADS:
+            if excerpt := cut_excerpt(whole._replace(trouble="Noise" if noisy else "First lead"), random):
+                for lead in noisy:
+                    add_noise(excerpt._replace(signal=excerpt.signal[:, lead]), random, data)
+                setup = Setup(detector, excerpt.fs, live=False)
+                heard = [Witness(setup).stream.push(lead.copy(), is_last=True) for lead in excerpt.signal.T]
+                yield Case("default", excerpt, partial(vote, setup, excerpt, heard))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    add_arguments(parser, generations=16, batch=40)
+    arguments = parser.parse_args()
+    tune(list(make_cases(arguments.data)), RANGES, VOTING._asdict(), arguments)
