@@ -10,7 +10,7 @@ from rrnet.core.arrays import Bools, Floats, Ints
 from rrnet.core.recording import Annotations, Recording
 from rrnet.datasets.records import Record
 from rrnet.morphology.classes.inputs import RATE_HZ
-from rrnet.morphology.classes.labels import SHAPES
+from rrnet.morphology.classes.labels import MEMBERS, SHAPES
 from rrnet.training.leads import OVERSAMPLING, prepare_lead
 
 FS = OVERSAMPLING * RATE_HZ
@@ -31,6 +31,10 @@ FIBRILLATION_NOTES, FIBRILLATION_DIAGNOSES = ("(AFIB", "(AFL"), ("Atrial fibrill
 def encode(shapes: str) -> int:
     """A set of shapes as bits. A beat with none teaches nothing."""
     return sum(1 << SHAPES.index(shape) for shape in shapes)
+
+
+def widen_to_class(codes: Ints) -> Ints:
+    return sum(((codes & code) > 0) * code for code in (1 << np.arange(len(SHAPES))) @ MEMBERS)
 
 
 def is_among(codes: Ints, shapes: str) -> Bools:

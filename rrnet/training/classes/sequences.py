@@ -13,7 +13,7 @@ from rrnet.dsp.resample import resample
 from rrnet.morphology.classes.inputs import RATE_HZ, WINDOW, cut_beats, list_facts
 from rrnet.training.augment import coloured_noise, envelope, log_uniform, low_pass, noise_rms
 from rrnet.training.classes.config import ClassAugment
-from rrnet.training.classes.patients import ALLOWED, FS, Patient, encode
+from rrnet.training.classes.patients import ALLOWED, FS, Patient, encode, widen_to_class
 from rrnet.training.classes.retiming import Labelled, draw_mixture, retime
 from rrnet.training.config import Training
 
@@ -126,8 +126,10 @@ class SequenceBatches:
 
 
 def make_validation(maker: SequenceMaker, seed: int) -> list[Examples]:
+    """Labelled by class alone: a shape such as R holds for a whole patient, so a few cannot judge it."""
     rng = np.random.default_rng([seed, 3])
-    return [stack([maker.draw(rng) for _ in range(16)]) for _ in range(VALIDATION_SEQUENCES // 16)]
+    batches = [stack([maker.draw(rng) for _ in range(16)]) for _ in range(VALIDATION_SEQUENCES // 16)]
+    return [batch._replace(codes=widen_to_class(batch.codes)) for batch in batches]
 
 
 def _simulate(rng: Generator) -> Labelled:

@@ -1,0 +1,111 @@
+"""The figures of docs/classes.md. All are end to end, on rrnet's own beats in one lead."""
+
+import argparse
+import time
+from collections import Counter, defaultdict
+
+import numpy as np
+
+import rrnet
+from rrnet.datasets.labels import read_label
+from rrnet.datasets.records import read_annotated, resolve_records
+from rrnet.morphology.classes.labels import CLASSES, SHAPES
+from rrnet.scoring.classes import score_classes
+from rrnet.scoring.matching import match_beats
+
+STRIP_S = 10
+SHAPE_OF_SYMBOL = {"a": "A", "e": "A", "j": "J", "E": "V"}
+
+
+def print_table(header, rows):
+    for row in (header, ["---", *["--:"] * (len(header) - 1)], *rows):
+        print(f"| {' | '.join(map(str, row))} |")
+    print()
+
+
+def percent(count, total):
+    return f"{100 * count / total:.1f}" if total else "-"
+
+
+def classify_strips(recording, model):
+    """Every strip on its own. The beats of the whole record are kept, so that only the labels differ."""
+    signal, fs, size = recording.signal, recording.fs, round(STRIP_S * recording.fs)
+    whole, labels = rrnet.analyze(signal, fs), []
+    for start in range(0, len(signal), size):
+        beats = whole.beats[slice(*whole.beats.searchsorted([start, start + size]))] - start
+        stretches = [rrnet.Stretch(a - start, b - start, kind) for a, b, kind in whole.stretches]
+        labels += model.classify_blocks([signal[start : start + size]], fs, beats, stretches).labels.tolist()
+    return whole.beats, labels
+
+
+def score_databases(data, model):
+    totals, shapes, seconds = defaultdict(lambda: defaultdict(rrnet.Score)), Counter(), np.zeros(2)
+
+    def add(row, marks, beats, labels, fs):
+        for name, score in score_classes(marks, beats, labels, fs).items():
+            totals[row][name] += score
+
+    for name in ("mitdb:ds2", "svdb:test"):
+        for record in resolve_records(name, data):
+            recording, marks = read_annotated(record, 0)
+            signal, fs, start = recording.signal, recording.fs, time.process_time()
+            detection = rrnet.analyze(signal, fs)
+            detected = time.process_time()
+            found = model.classify_blocks([signal], fs, detection.beats, detection.stretches)
+            seconds += detected - start, time.process_time() - detected
+            add(f"`{name}`", marks, found.beats, found.labels, fs)
+            if name == "mitdb:ds2":
+                if record.name != "232":
+                    add("`mitdb:ds2` without 232", marks, found.beats, found.labels, fs)
+                add(f"`mitdb:ds2` as {STRIP_S} s strips", marks, *classify_strips(recording, model), fs)
+                matching, truth = match_beats(marks, found.beats, fs), marks.beat_symbols
+                for i, j in zip(matching.found, matching.true, strict=True):
+                    shapes[SHAPE_OF_SYMBOL.get(truth[i], truth[i]), found.shapes[j]] += 1
+            second = rrnet.classify(read_annotated(record, 1)[0].signal, fs, model=model)
+            add(f"`{name}`, second lead", marks, second.beats, second.labels, fs)
+    return totals, shapes, seconds
+
+
+def describe(score):
+    found, missed, false = score.tp, score.fn, score.fp
+    return (
+        percent(2 * found, 2 * found + missed + false),
+        percent(found, found + missed),
+        percent(found, found + false),
+    )
+
+
+def count_hand_held(data, model):
+    counts = {"N": Counter(), "A": Counter()}
+    for record in resolve_records("cinc2017:test", data):
+        if (rhythm := read_label(record)) in counts:
+            strip = rrnet.read(record.path)
+            counts[rhythm].update(rrnet.classify(strip.signal, strip.fs, model=model).labels.tolist())
+    return {"Normal rhythm": counts["N"], "AF": counts["A"]}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", help="the folder of the databases; default: RRNET_DATA")
+    parser.add_argument("--model", help="a checkpoint; default: the shipped model")
+    arguments = parser.parse_args()
+    model = rrnet.load_classifier(arguments.model)
+    rrnet.classify(rrnet.simulate(10).signal, 250, model=model)  # opens the graphs before the clock starts
+
+    totals, shapes, (detecting_s, classifying_s) = score_databases(arguments.data, model)
+    header = ["Records", *(f"{name} {figure}" for name in "VS" for figure in ("F1", "Se", "+P"))]
+    print_table(header, [[row, *describe(s["V"]), *describe(s["S"])] for row, s in sorted(totals.items())])
+    rows = [[true, *(f"{shapes[true, given]:,}" for given in SHAPES)] for true in "NLRAJVF"]
+    print_table(["Reference", *SHAPES], rows)
+    rows = [
+        [rhythm, f"{counts.total():,}", *(percent(counts[name], counts.total()) for name in CLASSES)]
+        for rhythm, counts in count_hand_held(arguments.data, model).items()
+    ]
+    print_table(["`cinc2017:test`", "Beats", *(f"{name} %" for name in CLASSES)], rows)
+    print(
+        f"Classifying took {classifying_s:.2f} s of CPU, {classifying_s / detecting_s:.1f} times detecting."
+    )
+
+
+if __name__ == "__main__":
+    main()
