@@ -108,8 +108,9 @@ def test_ten_seconds_are_enough(read):
     for start in range(0, 30 * size, size):
         beats = marks.beats[(marks.beats >= start) & (marks.beats < start + size)] - start
         labels += rrnet.classify(signal[start : start + size], fs, beats=beats).labels.tolist()
-    whole = marks.beats[: len(labels)] % size > 0.3 * fs  # a strip's start cuts off the others' P waves
-    assert agreement(np.array(labels)[whole], np.array(marks.beat_symbols[: len(labels)])[whole]) > 0.98
+    truth = np.array(marks.beat_symbols[: len(labels)])
+    assert set(np.array(labels)[truth == "V"]) == {"V"}
+    assert agreement(labels, truth) > 0.95  # a strip's start cuts off some P waves
 
 
 @pytest.mark.parametrize(("gain", "offset"), [(-1, 0), (1e-9, 0), (200, 1024), (-1e12, 5e12)])
