@@ -11,7 +11,6 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from scripts.tuning.excerpts import HELD_OUT_EVERY, RECORDS, Excerpt, add_noise, cut_excerpt
 
 import rrnet
 from rrnet.core.arrays import Ints
@@ -19,7 +18,8 @@ from rrnet.core.progress import track
 from rrnet.datasets.records import read_annotated, resolve_records
 from rrnet.detectors.fusion import VOTING, Fusion, Voting, Witness
 from rrnet.detectors.lead import News, Setup
-from scripts.tuning.search import Case, Range, Values, add_arguments, tune
+from scripts.tuning.clips import HELD_OUT_EVERY, RECORDS, Clip, add_noise, cut_clip
+from scripts.tuning.search import Problem, Range, Values, add_arguments, tune
 
 RANGES = {
     "silence": Range(-5.0, -0.5),
@@ -29,36 +29,36 @@ RANGES = {
     "agreeing": Range(0.02, 0.5),
     "sharpness": Range(0.8, 2.5),
 }
-NOISY_LEADS = ((), (), (), (0,), (0, 1), (0, 1))  # one excerpt of each record for each
+NOISY_LEADS = ((), (), (), (0,), (0, 1), (0, 1))  # one clip of each record for each
 
 
-def vote(setup: Setup, excerpt: Excerpt, heard: list[News], values: Values) -> Ints:
+def vote(setup: Setup, clip: Clip, heard: list[News], values: Values) -> Ints:
     """The leads' spikes do not depend on the constants, so they are played back."""
     fusion = Fusion(setup, len(heard), Voting(**values))
     for lead, news in zip(fusion.leads, heard, strict=True):
         playback: Any = SimpleNamespace(push=lambda *_, news=news: news)
         lead.stream = playback
-    return fusion.push(excerpt.signal, is_last=True).beats["sample"]
+    return fusion.push(clip.signal, is_last=True).beats["sample"]
 
 
-def make_cases(data: Path | None) -> Iterator[Case]:
+def make_problems(data: Path | None) -> Iterator[Problem]:
     random, detector = np.random.default_rng(0), rrnet.load()
-    for index, record in enumerate(track(resolve_records(RECORDS, data), "Cutting excerpts")):
+    for index, record in enumerate(track(resolve_records(RECORDS, data), "Cutting clips")):
         recording, marks = read_annotated(record, "all")
-        whole = Excerpt(
+        whole = Clip(
             recording.signal, recording.fs, marks.beats, marks.unscored, "", index % HELD_OUT_EVERY == 0
         )
         for noisy in NOISY_LEADS:
-            if excerpt := cut_excerpt(whole._replace(trouble="Noise" if noisy else "First lead"), random):
+            if clip := cut_clip(whole._replace(trouble="Noise" if noisy else "First lead"), random):
                 for lead in noisy:
-                    add_noise(excerpt._replace(signal=excerpt.signal[:, lead]), random, data)
-                setup = Setup(detector, excerpt.fs, live=False)
-                heard = [Witness(setup).stream.push(lead.copy(), is_last=True) for lead in excerpt.signal.T]
-                yield Case("default", excerpt, partial(vote, setup, excerpt, heard))
+                    add_noise(clip._replace(signal=clip.signal[:, lead]), random, data)
+                setup = Setup(detector, clip.fs, live=False)
+                heard = [Witness(setup).stream.push(lead.copy(), is_last=True) for lead in clip.signal.T]
+                yield Problem("default", clip, partial(vote, setup, clip, heard))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     add_arguments(parser, generations=16, batch=40)
     arguments = parser.parse_args()
-    tune(list(make_cases(arguments.data)), RANGES, VOTING._asdict(), arguments)
+    tune(list(make_problems(arguments.data)), RANGES, VOTING._asdict(), arguments)
