@@ -83,7 +83,7 @@ class ClueReader:
             sure == 0,
         ]
 
-    def _measure_spikes(self, count: int) -> list[Floats]:
+    def _measure_spikes(self, count: int) -> list[np.ndarray]:
         due = self._spikes["time_ms"] < 1000 * (self._read + count)
         spikes, self._spikes = self._spikes[due], self._spikes[~due]
         second, strength = np.maximum(spikes["time_ms"] // 1000 - self._read, 0), spikes["strength"]

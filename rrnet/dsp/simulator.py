@@ -62,7 +62,7 @@ class Simulated(_Beats):
 
     waves: Waves
 
-    def _replace(self, **changes: Any) -> "Simulated":  # type: ignore[override]
+    def _replace(self, **changes: Any) -> "Simulated":
         changed = super()._replace(**changes)
         vars(changed).update(vars(self))
         return changed

@@ -35,7 +35,8 @@ def describe_dicom(path: Path) -> Contents:
                 f"{path} has no DICOM waveform: it may hold a picture or a PDF. Export the waveform."
             )
         groups = [(at, group) for at, group in groups if not _is_summary(group)] or groups
-        places, channels = [], []
+        places = []
+        channels: list[Any] = []
         for at, group in groups:
             for column, definition in enumerate(group.ChannelDefinitionSequence):
                 name = _name_channel(definition) or f"signal {len(channels)}"

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -205,7 +205,8 @@ def _describe_labchart(path: Path, variables: Variables) -> Contents:
         )
 
     def open_channels(indices: list[int]) -> tuple[int, Blocks]:
-        first, parts, length = indices[0], [], 0
+        parts: list[Any] = []
+        first, length = indices[0], 0
         for block in np.flatnonzero(starts[first] >= 0).tolist():
             if rates[first, block] != rates[first].max():
                 raise RrnetError(f"{path} has blocks at different rates. Export each on its own.")

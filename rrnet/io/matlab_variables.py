@@ -140,6 +140,7 @@ class _Hdf5Walk:
             rows = np.atleast_2d(node[()].T).tolist() if node.size <= SMALL_VALUES else []
             yield name, ["".join(map(chr, row)).strip(" \0") for row in rows]
         elif node.dtype.kind in "fiu" and node.size > SMALL_VALUES:
-            yield name, StoredMatrix(self.path, node.name, (*node.shape, 1)[1::-1])
+            width, height, *_ = *node.shape, 1
+            yield name, StoredMatrix(self.path, node.name, (height, width))
         elif node.dtype.kind in "fiu":
             yield name, np.atleast_2d(node[()].T)

@@ -1,6 +1,7 @@
 """NumPy's .npy arrays, read in blocks and never unpickled."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,10 @@ def describe_npy(path: Path) -> Contents:
 
     def open_channels(indices: list[int]) -> tuple[int, Blocks]:
         # Mapped anew each time, so that pages do not pile up in memory.
-        return slice_blocks(lambda start, stop: map_columns(path)[start:stop, indices], length, width)
+        def cut(start: int, stop: int) -> Any:
+            return map_columns(path)[start:stop, indices]
+
+        return slice_blocks(cut, length, width)
 
     channels = [ChannelInfo(f"signal {index}") for index in range(width)]
     return Contents(path, channels, open_channels, lacks_rate="is a bare array with no sampling rate")

@@ -164,7 +164,7 @@ def reconcile(places: dict[str, Floats], times_s: Floats, fs: float) -> tuple[di
 
 
 def _as_marks(
-    path: Path, places: dict[str, Floats], times_s: Floats | None, classes: list[str], shapes: list[str]
+    path: Path, places: Mapping[str, Floats], times_s: Floats | None, classes: list[str], shapes: list[str]
 ) -> Annotations:
     beats = places["sample"]
     if np.isnan(beats).any() or any(((at < -0.5) | (at > MAX_PLACE)).any() for at in places.values()):

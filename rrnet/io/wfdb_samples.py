@@ -57,7 +57,7 @@ class SampleFormat(NamedTuple):
 
     bits: int
     size: Fraction | int = 0
-    unpack: Callable[[bytes], Digital] = np.frombuffer  # type: ignore[assignment]
+    unpack: Callable[[bytes], Digital] = np.frombuffer
 
     @property
     def missing(self) -> int:

@@ -1,7 +1,5 @@
 """Batches that depend only on the seed, the epoch and their number, so that a resumed run repeats itself."""
 
-from typing import Protocol
-
 import numpy as np
 
 from rrnet.core.arrays import Floats
@@ -11,12 +9,6 @@ from rrnet.training.vectors import Vectors
 
 KEPT_S = 64_000  # of strips that wait to be used again: about 80 MB
 STRIP, ORDER, CUT = range(3)  # what a random generator is for
-
-
-class Batches(Protocol):
-    steps: int
-
-    def make(self, epoch: int, step: int) -> Batch: ...
 
 
 class StripBatches:

@@ -77,7 +77,7 @@ def settling(strip: Strip, rng: Generator) -> None:
 def bursts(strip: Strip, rng: Generator) -> None:
     """A muscle that tenses for a few seconds. The slow part of each beat still shows through."""
     length, fs = len(strip.signal), strip.fs
-    noise = rng.standard_normal(length)
+    noise: Floats = rng.standard_normal(length)
     low_hz = log_uniform(rng, 4, 25)
     for _ in range(2):
         noise = low_pass(noise - low_pass(noise, low_hz, fs), 3 * low_hz, fs)

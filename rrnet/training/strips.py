@@ -147,7 +147,7 @@ class StripMaker:
         """The signal, the target and the weight of one strip, as rows. It has a frame to spare."""
         shape = self._shape
         frames = -(-round(seconds * shape.sample_rate) // shape.stride) + 1
-        strip = self._draw(rng, OVERSAMPLING * frames * shape.stride)
+        strip = self.draw(rng, OVERSAMPLING * frames * shape.stride)
         signal = to_model_rate(strip.signal, shape.sample_rate, self._wants(rng, "device"))
         return np.array([signal, *soft_target(strip, shape, width_s)], np.float32)
 
@@ -191,7 +191,7 @@ class StripMaker:
         """Draws no number for a share of 0, so that a config without the key keeps its random vectors."""
         return getattr(self._shares, name) > 0 and self._wants(rng, name)
 
-    def _draw(self, rng: Generator, length: int) -> Strip:
+    def draw(self, rng: Generator, length: int) -> Strip:
         if self._wants(rng, "simulated"):
             return self.change(simulate_strip(rng, length, self._fs), rng)
         if self._wants(rng, "simulated_wide"):

@@ -48,7 +48,7 @@ def describe_shapes(around: Floats) -> tuple[Floats, Floats, Floats]:
 class Marker:
     def __init__(self, rate: int) -> None:
         self._rate = rate
-        self._shapes = np.zeros((2 * HALF_SHAPE + 1, MEMORY))
+        self._shapes: Floats = np.zeros((2 * HALF_SHAPE + 1, MEMORY))
         self._distances = np.zeros((ROUNDS, MEMORY))  # from centre to mark, before each round
 
     def place(self, around: Floats, strong: Bools) -> Floats:

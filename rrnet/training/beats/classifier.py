@@ -22,7 +22,7 @@ from rrnet.training.vectors import Vectors, sample_vectors, split_vectors
 Side = Sequence[Sequence[Lead]]  # the leads of each record
 
 
-class Classifier(Network):
+class SpikeNetwork(Network):
     def probability(self, inputs: Tensor) -> Tensor:
         raise NotImplementedError
 
@@ -38,7 +38,7 @@ class Classifier(Network):
         return Score(*(int(n.sum()) for n in (said & truth, said & ~truth, ~said & truth)))
 
 
-N = TypeVar("N", bound=Classifier)
+N = TypeVar("N", bound=SpikeNetwork)
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class Lesson:
 
 @dataclass(frozen=True)
 class Fitted:
-    network: Classifier
+    network: SpikeNetwork
     loss: LossLog
     test_vectors: Score | None = None
     figures: Mapping[str, Any] = field(default_factory=dict)

@@ -7,12 +7,12 @@ from torch.nn import functional
 from rrnet.dsp.features import slope_filters
 from rrnet.networks.model import Shape
 from rrnet.training.batches import StripBatches
-from rrnet.training.beats.classifier import Classifier, Fitted, Lesson
+from rrnet.training.beats.classifier import Fitted, Lesson, SpikeNetwork
 
 MOST_VALIDATION_BATCHES = 60
 
 
-class CausalNet(Classifier):
+class CausalNet(SpikeNetwork):
     """Dilated convolutions over the ten features, with one output for each sample of the last frame."""
 
     filters: Tensor

@@ -5,10 +5,10 @@ import torch
 from torch import Tensor, nn
 
 from rrnet.training.batches import VectorBatches
-from rrnet.training.beats.classifier import Classifier, Fitted, Lesson
+from rrnet.training.beats.classifier import Fitted, Lesson, SpikeNetwork
 
 
-class Mlp(Classifier):
+class Mlp(SpikeNetwork):
     """10:hidden:2. The outputs are QRS and non-QRS, each trained toward ±1."""
 
     def __init__(self, hidden: int) -> None:

@@ -10,14 +10,14 @@ from rrnet.core.arrays import Floats
 from rrnet.core.errors import RrnetError
 from rrnet.core.progress import track
 from rrnet.dsp.features import slope_filters
-from rrnet.training.beats.classifier import Classifier, Fitted, Lesson
+from rrnet.training.beats.classifier import Fitted, Lesson, SpikeNetwork
 from rrnet.training.beats.config import ModelConfig
 from rrnet.training.vectors import Vectors
 
 SMOOTHING_FACTORS = np.geomspace(0.02, 2, 31)
 
 
-class Pnn(Classifier):
+class Pnn(SpikeNetwork):
     """Specht's probabilistic network over prototypes. `log_share` holds the priors and the cluster sizes."""
 
     qrs: Tensor

@@ -87,7 +87,7 @@ class NoisyStrips:
         for kind in ("plain", "augmented", "motion", "heartless"):
             wanted = heartless_share if kind == "heartless" else share
             for _ in range(round(wanted * getattr(self._counts, kind))):
-                strip = (self._augmented if kind == "augmented" else self._plain)._draw(rng, self._length)
+                strip = (self._augmented if kind == "augmented" else self._plain).draw(rng, self._length)
                 if kind == "motion":
                     self._add_motion(strip, rng)
                 yield kind, strip, self._remove_heart(strip, rng) if kind == "heartless" else self._length

@@ -25,7 +25,7 @@ P_HEIGHTS = (0.035, 0.35)  # of the QRS. A smaller P wave that is moved could no
 Times = tuple[Floats, Floats]  # of P peaks and of beats, in seconds
 
 
-class Piece(NamedTuple):
+class Cutout(NamedTuple):
     """Samples that start and end at zero, with their marks. `anchor` is the peak of the P wave or the QRS."""
 
     signal: Floats
@@ -36,8 +36,8 @@ class Piece(NamedTuple):
 class Cycle(NamedTuple):
     """A P wave, and all from its end to the next one, with any U wave."""
 
-    atrial: Piece
-    ventricular: Piece
+    atrial: Cutout
+    ventricular: Cutout
 
 
 def find_cycles(lead: MarkedLead) -> list[Cycle]:
@@ -55,10 +55,10 @@ def find_cycles(lead: MarkedLead) -> list[Cycle]:
         inside = between(marks, split, stop)
         if start >= 0 and peak < split and stop - beat > 0.3 * RATE_HZ and inside["exists"].all():
             own = (inside["wave"] != P) & (inside["at"][:, PEAK] > 0) & (inside["at"][:, PEAK] < stop - split)
-            atrial = Piece(
+            atrial = Cutout(
                 _cut(lead, start, split), between(p[at : at + 1], start, split), round(peak) - start
             )
-            cycles.append(Cycle(atrial, Piece(_cut(lead, split, stop), inside[own], round(beat) - split)))
+            cycles.append(Cycle(atrial, Cutout(_cut(lead, split, stop), inside[own], round(beat) - split)))
     return cycles
 
 
@@ -77,7 +77,9 @@ def rearrange(rng: Generator, own: list[Cycle], other: list[Cycle], length: int)
     gain = wanted / height * (1 if donor is own else either_sign(rng))
     signal = log_uniform(rng, 0.0005, 0.008) * coloured_noise(rng, length, RATE_HZ)
     marks = [
-        _paste(signal, [donor[at].atrial for at in rng.integers(len(donor), size=len(p_s))], p_s, gain),
+        _paste(
+            signal, [donor[at].atrial for at in rng.integers(len(donor), size=len(p_s))], p_s, float(gain)
+        ),
         _paste(signal, [own[at].ventricular for at in rng.integers(len(own), size=len(beats_s))], beats_s, 1),
     ]
     if rhythm in (_fibrillation, _flutter):
@@ -88,13 +90,13 @@ def rearrange(rng: Generator, own: list[Cycle], other: list[Cycle], length: int)
     return signal, between(np.concatenate(marks), 0, length)
 
 
-def _shortest_rr_s(piece: Piece) -> float:
+def _shortest_rr_s(piece: Cutout) -> float:
     """Any sooner, and the next QRS would fall on the T wave."""
     ends = piece.marks["at"][(piece.marks["wave"] == T) & piece.marks["known"][:, END], END]
     return float(ends.max() - piece.anchor) / RATE_HZ + 0.08 if len(ends) else 0.55
 
 
-def _paste(signal: Floats, pieces: list[Piece], times_s: Floats, gain: float) -> Marks:
+def _paste(signal: Floats, pieces: list[Cutout], times_s: Floats, gain: float) -> Marks:
     starts = np.rint((times_s - LEAD_IN_S) * RATE_HZ - [piece.anchor for piece in pieces]).astype(np.int64)
     for piece, start in zip(pieces, starts.tolist(), strict=True):
         first, last = max(start, 0), min(start + len(piece.signal), len(signal))
