@@ -94,14 +94,12 @@ def main() -> None:
     second = run_all(detectors, load("mitdb:ds2", 1), "Second lead", timed=False)
     noisy = run_all(detectors, load("nstdb", 0), "nstdb", timed=False)
 
-    print(
-        "| Detector | `mitdb:ds2` errors (FP + FN) | F1 | Second lead errors | `nstdb` errors | F1 | Time |"
-    )
+    print("| Detector | `mitdb:ds2` errors (FP + FN) | F1 | Second lead F1 | `nstdb` errors | F1 | Time |")
     print("|---|--:|--:|--:|--:|--:|--:|")
     for name, (clean, seconds) in first.items():
         print(
             f"| {f'`{name}`' if name in OURS else name} | {clean.errors:,} ({clean.fp:,} + {clean.fn:,}) "
-            f"| {100 * clean.f1:.2f} | {second[name][0].errors:,} | {noisy[name][0].errors:,} "
+            f"| {100 * clean.f1:.2f} | {100 * second[name][0].f1:.2f} | {noisy[name][0].errors:,} "
             f"| {100 * noisy[name][0].f1:.2f} | {seconds / first['sleepecg'][1]:.2f} |"
         )
     print(f"\nTime is relative to sleepecg, which took {first['sleepecg'][1]:.2f} s.")

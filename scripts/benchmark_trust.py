@@ -98,7 +98,7 @@ def main() -> None:
         "\n| Records | Leads | Errors | Of them in flagged stretches | Beats trusted |\n|---|---|--:|--:|--:|"
     )
     for name, records in (("mitdb:ds2", ds2), ("nstdb", nstdb)):
-        for label, channel in (("First", 0), ("Both", "all")):
+        for label, channel in (("First", 0), ("Second", 1), ("Both", "all")):
             print(f"| `{name}` | {label} | {measure_doubt(records, channel)} |")  # type: ignore[arg-type]
     for label in "~N":
         share = measure_flagged_time([record for record in strips if read_label(record) == label])
