@@ -39,10 +39,12 @@ class News(NamedTuple):
 class _Segment:
     """The signal from a start or a gap to the next gap."""
 
-    def __init__(self, setup: Setup, stage: Stage, start: int) -> None:
+    def __init__(self, setup: Setup, stage: Stage, start: int, was_flat: bool) -> None:
         detector, self._fs, self._stage = setup.detector, setup.fs, stage
         self.finder = finder = detector.open_finder(setup.fs, setup.live, outlined=setup.flag_noise)
-        self._meter = NoiseMeter(finder.rate, finder.step, detector.contextual) if setup.flag_noise else None
+        self._meter = (
+            NoiseMeter(finder.rate, finder.step, detector.contextual, was_flat) if setup.flag_noise else None
+        )
         self.start = self.stop = start
         self._flat, self._last_value, self._repeats = gap_limits(setup.fs)[1], np.nan, 0
 
@@ -118,17 +120,20 @@ class LeadStream:
         for start in range(0, len(samples), self._block):
             pieces, stretches = self._gaps.push(samples[start : start + self._block])
             found.append(News(no_spikes(), stretches, []))
+            flat_stops = {stretch.stop for stretch in stretches if stretch.kind == "flat"}
             for piece in pieces:
-                found += self._continue(piece, is_last and start + self._block >= len(samples))
+                found += self._continue(
+                    piece, piece.start in flat_stops, is_last and start + self._block >= len(samples)
+                )
             if self._segment and self._segment.stop < self._gaps.position:
                 found += self._close()
         if is_last:
             found += [*self._close(), News(no_spikes(), self._gaps.flush(), [])]
         return self._gather(found)
 
-    def _continue(self, piece: Piece, is_last: bool) -> list[News]:
+    def _continue(self, piece: Piece, was_flat: bool, is_last: bool) -> list[News]:
         found = self._close() if self._segment and self._segment.stop < piece.start else []
-        self._segment = self._segment or _Segment(self._setup, self._make_stage(), piece.start)
+        self._segment = self._segment or _Segment(self._setup, self._make_stage(), piece.start, was_flat)
         return [*found, self._segment.push(piece.samples, is_last)]
 
     def _close(self) -> list[News]:

@@ -27,7 +27,8 @@ def estimate_risk(model: Checkpoint, clues: Floats) -> Floats:
 class NoiseMeter:
     """After each call, `risks` has a row for each newly judged second: its start, stop and risk."""
 
-    def __init__(self, rate: int, step: float, contextual: bool) -> None:
+    def __init__(self, rate: int, step: float, contextual: bool, was_flat: bool) -> None:
+        self._was_flat = was_flat  # then the first second is trusted only if the next one is
         self._reader, self._second = ClueReader(rate, contextual), rate * step
         self._clues: Floats = np.empty((0, CLUES), np.float32)
         self._seconds, self._last_risk = 0, 0.0
@@ -64,11 +65,14 @@ class NoiseMeter:
             return []
         clues = np.concatenate([self._clues if len(self._clues) else fresh[:1].repeat(BEFORE, axis=0), fresh])
         clues = np.concatenate([clues, clues[-1:].repeat(padding, axis=0)])
-        self._clues = clues[-BEFORE - AFTER :].copy()
-        if len(clues) <= BEFORE + AFTER:
+        is_wary = self._was_flat and not self._seconds
+        if len(clues) <= BEFORE + AFTER + (is_wary and not padding):
+            self._clues = clues
             return []
+        self._clues = clues[-BEFORE - AFTER :].copy()
         model = open_noise_model()
         risk = estimate_risk(model, clues)
+        risk[0] = risk[: 1 + is_wary].max()
         edges = np.rint((self._seconds + np.arange(len(risk) + 1)) * self._second)
         self.risks = np.column_stack([edges[:-1], edges[1:], risk])
         self._seconds, self._last_risk = self._seconds + len(risk), float(risk[-1])
