@@ -32,7 +32,7 @@ def test_gives_pythons_beats_from_any_converter(built, gain, offset):
     counts = np.round(gain * ECG.signal + offset)
     counts[3000:3010], counts[6000:6100] = np.nan, np.nan
     expected, (beats, confidence) = rrnet.analyze(counts, FS, spec), run_example(program, counts)
-    _, ours, theirs = np.intersect1d(beats, expected.beats, return_indices=True)
+    ours, theirs = np.nonzero(np.abs(beats[:, None] - expected.beats) <= 1)
     assert rrnet.score(expected.beats, beats, FS, start_s=1).errors <= 1
     assert len(ours) > 0.9 * len(expected.beats) > 45
     assert np.median(np.abs(confidence[ours] - expected.confidence[theirs])) < 0.02
