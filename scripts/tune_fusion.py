@@ -59,6 +59,6 @@ def make_problems(data: Path | None) -> Iterator[Problem]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    add_arguments(parser, generations=16, batch=40)
+    add_arguments(parser, generations=14, batch=30)
     arguments = parser.parse_args()
     tune(list(make_problems(arguments.data)), RANGES, VOTING._asdict(), arguments)

@@ -24,12 +24,12 @@ OUTVOTED = 0.49  # the most strength that is left to a spike in the refractory p
 class Voting(NamedTuple):
     """`scripts/tune_fusion.py` finds these on training records."""
 
-    silence: float = -2.0  # the log odds that a lead votes when it has no spike
-    worthless_risk: float = 0.5  # a lead's weight is the log of this over its risk...
-    least_risk: float = 0.003  # ...which counts as no less than this
-    least_weight: float = 0.05
-    agreeing: float = 0.2  # share by which a lead's agreement with the leader follows each of its spikes
-    sharpness: float = 1.3  # the mean log odds are multiplied by this, since leads err independently
+    silence: float = -4.03  # the log odds that a lead votes when it has no spike
+    worthless_risk: float = 0.973  # a lead's weight is the log of this over its risk...
+    least_risk: float = 0.00768  # ...which counts as no less than this
+    least_weight: float = 0.0857
+    agreeing: float = 0.0436  # share by which a lead's agreement with the leader follows each of its spikes
+    sharpness: float = 1.47  # the mean log odds are multiplied by this, since leads err independently
 
 
 VOTING = Voting()
