@@ -9,7 +9,7 @@ import numpy as np
 from rrnet.core.arrays import Floats
 from rrnet.core.results import Spikes, Stretch, no_spikes
 from rrnet.detectors.gaps import GapFinder, Piece, gap_limits, move_off_gaps
-from rrnet.detectors.quality import NoiseMeter
+from rrnet.detectors.quality import EDGE_MS, NoiseMeter
 from rrnet.detectors.stages.stage import Stage
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ class _Segment:
             self._meter
         ):  # a value that repeats may yet turn out to be a flat stretch, which is not to be judged
             self._count_repeats(chunk)
-            moving_ms = int(1000 * (self.stop - self.start - self._repeats - 1) / self._fs)
+            moving_ms = int(1000 * (self.stop - self.start - self._repeats - 1) / self._fs) - EDGE_MS
             noisy = self._meter.push(outline, spikes, min(self.finder.settled_ms, moving_ms))
         return self._locate(self._stage.push(spikes, self.finder.settled_ms), noisy)
 

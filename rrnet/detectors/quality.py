@@ -12,6 +12,7 @@ from rrnet.networks.runtime import run_named
 
 NOISE = "noise"  # the task, and its shipped model
 BEFORE, AFTER = 14, 1  # seconds that the network sees around the one that it judges
+EDGE_MS = 200  # before a flat stretch; the step into it is no fault of the signal
 
 
 @cache
@@ -46,8 +47,9 @@ class NoiseMeter:
 
     def flush(self, spikes: Spikes, length: int, goes_flat: bool) -> list[Stretch]:
         """What is left of a second shares the verdict of the one before it."""
+        until_ms = int(1000 * (length + 0.5) / self._second) - EDGE_MS * goes_flat
         ended = self._judge(
-            self._reader.push(np.empty(0, np.float32), spikes, int(1000 * (length + 0.5) / self._second)),
+            self._reader.push(np.empty(0, np.float32), spikes, until_ms),
             AFTER,
         )
         if goes_flat and length > 0 and not self._seconds:  # a blip on a dead line, too short to judge
