@@ -82,6 +82,12 @@ class Annotations:
     `times_s` has a time for each beat, between samples, where a file saved by `rrnet detect` gives them.
     `labels` has the distinct labels as the file spells them. It is empty if the file has none, so that each
     `N` only means a beat, and None if they are WFDB's own symbols.
+
+    Examples
+    --------
+    >>> import rrnet
+    >>> rrnet.Annotations.from_beats([100, 350], ("N", "V")).beat_symbols
+    ('N', 'V')
     """
 
     samples: Ints

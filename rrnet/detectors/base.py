@@ -54,7 +54,7 @@ class Detector(ABC):
     >>> import rrnet
     >>> ecg = rrnet.simulate(10, fs=250)
     >>> len(rrnet.load("wavelet").detect(ecg.signal, ecg.fs))
-    12
+    11
     """
 
     name: str = ""

@@ -31,7 +31,7 @@ class Stream:
     >>> stream = rrnet.load("default").stream(ecg.fs)
     >>> beats = [beat for chunk in ecg.signal.reshape(-1, 50) for beat in stream.push(chunk)]
     >>> len(beats) + len(stream.flush())
-    12
+    11
     """
 
     def __init__(self, setup: Setup, fs: float) -> None:

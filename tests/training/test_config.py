@@ -3,7 +3,7 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rrnet.networks.checkpoint import open_model
+from rrnet.networks.checkpoint import open_checkpoint, open_model
 from rrnet.training.config_file import load_config, packaged_configs
 from rrnet.training.yaml_text import parse_yaml
 
@@ -22,7 +22,7 @@ def load(tmp_path):
 @pytest.mark.parametrize("name", packaged_configs())
 def test_each_shipped_model_has_the_config_that_built_it(name, load):
     config, _ = load_config(name)
-    assert load_config(open_model(name).origin["config"])[0] == config
+    assert load_config(open_checkpoint(name).origin["config"])[0] == config
     assert load(yaml.safe_dump(config.model_dump())) == config
 
 

@@ -95,6 +95,7 @@ def _list_clue_fields(risk: RiskWeights) -> list[Field]:
     return [
         Field("int64_t", "made", "model samples from real inputs"),
         Field("int64_t", "seconds", "in the summaries so far"),
+        Field("int64_t", "risky_s", "seconds in a row whose risk was over the threshold"),
         Field("int64_t", "strong_ms", "the last strong spike"),
         Field(NUMBER, "strong_height", "0 until there is one"),
         Field(NUMBER, "last_slope", "the steepest of the last second"),

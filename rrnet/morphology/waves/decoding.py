@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from rrnet.core.arrays import Bools, Floats, Ints, merge_spans
 from rrnet.core.results import Stretch
@@ -68,11 +67,17 @@ def _steps(seconds: float) -> int:
     return round(seconds * STEP_HZ)
 
 
+def _highest_within(values: np.ndarray, reach: int) -> np.ndarray:
+    from scipy.ndimage import maximum_filter1d  # slow to import, and detection alone must not pay for it
+
+    return maximum_filter1d(values, 2 * reach + 1, mode="constant")
+
+
 def _find_p(curves: Curves, beats: Ints) -> Ints:
     """P waves wherever they are. A doubtful one needs the support of the recent beats, which AF lacks."""
     inside = curves.values[P]
     score = np.where(inside >= P_PRESENT_FROM[0], inside * curves.values[PEAK_CURVE[P]], 0)
-    highest = maximum_filter1d(score, 2 * _steps(P_APART_S) + 1, mode="constant")
+    highest = _highest_within(score, _steps(P_APART_S))
     steps = np.flatnonzero((score == highest) & (score > np.append(0, score[:-1])))
     needed = np.clip(1 - _share_with_p(curves, beats, steps), *P_PRESENT_FROM)
     return _mark(curves, P, steps[inside[steps] >= needed])
