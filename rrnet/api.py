@@ -21,7 +21,7 @@ from rrnet.morphology.waves.delineator import Delineator, load_delineator
 DetectorSpec = str | os.PathLike[str] | Detector
 TimeScale = float | Literal["auto"]
 PILOT = "pilot"  # it is made of the others, so their registry cannot hold it
-DETECTORS = {name: entry.summary for name, entry in registry.DETECTORS.items()}
+DETECTORS: dict[str, str] = {name: entry.summary for name, entry in registry.DETECTORS.items()}
 DETECTORS[PILOT] = "Switches classical detectors by noise and QRS shape; pilot:RULES"
 
 
@@ -54,6 +54,7 @@ def load(detector: DetectorSpec = "default", *, time_scale: TimeScale = 1.0) -> 
     if not isinstance(detector, str | os.PathLike):
         raise unknown_choice("detector", detector, DETECTORS)
     name = parse_name(os.fspath(detector), DETECTORS)
+    loaded: Detector
     if name.family == PILOT:
         from rrnet.pilot.detector import build
 

@@ -3,6 +3,7 @@
 import argparse
 import time
 from collections import Counter, defaultdict
+from typing import Any
 
 import numpy as np
 
@@ -17,17 +18,17 @@ STRIP_S = 10
 SHAPE_OF_SYMBOL = {"a": "A", "e": "A", "j": "J", "E": "V"}
 
 
-def print_table(header, rows):
+def print_table(header: Any, rows: Any) -> None:
     for row in (header, ["---", *["--:"] * (len(header) - 1)], *rows):
         print(f"| {' | '.join(map(str, row))} |")
     print()
 
 
-def percent(count, total):
+def percent(count: float, total: float) -> str:
     return f"{100 * count / total:.1f}" if total else "-"
 
 
-def classify_strips(recording, model):
+def classify_strips(recording: rrnet.Recording, model: rrnet.Classifier) -> tuple[Any, Any]:
     """Every strip on its own. The beats of the whole record are kept, so that only the labels differ."""
     signal, fs, size = recording.signal, recording.fs, round(STRIP_S * recording.fs)
     whole, labels = rrnet.analyze(signal, fs), []
@@ -38,10 +39,11 @@ def classify_strips(recording, model):
     return whole.beats, labels
 
 
-def score_databases(data, model):
-    totals, shapes, seconds = defaultdict(lambda: defaultdict(rrnet.Score)), Counter(), np.zeros(2)
+def score_databases(data: str | None, model: rrnet.Classifier) -> Any:
+    totals: dict[str, dict[str, rrnet.Score]] = defaultdict(lambda: defaultdict(rrnet.Score))
+    shapes, seconds = Counter[Any](), np.zeros(2)
 
-    def add(row, marks, beats, labels, fs):
+    def add(row: str, marks: rrnet.Annotations, beats: Any, labels: Any, fs: float) -> None:
         for name, score in score_classes(marks, beats, labels, fs).items():
             totals[row][name] += score
 
@@ -66,7 +68,7 @@ def score_databases(data, model):
     return totals, shapes, seconds
 
 
-def describe(score):
+def describe(score: rrnet.Score) -> Any:
     found, missed, false = score.tp, score.fn, score.fp
     return (
         percent(2 * found, 2 * found + missed + false),
@@ -75,8 +77,8 @@ def describe(score):
     )
 
 
-def count_hand_held(data, model):
-    counts = {"N": Counter(), "A": Counter()}
+def count_hand_held(data: str | None, model: rrnet.Classifier) -> Any:
+    counts: Any = {"N": Counter(), "A": Counter()}
     for record in resolve_records("cinc2017:test", data):
         if (rhythm := read_label(record)) in counts:
             strip = rrnet.read(record.path)
@@ -84,7 +86,7 @@ def count_hand_held(data, model):
     return {"Normal rhythm": counts["N"], "AF": counts["A"]}
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", help="the folder of the databases; default: RRNET_DATA")
     parser.add_argument("--model", help="a checkpoint; default: the shipped model")

@@ -99,7 +99,7 @@ def main() -> None:
     )
     for name, records in (("mitdb:ds2", ds2), ("nstdb", nstdb)):
         for label, channel in (("First", 0), ("Second", 1), ("Both", "all")):
-            print(f"| `{name}` | {label} | {measure_doubt(records, channel)} |")  # type: ignore[arg-type]
+            print(f"| `{name}` | {label} | {measure_doubt(records, channel)} |")
     for label in "~N":
         share = measure_flagged_time([record for record in strips if read_label(record) == label])
         print(f"\nTime flagged in the `{label}` strips of `cinc2017:test`: {share:.1%}")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -148,7 +148,7 @@ def _run_models(part: Source, settings: Settings) -> Findings:
     assert details.classes is not None
     lead = part.pick_lead(part.leads.index(channel) if part.leads else 0)
     placed_by, labelled_by = (credit_model(model.name, model.identify()) for model in (detector, classifier))
-    return Findings(detection, details.classes, lead, Credit(placed_by, labelled_by))
+    return Findings(detection, cast(Classification, details.classes), lead, Credit(placed_by, labelled_by))
 
 
 def _list_labels(classes: Classification) -> list[str]:

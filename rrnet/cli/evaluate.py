@@ -50,5 +50,7 @@ def command(
     scorer, outputs = find_scorer(task), Outputs(json, csv, report, statistics_only, label, brief, details)
     conditions = Conditions(channel, fs, reference, start, scale, None, scorer.leads, task)
     selection = select_records(records, data, conditions, patient, time_column, rows)
-    runs = attach_models(prepare_runs(detector or "default", scale, timeout, resume), scorer, model)
+    runs = attach_models(
+        prepare_runs(detector or "default", scale, timeout, resume), scorer, tuple(model or ())
+    )
     run_evaluation(selection, runs, outputs, jobs, cluster, seed)

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath, PurePosixPath
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rrnet.core.errors import RrnetError, option, unknown_choice, warn
 from rrnet.core.recording import Annotations, Recording
@@ -130,7 +130,7 @@ def _name_apart(records: list[Record]) -> list[Record]:
     groups = defaultdict(list)
     for record in records:
         groups[record.name.casefold()].append(record)
-    names = {}
+    names: dict[Any, Any] = {}
     for group in (group for group in groups.values() if len(group) > 1):
         if len({record.database for record in group} - {None}) == len(group) and any(
             record.further_marks for record in group

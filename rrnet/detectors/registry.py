@@ -14,7 +14,7 @@ class Entry(NamedTuple):
     summary: str
 
 
-DETECTORS = {
+DETECTORS: dict[str, Entry] = {
     "default": Entry("neural.trained", "Causal network over a few seconds of signal; the most accurate"),
     "trigger": Entry("neural.trained", "The same kind with a short delay, for gating and pump timing"),
     "mlp": Entry("neural.trained", "The 10:5:2 perceptron of Rasiah et al. 1995"),

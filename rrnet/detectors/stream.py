@@ -136,5 +136,5 @@ def run_blocks(setup: Setup, blocks: Iterable[Floats], fs: float) -> Detection:
     beats = found[0].beats if len(found) == 1 else np.concatenate([news.beats for news in found])
     stretches = sorted(stretch for news in found for stretch in news.stretches)
     warn_if_blank(stream.settled, stretches)
-    fields = {"offsets": beats["offset"].copy(), "time_scale": setup.detector.time_scale}
-    return Detection(beats["sample"].copy(), beats["strength"].copy(), stretches, fs, **fields)
+    samples, strength, offsets = (beats[name].copy() for name in ("sample", "strength", "offset"))
+    return Detection(samples, strength, stretches, fs, offsets=offsets, time_scale=setup.detector.time_scale)

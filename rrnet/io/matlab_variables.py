@@ -140,7 +140,7 @@ class _Hdf5Walk:
             rows = np.atleast_2d(node[()].T).tolist() if node.size <= SMALL_VALUES else []
             yield name, ["".join(map(chr, row)).strip(" \0") for row in rows]
         elif node.dtype.kind in "fiu" and node.size > SMALL_VALUES:
-            width, height, *_ = *node.shape, 1
+            width, height = [*node.shape, 1][:2]
             yield name, StoredMatrix(self.path, node.name, (height, width))
         elif node.dtype.kind in "fiu":
             yield name, np.atleast_2d(node[()].T)

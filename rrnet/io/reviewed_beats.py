@@ -5,7 +5,6 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from rrnet.core.arrays import merge_spans
 from rrnet.core.errors import RrnetError
 from rrnet.core.ledger import digest
 from rrnet.core.recording import BEAT_SYMBOLS, Annotations
+from rrnet.core.review import COLUMNS, REVIEW_FORMAT, Credit, Unscored
 from rrnet.core.text import printable
 from rrnet.io.marks import find_symbol
 from rrnet.io.saved_beats import (
@@ -24,31 +24,10 @@ from rrnet.io.saved_beats import (
     reconcile,
 )
 
-REVIEW_FORMAT = 1
-COLUMNS = (
-    "sample", "time_s", "label", "placed_by", "labelled_by", "change", "start_s", "stop_s", "review_format",
-)  # fmt: skip
 PERSON, REFERENCE, MODEL = "person", "reference", "model:"
 SOME_MODEL = f"{MODEL}rrnet-detect"  # a file from `rrnet detect` does not say which
 UNREADABLE, UNREVIEWED, DELETED = "unreadable", "unreviewed", "deleted"
 CHANGES = ("added", "moved", "relabelled", "confirmed")
-
-
-class Credit(NamedTuple):
-    """Who chose a beat's place and its label, and what a person did to it."""
-
-    placed_by: str
-    labelled_by: str
-    change: str = ""
-
-
-class Unscored(NamedTuple):
-    """Samples [start, stop) that are unreadable, or that lay outside the reviewed part."""
-
-    start: int
-    stop: int
-    kind: str
-    placed_by: str
 
 
 @dataclass(frozen=True, eq=False)

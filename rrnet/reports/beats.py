@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -37,7 +38,8 @@ def draw_beats(whole: Excerpt, closer: Sequence[Excerpt], detection: Detection, 
     figure.suptitle(whole.caption, fontsize=11)
     shown = {*(stretch.kind for stretch in detection.stretches), *(closer or [whole])[0].waves}
     keys = [Patch(color=c, alpha=0.45, label=k) for k, c in (WAVE_COLORS | SHADES).items() if k in shown]
-    figure.legend(handles=[Line2D([], [], label="beat", **BEAT_STYLE), *keys], loc=LEGEND_PLACE, ncols=7)
+    place: Any = LEGEND_PLACE
+    figure.legend(handles=[Line2D([], [], label="beat", **BEAT_STYLE), *keys], loc=place, ncols=7)
     picture, undated = io.BytesIO(), {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
     figure.savefig(picture, format=kind, dpi=120, metadata=undated)
     return picture.getvalue()

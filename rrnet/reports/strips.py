@@ -102,7 +102,7 @@ def _draw_lane(
 ) -> None:
     """Each beat's label, and each wave as a bar from onset to end with a tick at its peak."""
     along, fs = axes.get_xaxis_transform(), excerpt.fs
-    for i in np.flatnonzero(_within(beats, excerpt)) if len(labels) else ():
+    for i in np.flatnonzero(_within(beats, excerpt)).tolist() if len(labels) else ():
         style = {"color": MUTED} if labels[i] == "N" else {"color": INK, "weight": "bold"}
         axes.text(beats[i] / fs, heights[0], labels[i], style, transform=along, ha="center", va="center")
     for wave, rows in waves.items():

@@ -47,7 +47,7 @@ def count_errors(found: Candidates, beats: Floats) -> Ints:
 def sweep_record(record: Record, names: Sequence[str], conditions: Conditions) -> tuple[dict[str, Ints], int]:
     """Each detector's errors by option, refractory time and threshold; and the number of beats."""
     recording, marks = conditions.read(record)
-    rate = check_rate(recording.fs, conditions.time_scale)
+    rate = check_rate(recording.fs, float(conditions.time_scale))
     beats = marks.beats[~inside_spans(marks.beats, marks.unscored)]
     grid = len(REFRACTORIES_S), len(THRESHOLDS)
     errors = {name: np.zeros((len(list_options(RULES[name])), *grid), np.int64) for name in names}
@@ -101,7 +101,7 @@ def check_record(record: Record, calibration: Calibration, conditions: Condition
         scores = []
         for tried in (shipped_calibration().detectors[name], setting):
             detector = CalibratedDetector(RULES[name], tried, Seen())
-            detector.time_scale = conditions.time_scale
+            detector.time_scale = float(conditions.time_scale)
             beats = detector.detect(recording.signal, recording.fs)
             scores.append(score(marks, beats, recording.fs, window_s=conditions.window_s))
         rows.append([scores[0].beats, scores[0].errors, scores[1].errors])

@@ -66,9 +66,9 @@ def doubt_intervals(samples: Ints, curve: Curve, stretches: Sequence[Stretch]) -
 def doubt_models(detection: Detection, class_confidence: Floats, start: int) -> Iterator[Doubt]:
     """What the models are unsure of themselves. `start` is the sample at which the detection began."""
     beats = (detection.beats + start).tolist()
-    for at in np.flatnonzero(detection.confidence < SURE_BEAT):
+    for at in np.flatnonzero(detection.confidence < SURE_BEAT).tolist():
         yield Doubt(1.45 - float(detection.confidence[at]), beats[at], "the detector is unsure of this beat")
-    for at in np.flatnonzero((class_confidence > 0) & (class_confidence < SURE_CLASS)):
+    for at in np.flatnonzero((class_confidence > 0) & (class_confidence < SURE_CLASS)).tolist():
         yield Doubt(1.1 - float(class_confidence[at]), beats[at], "the class of this beat is unsure")
     every = max(1, round(NOISE_EVERY_S * detection.fs / detection.time_scale))
     for first, stop, kind in detection.stretches:
@@ -79,7 +79,7 @@ def doubt_models(detection: Detection, class_confidence: Floats, start: int) -> 
 def doubt_shapes(beats: Sequence[Beat], groups: Ints) -> Iterator[Doubt]:
     """Beats that are like no other, and those that differ from most of their shape in being V or not."""
     ventricular = np.array([AAMI_CLASS[beat.label] == "V" for beat in beats], bool)
-    for at in np.flatnonzero(groups == NO_GROUP):
+    for at in np.flatnonzero(groups == NO_GROUP).tolist():
         yield Doubt(0.25, beats[at].sample, "an unusual shape")
     for group in range(groups.max(initial=NO_GROUP) + 1):
         members = np.flatnonzero(groups == group)

@@ -38,7 +38,8 @@ def group_by_shape(complexes: Floats) -> Ints:
 
     Unlike k-means, this needs no count of shapes, and never puts a rare one in with a common one.
     """
-    centres, left = [], complexes[complexes.any(axis=1)]
+    centres: list[np.ndarray] = []
+    left = complexes[complexes.any(axis=1)]
     while len(left) and len(centres) < MAX_GROUPS:
         tried = left[:: -(-len(left) // CANDIDATES)]
         alike = _compare(tried, tried) >= MIN_LIKENESS

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from rrnet.core.errors import unknown_choice
 from rrnet.core.recording import Recording
@@ -55,6 +56,9 @@ def attach_models(runs: Sequence[DetectorRun], scorer: Scorer, models: ModelSpec
         for spec in given or [scorer.task]:
             model = scorer.load_model(spec)
             name = model.name if run.name == "default" else f"{model.name} on {run.name}"
-            facts = vars(run) | {"name": name, "identity": f"{model.identify()}; {run.name}: {run.identity}"}
+            facts: dict[str, Any] = vars(run) | {
+                "name": name,
+                "identity": f"{model.identify()}; {run.name}: {run.identity}",
+            }
             attached.append(ModelRun(**facts, scorer=scorer, model=spec))
     return attached

@@ -1,6 +1,7 @@
 """What the generated C costs. Tables and state are exact; code and stack are measured allowances."""
 
 import math
+from typing import Any
 
 from rrnet.detectors.stages.triangular import RR_MAX_MS
 from rrnet.export.c.build import Build
@@ -23,7 +24,7 @@ def count_constant_bytes(build: Build) -> int:
 
 
 def add_up_costs(build: Build, chip: Chip) -> Cost:
-    parts = [NETWORKS[build.model.shape.kind][build.precision], chip.parts[build.rhythm]]
+    parts: list[Any] = [NETWORKS[build.model.shape.kind][build.precision], chip.parts[build.rhythm]]
     parts += [chip.parts["times"]] * build.times + [chip.parts["noisy"]] * build.noisy
     buffers = build.widest + 4 * build.most_units if build.in_groups else 4 * build.widest
     return Cost(sum(part.code_bytes for part in parts), sum(part.stack_bytes for part in parts) + buffers)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from rrnet.core.arrays import Floats, Ints
 from rrnet.core.clock import Started
 from rrnet.core.results import Stretch
-from rrnet.io.reviewed_beats import Credit, Unscored
+from rrnet.core.review import Credit, Unscored
 
 
 class Beat(NamedTuple):

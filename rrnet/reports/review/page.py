@@ -12,9 +12,9 @@ import numpy as np
 from rrnet.core.arrays import Floats
 from rrnet.core.files import write_atomic
 from rrnet.core.ledger import digest
+from rrnet.core.review import COLUMNS, REVIEW_FORMAT
 from rrnet.core.text import printable
 from rrnet.dsp.placement import FIRST_PEAK_BONUS, SNAP_S
-from rrnet.io.reviewed_beats import COLUMNS, REVIEW_FORMAT
 from rrnet.reports.review.content import Review
 from rrnet.scoring.classes import AAMI_CLASS
 from rrnet.scoring.matching import WINDOW_S

@@ -9,7 +9,7 @@ from onnx import TensorProto
 from rrnet.core.arrays import Floats
 from rrnet.morphology.classes.inputs import AHEAD, BACK, FACTS, HISTORY, RATE_HZ, WINDOW
 from rrnet.morphology.classes.labels import SHAPES
-from rrnet.networks.builder import GraphBuilder
+from rrnet.networks.builder import Ends, GraphBuilder
 from rrnet.training.classes import network as net
 
 FAINTEST = -60.0  # log2 of the least weight; subnormal numbers are very slow
@@ -104,7 +104,7 @@ def build_graph(weights: dict[str, Floats]) -> onnx.ModelProto:
     graph = _Builder(weights)
     op, join, shift, squash = graph.op, graph.join, graph.shift, graph.squash
     present, size, before, after, knows = graph.split("facts", 1, 1, 1, 1, 2)
-    upright = graph.times(op("Mul", "waves", op("Abs", "waves")), net.RISE_THEN_FALL)
+    upright = graph.times(op("Mul", "waves", op("Abs", "waves")), net.RISE_THEN_FALL.astype(float))
     gain, prints = op("Mul", op("Sign", upright), net.SLOPE_GAIN), graph.times("waves", weights["prints"])
     turn = op("Mul", op("Sub", after, before), net.TIMING_GAIN)
     intervals = op("Mul", join(before, after), net.TIMING_GAIN)
@@ -141,6 +141,6 @@ def build_graph(weights: dict[str, Floats]) -> onnx.ModelProto:
     state = op("Add", state, graph.layer("fourth", state, *(shift(told, lag) for lag in net.MIXED_LAGS)))
     op("Softmax", graph.dense("head", state), axis=1, name="probability")
 
-    inputs = {"waves": ["beats", WINDOW], "facts": ["beats", len(FACTS)]}
+    inputs: Ends = {"waves": ["beats", WINDOW], "facts": ["beats", len(FACTS)]}
     metadata = {"sample_rate": RATE_HZ, "shapes": SHAPES, "history_beats": HISTORY, "ahead_beats": AHEAD}
     return graph.finish(inputs, {"probability": ["beats", len(SHAPES)]}, metadata)

@@ -102,7 +102,9 @@ class Grouping(nn.Module):
         worth = NEVER * (1 - present[:, None]) - functional.softplus(DOUBT_GAIN * doubt)
         ones, order = torch.ones_like(half), np.arange(state.shape[1])
         logits = torch.cat([place, -half, ones], 3) @ torch.cat([place, ones, worth - half], 3).mT
-        weights = torch.exp2(logits + logits.new_tensor(self.groups.fading(order[:, None] - order)))
+        weights = torch.exp2(
+            logits + logits.new_tensor(self.groups.fading((order[:, None] - order).astype(float)))
+        )
         sums = weights.flatten(1, 2) @ torch.cat([values, torch.ones_like(present)], 2)
         sums, total = sums.unflatten(1, weights.shape[1:3]).split([values.shape[2], 1], 3)
         total = total + LONELY

@@ -34,7 +34,7 @@ def encode(shapes: str) -> int:
 
 
 def widen_to_class(codes: Ints) -> Ints:
-    return sum(((codes & code) > 0) * code for code in (1 << np.arange(len(SHAPES))) @ MEMBERS)
+    return np.asarray(sum(((codes & code) > 0) * code for code in (1 << np.arange(len(SHAPES))) @ MEMBERS))
 
 
 def is_among(codes: Ints, shapes: str) -> Bools:

@@ -44,8 +44,8 @@ def draw_mixture(rng: Generator, patient: Patient) -> Floats:
 
 def _cut(patient: Patient, chosen: Ints, mixture: Floats, stretch: float) -> Floats:
     places = patient.beats[chosen, None] + np.round(OFFSETS / stretch).astype(np.int64)
-    return sum(
-        w * lead.take(places, mode="clip") for w, lead in zip(mixture, patient.leads, strict=True) if w
+    return np.asarray(
+        sum(w * lead.take(places, mode="clip") for w, lead in zip(mixture, patient.leads, strict=True) if w)
     )
 
 
@@ -111,7 +111,7 @@ def _ventricular(
     if not donors or rng.random() < 0.15:
         return _widen(rng, usual.complexes[:count])
     borrowed = not len(own.ventricular) or rng.random() < 0.6
-    donor = donors[rng.integers(len(donors))] if borrowed else own
+    donor = donors[int(rng.integers(len(donors)))] if borrowed else own
     chosen = donor.ventricular.take(rng.integers(len(donor.ventricular)) + np.arange(count), mode="wrap")
     rows = _cut(donor, chosen, draw_mixture(rng, donor) if borrowed else usual.mixture, 1.0)
     gain = either_sign(rng) * log_uniform(rng, 0.5, 2.5) / _qrs_size(rows) if borrowed else 1 / usual.size
@@ -166,7 +166,7 @@ def _draw_rhythm(rng: Generator, patient: Patient, usual: _Usual, count: int) ->
 
 def _place(rows: Floats, at: Ints, length: int) -> Floats:
     places = np.clip(at[:, None] + OFFSETS, 0, length)
-    return np.bincount(places.ravel(), rows.ravel(), length + 1)[:length]
+    return np.bincount(places.ravel(), rows.ravel(), length + 1)[:length].astype(float)
 
 
 def retime(rng: Generator, patient: Patient, others: Sequence[Patient], count: int) -> Labelled:
@@ -185,7 +185,7 @@ def retime(rng: Generator, patient: Patient, others: Sequence[Patient], count: i
         share = np.where(sources[wide] == "F", rng.uniform(0.3, 0.6, wide.sum()), 1)[:, None]
         rows[wide] += share * (_ventricular(rng, patient, usual, donors, wide.sum()) - rows[wide])
     if (changed := sources == "O").any():
-        other = _Usual(rng, others[rng.integers(len(others))], changed.sum())
+        other = _Usual(rng, others[int(rng.integers(len(others)))], changed.sum())
         rows[changed], codes[changed] = either_sign(rng) * rng.uniform(0.6, 1.4) * other.complexes, other.code
     if is_among(np.array(usual.code), "P"):
         codes[sources == "F"] = usual.code

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -98,12 +98,12 @@ class SequenceMaker:
         if len(patient.ectopic) and rng.random() < 0.5:
             around = rng.choice(patient.ectopic)
         first = np.clip(around - rng.integers(BEATS), 0, max(0, len(patient.beats) - BEATS))
-        return excerpt(patient, first, draw_mixture(rng, patient))
+        return excerpt(patient, int(first), draw_mixture(rng, patient))
 
     def _draw_noise(self, rng: Generator, length: int) -> Floats:
         noise = log_uniform(rng, 0.001, 0.012) * rng.standard_normal(length)
         if self._noise and rng.random() < self._settings.recorded_noise:
-            source = self._noise[rng.integers(len(self._noise))]
+            source = self._noise[int(rng.integers(len(self._noise)))]
             cut = source.take(rng.integers(len(source)) + np.arange(length), mode="wrap")
             noise += noise_rms(rng.uniform(4, 30)) * cut * envelope(rng, length, RATE_HZ)
         if rng.random() < self._settings.synthetic_noise:
@@ -140,7 +140,11 @@ def _simulate(rng: Generator) -> Labelled:
     ectopic = 0.0
     if rhythm in ("sinus", "af"):
         ectopic, bpm = rng.choice([0, 0.2]), bpm * rng.choice([1, 1.45])
-    options = {"heart_rate_bpm": bpm, "ectopic": ectopic, "shape": str(rng.choice(list(simulator.SHAPES)))}
+    options: dict[str, Any] = {
+        "heart_rate_bpm": bpm,
+        "ectopic": ectopic,
+        "shape": str(rng.choice(list(simulator.SHAPES))),
+    }
     ecg = simulator.simulate(BEATS * 60 / bpm, FS, seed=int(rng.integers(2**31)), rhythm=rhythm, **options)
     return Labelled(ecg.signal, ecg.beats, np.array([encode(ALLOWED[symbol]) for symbol in ecg.symbols]))
 

@@ -52,7 +52,7 @@ def label_strip(detector: Detector, strip: Strip, heartless_from: int) -> Second
     middles_s = np.arange(len(clues)) + 0.5
 
     def near(times_s: Floats, reach_s: float) -> np.ndarray:
-        return (np.abs(middles_s[:, None] - times_s) < reach_s).any(axis=1)
+        return np.asarray((np.abs(middles_s[:, None] - times_s) < reach_s).any(axis=1))
 
     seconds = strip.signal[: round(len(clues) * fs)].reshape(len(clues), -1)[:, :: round(fs / 100)]
     alone, loud = ~near(truth / fs, ALONE_S), np.abs(np.diff(seconds)).max(axis=1) > LOUD_SLOPE
@@ -60,7 +60,9 @@ def label_strip(detector: Detector, strip: Strip, heartless_from: int) -> Second
     unknowable = (
         alone & ~target & (middles_s < np.min(truth / fs, initial=np.inf))
     )  # nothing to be quiet against
-    return Seconds(clues, target, ~unknowable, np.bincount(errors_s.astype(int), minlength=len(clues)))
+    return Seconds(
+        clues, target, ~unknowable, np.bincount(errors_s.astype(int), minlength=len(clues)).astype(float)
+    )
 
 
 def label_whole(detector: Detector, signal: Floats, fs: float, target: float, weight: float) -> Seconds:

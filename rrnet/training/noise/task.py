@@ -68,8 +68,9 @@ class RiskNet(Network):
             weight, bias = weights[f"{name}.weight"], weights[f"{name}.bias"]
             made = graph.conv(values, weight.reshape(len(bias), taps, -1).transpose(0, 2, 1), bias, name)
             values = graph.op("Sigmoid", made, name="risk") if name == "output" else graph.op("Relu", made)
-        ends = {"clues": ["batch", CLUES, 1, "seconds"]}, {"risk": ["batch", 1, 1, "judged"]}
-        return graph.finish(*ends, {}).SerializeToString()
+        return graph.finish(
+            {"clues": ["batch", CLUES, 1, "seconds"]}, {"risk": ["batch", 1, 1, "judged"]}, {}
+        ).SerializeToString()
 
 
 @dataclass
