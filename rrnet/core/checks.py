@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from rrnet.core.arrays import Floats
 from rrnet.core.errors import RrnetError, option, warn
 from rrnet.core.results import Stretch
+from rrnet.core.wording import count_of
 
 MIN_RATE_HZ, MAX_RATE_HZ = 40.0, 100_000.0
 MIN_TIME_SCALE, MAX_TIME_SCALE = 0.1, 20.0
@@ -81,6 +82,27 @@ def as_leads(signal: ArrayLike, is_chunk: bool = False) -> Floats:
     raise RrnetError(
         f"The signal has shape {values.shape}. Pass one lead, or up to {MAX_LEADS} as [samples, leads]{turn}."
     )
+
+
+def as_chunk(samples: ArrayLike) -> ArrayLike:
+    """A stream also takes a single sample."""
+    return np.array([samples]) if np.isscalar(samples) else samples
+
+
+def count_leads(chunk: Floats, so_far: int) -> int:
+    """The number of leads in a stream, which is 0 until its first samples tell."""
+    leads = 1 if chunk.ndim == 1 else chunk.shape[1]
+    if len(chunk) and so_far not in (0, leads):
+        raise RrnetError(
+            f"This stream has {count_of(so_far, 'lead')}, and the chunk has shape {chunk.shape}. "
+            "Pass every chunk as [samples, leads]."
+        )
+    return leads if len(chunk) else so_far
+
+
+def refuse_if_flushed(ended: bool, opener: str) -> None:
+    if ended:
+        raise RrnetError(f"This stream was flushed, which ends it. Call {opener} for a new one.")
 
 
 def warn_if_blank(length: int, stretches: Sequence[Stretch]) -> None:

@@ -9,6 +9,11 @@ from pathlib import Path
 from rrnet.core.errors import RrnetError
 
 
+def anchor_name(name: str) -> str:
+    """A file's absolute path, for a worker in another folder. Any other name stays as it is."""
+    return str(Path(name).absolute()) if os.path.exists(name) else name  # noqa: PTH110
+
+
 def packaged(folder: str) -> Path:
     """`configs` or `models`: inside the package in a wheel, beside it in a checkout."""
     package = Path(__file__).parents[1]

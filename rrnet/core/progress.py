@@ -4,14 +4,26 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
 T = TypeVar("T")
 LINE_EVERY_S = 5.0
+_logs_lines = ContextVar("logs_lines", default=True)
 
 
 def note(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def without_log_lines() -> Iterator[None]:
+    """For work that tells its own steps. Bars, notes and warnings stay."""
+    token = _logs_lines.set(False)
+    try:
+        yield
+    finally:
+        _logs_lines.reset(token)
 
 
 @contextmanager
@@ -31,7 +43,7 @@ def progress(label: str, total: float | None) -> Iterator[Callable[[float], None
     def advance(amount: float) -> None:
         nonlocal done, shown_at
         done += amount
-        if time.monotonic() - shown_at >= LINE_EVERY_S:
+        if _logs_lines.get() and time.monotonic() - shown_at >= LINE_EVERY_S:
             shown_at = time.monotonic()
             note(f"{label}: {done / total:.0%}" if total else f"{label}: {done:,.0f}")
 

@@ -84,6 +84,7 @@ DATABASES = {
         remote="challenge-2015",
     ),
 }
+WITHOUT_BEATS = ("vfdb", "cinc2017", "cinc2015")
 
 # The split by patient of de Chazal et al. 2004.
 DS1 = (101, 106, 108, 109, 112, 114, 115, 116, 118, 119, 122,

@@ -18,6 +18,7 @@ from rrnet.io.libraries import MissingLibrary
 from rrnet.io.npy import map_columns
 from rrnet.io.reading import FORMATS, describe_file
 from rrnet.io.reviewed_beats import is_reviewed_table
+from rrnet.io.saved_episodes import is_episode_table
 from rrnet.io.source import name_recording
 from rrnet.io.tables.beats import lists_beats
 from rrnet.io.tables.layout import NoTable, find_layout
@@ -39,6 +40,7 @@ _DOCUMENT = re.compile(
     r"(read_?me.*|licen[cs]e|notes|changelog|records|requirements|(sha\d+|md5)sums?)\.txt", re.I
 )
 _KEY_NAME = re.compile("file|record|patient|subject|participant", re.I)
+RHYTHM_ENDINGS = (".rhythms", "_rhythms", ".episodes", "_episodes")
 LISTS_BEATS = "a list of beats or times"
 SETTLE_NS = 2 * 10**9
 MIN_ROWS = 50  # a second of ECG at the lowest rate
@@ -107,6 +109,13 @@ def find_beat_files(recording: Path) -> list[Path]:
     index = (_index_beat_files if settled else _index_beat_files.__wrapped__)(folder.absolute(), changed_ns)
     names = [name for owner in _list_owner_names(recording) for name in index.get(owner, ())]
     return [folder / name for name in dict.fromkeys(names) if not _holds_samples(folder / name)]
+
+
+def find_rhythm_tables(recording: Path) -> list[Path]:
+    """A person's tables of episodes beside a recording, such as `a.rhythms.csv`."""
+    names = (owner + ending for owner in _list_owner_names(recording) for ending in RHYTHM_ENDINGS)
+    files = (recording.with_name(name + suffix) for name in names for suffix in (".csv", ".tsv", ".txt"))
+    return [file for file in files if os.path.isfile(file) and not is_own_output(file)]  # noqa: PTH113
 
 
 @lru_cache(maxsize=16)
@@ -178,9 +187,13 @@ def _find_reason_to_skip(file: Path) -> str | None:
             values = map_columns(file)[:1000]
             return LISTS_BEATS if len(values) > 1 and (values[1:] > values[:-1]).all() else None
         if is_own_output(file):
-            return "beats that rrnet found"
+            return "episodes that rrnet found" if is_episode_table(file) else "beats that rrnet found"
         if file.name.lower().endswith(".csv") and is_reviewed_table(file):
             return LISTS_BEATS
+        if suffix in TABLE_SUFFIXES and (
+            file.stem.lower().endswith(RHYTHM_ENDINGS) or is_episode_table(file)
+        ):
+            return "a list of episodes"
         held = describe_file(file)
         return None if isinstance(held, Contents) else _judge_table(file, held.start or held.text)
     except NoTable:

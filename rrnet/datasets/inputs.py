@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from rrnet.core.errors import RrnetError
-from rrnet.datasets.folders import find_beat_files, find_twin_tables
+from rrnet.datasets.folders import find_beat_files, find_rhythm_tables, find_twin_tables
 from rrnet.datasets.records import Record, list_files
 from rrnet.io.beat_formats import is_own_output
 from rrnet.io.tables.sidecar import list_sidecars
@@ -42,5 +42,5 @@ def _list_inputs(record: Record) -> list[Path]:
     inputs = [*list_parts(record), *record.further_marks]
     with suppress(OSError):
         beside = [*find_beat_files(record.path), *find_twin_tables(record.path)]
-        inputs += [path for path in beside if not is_own_output(path)]
+        inputs += [path for path in beside if not is_own_output(path)] + find_rhythm_tables(record.path)
     return inputs

@@ -11,9 +11,18 @@ from typing import Any, NamedTuple
 
 from rrnet.core.errors import RrnetError, option, unknown_choice, warn
 from rrnet.core.recording import Annotations, Recording
-from rrnet.datasets.databases import DATABASES, SETS, SUBSETS, identify_database, is_in_set, name_patient
+from rrnet.datasets.databases import (
+    DATABASES,
+    SETS,
+    SUBSETS,
+    WITHOUT_BEATS,
+    identify_database,
+    is_in_set,
+    name_patient,
+)
 from rrnet.datasets.folders import RECORDING_SUFFIXES, list_folder
-from rrnet.datasets.references import find_reference
+from rrnet.datasets.references import NoReference, find_reference
+from rrnet.io.beat_formats import is_own_output
 from rrnet.io.channels import Channel
 from rrnet.io.reading import list_all_channels, locate, open_source
 from rrnet.io.source import Source, name_recording
@@ -113,7 +122,11 @@ def _resolve(spec: str, data: Spec | None, skipped: list[tuple[Path, str]]) -> l
         raise unknown_choice("set", spec, [*DATABASES, *SETS])
     if os.path.isdir(spec):  # noqa: PTH112
         return _resolve_folder(Path(spec), skipped)
-    return [make_record(locate(spec))]
+    path = locate(spec)
+    is_text = path.suffix.lower() in (".csv", ".json") and path.is_file()
+    if is_text and os.access(path, os.R_OK) and is_own_output(path):
+        raise RrnetError(f"{path} holds results that rrnet wrote, not samples. Name the recording itself.")
+    return [make_record(path)]
 
 
 def _resolve_folder(folder: Path, skipped: list[tuple[Path, str]]) -> list[Record]:
@@ -198,7 +211,9 @@ def list_files(record: Record) -> list[Path]:
 def fingerprint(record: Record) -> str:
     """A short hash of the signal file's content, which survives renaming and copying."""
     digest = hashlib.sha256()
-    for file in list_files(record):
+    # afdb is used for its annotations, and its signals may be absent.
+    marks = [record.path.with_suffix(".atr"), *record.further_marks] if record.database == "afdb" else []
+    for file in [file for file in marks if file.is_file()] or list_files(record):
         try:
             with file.open("rb") as opened:
                 while block := opened.read(1 << 20):
@@ -214,6 +229,14 @@ def open_record(
     return open_source(record.path, channel, fs, may_override, record.hints)
 
 
+def gather_marks(record: Record, source: Source, reference: Spec | None) -> Annotations:
+    marks, _ = find_reference(source, reference, per_lead=record.database == "ludb")
+    if reference is None and record.further_marks:
+        further = [find_reference(source, file)[0] for file in record.further_marks]
+        marks = Annotations.merge([marks, *further])
+    return marks
+
+
 def read_annotated(
     record: Record,
     channel: Channel = None,
@@ -227,10 +250,14 @@ def read_annotated(
     annotations. A rate that contradicts the file is refused here, as scores and models would inherit it.
     """
     source = open_record(record, channel, fs, may_override=False)
-    marks, _ = find_reference(source, reference, per_lead=record.database == "ludb")
-    if reference is None and record.further_marks:
-        further = [find_reference(source, file)[0] for file in record.further_marks]
-        marks = Annotations.merge([marks, *further])
+    hint = f" {record.database} labels rhythms: score it with {option('task', 'rhythms')}."
+    hint *= record.database in WITHOUT_BEATS
+    try:
+        marks = gather_marks(record, source, reference)
+    except NoReference as error:
+        raise NoReference(f"{error}{hint}") from None
     if needs_beats and not len(marks.beats):
-        warn(f"The reference of {record.path} lists no beats, so every detection in it counts as false.")
+        warn(
+            f"The reference of {record.path} lists no beats, so every detection in it counts as false.{hint}"
+        )
     return replace(source.load(), name=record.name), marks

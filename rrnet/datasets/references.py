@@ -12,6 +12,7 @@ from rrnet.io.annotations import read_annotations
 from rrnet.io.beat_formats import WFDB_SUFFIXES, is_own_output
 from rrnet.io.marks import Timebase
 from rrnet.io.reviewed_beats import is_reviewed_table
+from rrnet.io.rhythm_notes import has_rhythm_notes
 from rrnet.io.source import Source, name_recording
 from rrnet.io.wfdb_header import find_beside, is_header
 
@@ -36,9 +37,8 @@ def find_reference(
     if file is not None:
         marks, origin = read_annotations(file, find_timebase(source)), file.name
         if is_own_output(file):
-            warn(
-                f"The reference {file} was written by `rrnet detect`. It is only as true as your corrections."
-            )
+            writer = "`rrnet monitor`" if has_rhythm_notes(marks) else "`rrnet detect`"
+            warn(f"The reference {file} was written by {writer}. It is only as true as your corrections.")
     elif (held := source.marks(name)) is not None:
         marks, origin = held, "marks in the file"
     else:

@@ -1,13 +1,12 @@
 """Change the rate of a test signal without changing its character."""
 
-from fractions import Fraction
-
 import numpy as np
-from scipy.signal import resample_poly
 
 from rrnet.core.arrays import Floats
+from rrnet.dsp.resample import LowPass, resample
 
-MAX_FACTOR = 20_000
+REACH, KAISER_BETA = 10, 8.0  # in samples of the slower rate; what would alias is 80 dB down
+FINER = 8  # times the slower rate, at which a straight line between samples is within 2% across the band
 
 
 def change_rate(signal: Floats, fs: float, rate: float) -> Floats:
@@ -19,13 +18,12 @@ def change_rate(signal: Floats, fs: float, rate: float) -> Floats:
     if missing.all():
         return np.full(len(where), np.nan)
     filled = np.interp(np.arange(len(signal)), np.flatnonzero(~missing), signal[~missing])
-    ratio = Fraction(min(fs, rate) / max(fs, rate)).limit_denominator(MAX_FACTOR)
-    up, down = (ratio if rate < fs else 1 / ratio).as_integer_ratio()
-    # The filter's phases differ slightly in gain, which would turn a large offset into ripple.
-    level = np.median(filled)
-    changed = resample_poly(filled - level, up, down, padtype="edge", window=("kaiser", 8.0)) + level
+    slower = min(fs, rate)
+    fine, step = resample(
+        filled, fs, FINER * slower, LowPass(REACH * fs / slower, slower / fs / 2, KAISER_BETA)
+    )
     # Reading at the exact times keeps an odd ratio of rates from drifting over a long record.
-    changed = np.interp(where * (up / down), np.arange(len(changed)), changed)
+    changed = np.interp(where / step, np.arange(len(fine)), fine)
     if missing.any():
         changed[np.interp(where, np.arange(len(signal)), missing) > 0] = np.nan
     return changed

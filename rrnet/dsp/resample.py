@@ -27,6 +27,14 @@ def choose_step(fs: float, rate: float) -> Fraction:
     return next(step for step in steps if abs(step / exact - 1) <= RATE_TOLERANCE)
 
 
+class LowPass(NamedTuple):
+    """A windowed sinc: half its width in input samples, its cutoff as a share of their rate, its window."""
+
+    reach: float
+    cutoff: float
+    beta: float
+
+
 class Kernel(NamedTuple):
     """Output k is `taps[k * step.numerator % step.denominator]` times the inputs around floor(k * step).
 
@@ -39,20 +47,24 @@ class Kernel(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def design_kernel(fs: float, rate: float) -> Kernel:
+def design_kernel(fs: float, rate: float, low_pass: LowPass | None = None) -> Kernel:
     step = choose_step(fs, rate)
-    reach = REACH * max(float(step), 1.0)
+    reach, cutoff, beta = low_pass or (
+        REACH * max(float(step), 1.0),
+        min(CUTOFF * rate / fs, 0.45),
+        KAISER_BETA,
+    )
     side = math.ceil(reach)
     offsets = np.arange(1 - side, side + 1) - np.arange(step.denominator)[:, None] / step.denominator
-    window = np.i0(KAISER_BETA * np.sqrt(np.clip(1 - (offsets / reach) ** 2, 0, None)))
-    taps = np.sinc(2 * min(CUTOFF * rate / fs, 0.45) * offsets) * window * (np.abs(offsets) < reach)
+    window = np.i0(beta * np.sqrt(np.clip(1 - (offsets / reach) ** 2, 0, None)))
+    taps = np.sinc(2 * cutoff * offsets) * window * (np.abs(offsets) < reach)
     return Kernel(step, side, taps / taps.sum(axis=1, keepdims=True))
 
 
 @lru_cache(maxsize=16)
-def _block_matrices(fs: float, rate: float) -> Floats:
+def _block_matrices(fs: float, rate: float, low_pass: LowPass | None) -> Floats:
     """A row of inputs times these two gives its share of its own block of outputs, and of the one before."""
-    step, side, taps = design_kernel(fs, rate)
+    step, side, taps = design_kernel(fs, rate, low_pass)
     repeats = math.ceil(2 * side / step.numerator)
     inputs, outputs = repeats * step.numerator, repeats * step.denominator
     matrix = np.zeros((2 * inputs, outputs))
@@ -65,9 +77,9 @@ def _block_matrices(fs: float, rate: float) -> Floats:
 class Resampler:
     """Output k lies at input index `k * step`. The first sample is subtracted, to keep float32 precise."""
 
-    def __init__(self, fs: float, rate: float) -> None:
-        self.step, self._side, _ = design_kernel(fs, rate)
-        self._own, self._next = _block_matrices(fs, rate)
+    def __init__(self, fs: float, rate: float, low_pass: LowPass | None = None) -> None:
+        self.step, self._side, _ = design_kernel(fs, rate, low_pass)
+        self._own, self._next = _block_matrices(fs, rate, low_pass)
         self._kept = np.zeros(self._side - 1)  # inputs from the start of the unfinished block
         self._offset = 0.0
         self.received = self.produced = 0
@@ -101,9 +113,9 @@ class Resampler:
         return result
 
 
-def resample(signal: Floats, fs: float, rate: float) -> tuple[Floats, float]:
+def resample(signal: Floats, fs: float, rate: float, low_pass: LowPass | None = None) -> tuple[Floats, float]:
     """The whole signal at `rate`, and the input samples for each output sample."""
-    resampler = Resampler(fs, rate)
+    resampler = Resampler(fs, rate, low_pass)
     if not len(signal):
         return np.empty(0), float(resampler.step)
     count = math.floor((len(signal) - 1) / resampler.step) + 1

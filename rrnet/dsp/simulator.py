@@ -6,7 +6,9 @@ import numpy as np
 
 from rrnet.core.arrays import Floats, Ints
 from rrnet.core.errors import RrnetError, unknown_choice
+from rrnet.core.rhythms import Episode
 from rrnet.core.waves import PEAK, UNKNOWN, Waves
+from rrnet.dsp.attacks import ATTACKS, PATTERNS, Span, draw_attacks, draw_fibrillation, find_patterns
 
 Wave = tuple[float, float, float]  # seconds from the R peak, height in mV, standard deviation in seconds
 
@@ -22,6 +24,11 @@ SHAPES: dict[str, tuple[Wave, ...]] = {
 VENTRICULAR: tuple[Wave, ...] = ((0, -1.4, 0.027), (0.07, 0.25, 0.02), (0.28, 0.5, 0.06))
 RHYTHMS = ("sinus", "af", "bigeminy", "tachycardia")
 BLOCKS = ("mobitz-i", "mobitz-ii", "complete-block")
+# Trainings draw on the two lists above, so a longer one would change their models.
+ALL_BLOCKS = (*BLOCKS, "two-to-one-block")
+INTERRUPTED = ("trigeminy", *ATTACKS)
+ALL_RHYTHMS = RHYTHMS + ALL_BLOCKS + INTERRUPTED
+VF_MARGINS_S = (0.25, 0.6)  # from the last beat to VF, and from VF to the next beat
 WAVE_EDGE = 2.5  # standard deviations from its centre, where a wave is down to 4% of its height
 WENCKEBACH_S = 0.14  # what the PR interval tends to gain before a beat is dropped
 ESCAPE_BPM = 38
@@ -46,10 +53,14 @@ class Simulated(_Beats):
     beats : int64 array
         The sample of each R peak.
     symbols : tuple of str
-        Each beat's WFDB symbol: `N`, `V` for a premature ventricular beat, or `E` for an escape beat.
+        Each beat's WFDB symbol: `N`; `V` or `A` for a premature ventricular or atrial beat; or `E` for an
+        escape beat.
     waves : Waves
         The onset, peak and end of every wave, and which P waves are blocked. A wave spans 2.5 standard
         deviations on each side of its peak. Marks beyond the signal's ends are -1.
+    episodes : tuple of Episode
+        Those of the rhythm that was asked for, under the monitor's name for it. What merely follows from
+        one, such as the pause in an asystole, is not listed. `sinus` and `tachycardia` have none.
 
     Examples
     --------
@@ -61,6 +72,7 @@ class Simulated(_Beats):
     """
 
     waves: Waves
+    episodes: tuple[Episode, ...]
 
     def _replace(self, **changes: Any) -> "Simulated":
         changed = super()._replace(**changes)
@@ -100,13 +112,17 @@ def simulate(
     seed : int
         The same seed gives the same signal.
     heart_rate_bpm : float
-        From 10 to 300. In a block it is the rate of the P waves, and at most 150.
-    rhythm : {"sinus", "af", "bigeminy", "tachycardia", "mobitz-i", "mobitz-ii", "complete-block"}
-        `tachycardia` has runs at twice the heart rate. Both Mobitz blocks drop every third to fifth beat:
-        `mobitz-i` after a growing PR interval, `mobitz-ii` after a steady one. In `complete-block` no P wave
-        is conducted, and wide escape beats come at about 38 bpm, or slower than the P waves.
+        From 10 to 300. In a block it is the rate of the P waves. The rhythms that take no `ectopic`
+        go up to 150.
+    rhythm : str
+        `sinus`, `af`, `bigeminy` and `trigeminy` last throughout. `tachycardia` has runs at twice the heart
+        rate. `couplet`, `vt`, `svt`, `pause`, `asystole` and `vf` interrupt sinus rhythm after 12 s, and
+        again every 30 s. Both Mobitz blocks drop every third to fifth beat: `mobitz-i` after a growing PR
+        interval, `mobitz-ii` after a steady one. `two-to-one-block` drops every second. In `complete-block`
+        no P wave is conducted, and wide escape beats come at about 38 bpm, or slower than the P waves.
     ectopic : float
-        The share of premature ventricular beats, from 0 to 1. A block has none.
+        The share of premature ventricular beats, from 0 to 1. Only `sinus`, `af`, `bigeminy` and
+        `tachycardia` take any.
     shape : {"normal", "wide", "biphasic", "tall-t", "inverted"}
         The shape of the conducted beats.
     noise : float
@@ -115,7 +131,7 @@ def simulate(
     Returns
     -------
     Simulated
-        `signal`, `fs`, `beats` and `symbols`, which it unpacks to, and `waves`.
+        `signal`, `fs`, `beats` and `symbols`, which it unpacks to; `waves` and `episodes`.
 
     Examples
     --------
@@ -124,8 +140,8 @@ def simulate(
     >>> len(ecg.signal), bool(ecg.waves.blocked.any())
     (10800, True)
     """
-    if rhythm not in RHYTHMS + BLOCKS:
-        raise unknown_choice("rhythm", rhythm, RHYTHMS + BLOCKS)
+    if rhythm not in ALL_RHYTHMS:
+        raise unknown_choice("rhythm", rhythm, ALL_RHYTHMS)
     if shape not in SHAPES:
         raise unknown_choice("shape", shape, SHAPES)
     if not (duration_s > 0 and fs > 0 and 10 <= heart_rate_bpm <= 300 and 0 <= ectopic <= 1 and noise >= 0):
@@ -133,19 +149,15 @@ def simulate(
             "To simulate, pass a positive duration_s and fs, heart_rate_bpm from 10 to 300, "
             "ectopic from 0 to 1, and noise of 0 or more."
         )
-    if rhythm in BLOCKS and (ectopic or heart_rate_bpm > 150):
+    if rhythm not in RHYTHMS and (ectopic or heart_rate_bpm > 150):
         raise RrnetError(f"To simulate {rhythm}, pass ectopic=0 and a heart_rate_bpm of at most 150.")
     rng, length = np.random.default_rng(seed), round(duration_s * fs)
-    if rhythm in BLOCKS:
-        conduction = draw_block(rng, duration_s, 60 / heart_rate_bpm, rhythm)
-        symbols = ["E" if source < 0 else "N" for source in conduction.source]
-    else:
-        times_s, symbols = draw_rhythm(rng, duration_s, 60 / heart_rate_bpm, rhythm, ectopic)
-        conducted = np.array([symbol == "N" and rhythm != "af" for symbol in symbols], bool)
-        source = np.where(conducted, np.cumsum(conducted) - 1, -1)
-        conduction = Conduction(times_s[conducted] + P_WAVE[0], times_s, source)
-    shapes = [SHAPES[shape] if symbol == "N" else VENTRICULAR for symbol in symbols]
-    signal = _draw_heart(length, fs, conduction, shapes, rhythm in BLOCKS)
+    conduction, symbols, spans = draw_conduction(rng, duration_s, 60 / heart_rate_bpm, rhythm, ectopic)
+    episodes = tuple(_to_episode(rhythm, span, fs, length) for span in spans)
+    shapes = [SHAPES[shape] if symbol in "NA" else VENTRICULAR for symbol in symbols]
+    signal = _draw_heart(length, fs, conduction, shapes, rhythm in ALL_BLOCKS)
+    for episode in episodes if rhythm == "vf" else ():
+        signal[episode.start : episode.stop] += draw_fibrillation(rng, episode.stop - episode.start, fs)
     clock_s = np.arange(length) / fs
     signal *= 1 + 0.06 * np.sin(2 * np.pi * 0.25 * clock_s)  # breathing
     if rhythm == "af":
@@ -154,8 +166,36 @@ def simulate(
     if noise:
         signal += noise * mixed_noise(rng, length, fs)
     ecg = Simulated(signal, fs, np.round(conduction.beats_s * fs).astype(np.int64), tuple(symbols))
-    ecg.waves = _mark_waves(length, fs, conduction, shapes)
+    ecg.waves, ecg.episodes = _mark_waves(length, fs, conduction, shapes), episodes
     return ecg
+
+
+def draw_conduction(
+    rng: np.random.Generator, duration_s: float, rr_s: float, rhythm: str, ectopic: float
+) -> tuple[Conduction, list[str], list[Span]]:
+    """When the heart fires in any rhythm, each beat's symbol, and the rhythm's episodes."""
+    if rhythm in ALL_BLOCKS:
+        conduction = draw_block(rng, duration_s, rr_s, rhythm)
+        return conduction, ["E" if source < 0 else "N" for source in conduction.source], [(0, duration_s)]
+    if rhythm in INTERRUPTED:
+        times_s, symbols, spans = draw_attacks(rng, duration_s, rr_s, rhythm)
+    else:
+        times_s, symbols = draw_rhythm(rng, duration_s, rr_s, rhythm, ectopic)
+        spans = [(0, duration_s)] if rhythm == "af" else []
+    if rhythm in PATTERNS:
+        spans = find_patterns(times_s, symbols, duration_s, rhythm)
+    elif rhythm == "vf":
+        after_s, before_s = VF_MARGINS_S
+        spans = [(a + after_s, b - before_s * (b < duration_s)) for a, b in spans if a + after_s < b]
+    conducted = np.array([symbol == "N" and rhythm != "af" for symbol in symbols], bool)
+    source = np.where(conducted, np.cumsum(conducted) - 1, -1)
+    return Conduction(times_s[conducted] + P_WAVE[0], times_s, source), symbols, spans
+
+
+def _to_episode(rhythm: str, span: Span, fs: float, length: int) -> Episode:
+    """A pause holds the beats at both its ends."""
+    stop = min(length, round(span[1] * fs) + (rhythm in ("pause", "asystole")))
+    return Episode("av_block" if rhythm in ALL_BLOCKS else rhythm, round(span[0] * fs), stop)
 
 
 def _draw_heart(
@@ -195,13 +235,15 @@ def _mark_waves(length: int, fs: float, conduction: Conduction, shapes: list[tup
 
 
 def draw_block(rng: np.random.Generator, duration_s: float, pp_s: float, block: str) -> Conduction:
-    """Sinus P waves `pp_s` apart, and the beats that one of `BLOCKS` leaves."""
+    """Sinus P waves `pp_s` apart, and the beats that one of `ALL_BLOCKS` leaves."""
     p_s = draw_rhythm(rng, duration_s, pp_s, "sinus", 0.0)[0] + P_WAVE[0]
     if block == "complete-block":
         escape_s = max(60 / ESCAPE_BPM, 1.4 * pp_s)
         beats_s = np.arange(rng.uniform(0.6, 1.2), duration_s - 0.1, escape_s)
         return Conduction(p_s, beats_s + rng.normal(0, 0.004, len(beats_s)), np.full(len(beats_s), -1))
-    cycles = rng.integers(3, 6, len(p_s) // 3 + 1)
+    cycles = (
+        np.full(len(p_s) + 1, 2) if block == "two-to-one-block" else rng.integers(3, 6, len(p_s) // 3 + 1)
+    )
     place = np.concatenate([np.arange(cycle) for cycle in cycles])[: len(p_s)]
     source = np.flatnonzero(place < np.repeat(cycles, cycles)[: len(p_s)] - 1)
     beats_s = p_s[source] - P_WAVE[0]

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from codecs import BOM_UTF32_LE
 from dataclasses import replace
 from pathlib import Path
@@ -10,13 +11,14 @@ import numpy as np
 
 from rrnet.core.errors import RrnetError
 from rrnet.core.recording import Annotations
-from rrnet.io.beat_formats import CLASSES_NOTE, FORMAT_VERSION, is_own_output
+from rrnet.io.beat_formats import CLASSES_NOTE, FORMAT_VERSION, MONITOR_NOTE, is_own_output
 from rrnet.io.edf import is_edf, read_edf_annotations
 from rrnet.io.ishne import ISHNE_MARKS_START, decode_ishne_marks
 from rrnet.io.marks import Timebase, find_flutter
 from rrnet.io.npy import NPY_START, map_columns
 from rrnet.io.reviewed_beats import read_reviewed_table
 from rrnet.io.saved_beats import read_saved_json, read_saved_table
+from rrnet.io.saved_episodes import add_saved_episodes, read_episode_table
 from rrnet.io.source import check_given_rate
 from rrnet.io.tables.beats import read_beat_table
 from rrnet.io.tables.text import guess_encoding, is_text
@@ -56,6 +58,9 @@ def _read(file: Path, timebase: Timebase) -> Annotations:
     # Regular beats make bytes that look like text, but they end in two zeros, as text never does.
     if not named_as_text and (not looks_like_text or has_end_mark and not head.startswith(BOM_UTF32_LE)):
         marks = _rescale(*decode_annotations(file, _read_whole(file)), timebase)
+        if stated := re.search(MONITOR_NOTE.encode() + rb"(\d{1,9})", head):
+            _check_version(file, int(stated[1]))
+            return marks
         unlabelled = (
             is_own_output(file) and CLASSES_NOTE.encode() not in head and set(marks.beat_symbols) <= {"N"}
         )
@@ -63,7 +68,12 @@ def _read(file: Path, timebase: Timebase) -> Annotations:
     if suffix == ".json" or head.startswith(b'{"'):
         return _read_json(file, _read_whole(file).decode(guess_encoding(head), "replace"), timebase.fs)
     own = read_reviewed_table(file, timebase.fs) or read_saved_table(file, timebase.fs)
-    return own or read_beat_table(file, timebase)
+    return own or read_episode_table(file, timebase) or read_beat_table(file, timebase)
+
+
+def _check_version(file: Path, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise RrnetError(f"{file} was written by a newer rrnet. Upgrade rrnet to read it.")
 
 
 def _rescale(marks: Annotations, steps_per_s: float | None, timebase: Timebase) -> Annotations:
@@ -90,8 +100,7 @@ def _read_json(file: Path, text: str, fs: float) -> Annotations:
     if isinstance(content, list):
         return _read_list(file, content, fs)
     try:
-        if content["format_version"] > FORMAT_VERSION:
-            raise RrnetError(f"{file} was written by a newer rrnet. Upgrade rrnet to read it.")
+        _check_version(file, content["format_version"])
         if len(content["recordings"]) != 1:
             raise RrnetError(
                 f"{file} lists the beats of {len(content['recordings'])} recordings. Keep one in each file, "
@@ -100,7 +109,8 @@ def _read_json(file: Path, text: str, fs: float) -> Annotations:
         (saved,) = content["recordings"]
         scale = fs / check_given_rate(saved["fs"])
         _read_list(file, saved["sample"], fs)  # refuses what is no list of beats
-        return read_saved_json(file, saved, scale)
+        beats = read_saved_json(file, saved, scale)
+        return add_saved_episodes(file, beats, saved, scale) if "episodes" in saved else beats
     except (KeyError, TypeError):
         raise RrnetError(
             f"{file} is neither a list of beats nor the JSON that `rrnet detect` writes."

@@ -22,6 +22,7 @@ INTERVALS = ("pr_s", "qrs_s", "qt_s", "qtc_s", "qtc_fridericia_s")
 BLOCKED_P, UNPAIRED_P = "blocked_p", "unpaired_p"  # P waves with no beat; the second may have had one
 BLOCKED_NOTE = "blocked"
 DECIMALS = {"time_s": 6, "rr_s": 6, "confidence": 3, "class_confidence": 3} | dict.fromkeys(INTERVALS, 4)
+DECIMALS |= {"nn_s": 6, "nn_times_s": 6}
 
 
 class BeatClasses(Protocol):

@@ -4,7 +4,7 @@ import json
 import math
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rrnet.core.arrays import Ints, merge_spans
-from rrnet.core.clock import format_clock_times
+from rrnet.core.clock import Started, format_clock_times
 from rrnet.core.errors import unknown_choice
 from rrnet.core.files import atomic_path, write_atomic
 from rrnet.core.recording import Annotations
-from rrnet.core.results import Detection
+from rrnet.core.results import Detection, Stretch
 from rrnet.core.waves import PEAK, UNKNOWN
 from rrnet.io.beat_columns import (
     BLOCKED_NOTE,
@@ -32,20 +32,23 @@ from rrnet.io.wfdb_annotations import encode_annotations
 
 FORMAT_VERSION = 1
 SUFFIXES = {"csv": ".csv", "json": ".json", "wfdb": ".qrs"}
-WFDB_SUFFIXES = (".qrs", ".atr", ".ann", ".det")
+WFDB_SUFFIXES = (".qrs", ".atr", ".ann", ".det", ".mon")
 CSV_HEADER = "sample,time_s,rr_s,confidence,quality,untrusted"  # further columns come after these
 JSON_START, JSON_END = f'{{"format_version": {FORMAT_VERSION}, "recordings": [', "]}\n"
 OWN_NOTE, CLASSES_NOTE = "rrnet detect", "rrnet detect --classes"
+EPISODES_HEADER = "kind,start,stop,start_s,stop_s,duration_s"  # likewise, of `rrnet monitor`
+MONITOR_NOTE = "rrnet monitor, format "
 NOISY_SUBTYPE, UNREADABLE_SUBTYPE = 15, -1  # of WFDB's signal quality mark, for all signals
 BEATS_AT_A_TIME = 10_000
 
 
 def is_own_output(path: Path) -> bool:
-    """Whether the file starts as the beats that `rrnet detect` writes."""
+    """Whether the file starts as what `rrnet detect` or `rrnet monitor` writes."""
     with path.open("rb") as file:
         head = file.read(80)
     own_json = head.startswith(b'{"format_version": ') and b'"recordings"' in head
-    return own_json or head.startswith(CSV_HEADER.encode()) or OWN_NOTE.encode() in head
+    own_table = head.startswith((CSV_HEADER.encode(), f"{EPISODES_HEADER},beats,".encode()))
+    return own_json or own_table or OWN_NOTE.encode() in head or MONITOR_NOTE.encode() in head
 
 
 def choose_format(path: Path | None, form: str | None) -> str:
@@ -136,28 +139,35 @@ def format_json(
     yield json.dumps({**about, "fs": fs})[:-1]
     columns = list_beat_columns(detection)
     columns |= {"clock_time": columns["time_s"]} if details.clock else {}
-    for name, values in (columns | list_detail_columns(details) | list_lone_p_waves(details.waves)).items():
-        yield f', "{name}": ['
-        for start in range(0, len(values), BEATS_AT_A_TIME):
-            part = _list_values(name, values[start : start + BEATS_AT_A_TIME], details)
-            yield ", " * bool(start) + json.dumps(part)[1:-1]
-        yield "]"
+    columns |= list_detail_columns(details) | list_lone_p_waves(details.waves)
+    yield from format_lists(columns, details.started)
     untrusted = [
         {"kind": kind, "start": int(a), "stop": int(b), "start_s": a / fs, "stop_s": b / fs}
         for a, b, kind in detection.stretches
     ]
     for key in ("start", "stop") if details.clock else ():
-        times = _list_values("clock_time", np.array([stretch[f"{key}_s"] for stretch in untrusted]), details)
+        times_s = np.array([stretch[f"{key}_s"] for stretch in untrusted])
+        times = _list_values("clock_time", times_s, details.started)
         untrusted = [
             stretch | {f"{key}_clock_time": at} for stretch, at in zip(untrusted, times, strict=True)
         ]
     yield f', "untrusted": {json.dumps(untrusted)}}}'
 
 
-def _list_values(name: str, values: NDArray[Any], details: Details) -> list[Any]:
+def format_lists(columns: Mapping[str, NDArray[Any]], started: Started) -> Iterator[str]:
+    """Further members of a JSON object."""
+    for name, values in columns.items():
+        yield f', "{name}": ['
+        for start in range(0, len(values), BEATS_AT_A_TIME):
+            part = _list_values(name, values[start : start + BEATS_AT_A_TIME], started)
+            yield ", " * bool(start) + json.dumps(part)[1:-1]
+        yield "]"
+
+
+def _list_values(name: str, values: NDArray[Any], started: Started) -> list[Any]:
     """As JSON holds them, with None where they are unknown."""
     if name == "clock_time":
-        return [text or None for text in format_clock_times(details.started, values)]
+        return [text or None for text in format_clock_times(started, values)]
     if name in DECIMALS:
         return [None if math.isnan(value) else round(value, DECIMALS[name]) for value in values.tolist()]
     return (np.where(values == UNKNOWN, None, values) if values.dtype.kind == "i" else values).tolist()  # type: ignore[call-overload]
@@ -173,13 +183,12 @@ def _annotate(detection: Detection, details: Details) -> Annotations:
         marks = mark_waves(np.concatenate([waves.p, waves.qrs, waves.t]), letters, notes)
     else:
         marks = Annotations.from_beats(beats, tuple(symbols.tolist()))
-    ends = merge_spans(stretch[:2] for stretch in detection.stretches)[:, 1]
-    changes = dict.fromkeys(ends.tolist(), (0, ""))
-    for start, _, kind in detection.stretches:
+    return Annotations.merge([mark_stretches(detection.stretches), marks]) if detection.stretches else marks
+
+
+def mark_stretches(stretches: Sequence[Stretch]) -> Annotations:
+    changes = dict.fromkeys(merge_spans(stretch[:2] for stretch in stretches)[:, 1].tolist(), (0, ""))
+    for start, _, kind in stretches:
         changes[start] = (NOISY_SUBTYPE if kind == "noisy" else UNREADABLE_SUBTYPE, kind)
-    if not changes:
-        return marks
-    subtypes, kinds = zip(*changes.values(), strict=True)
-    return Annotations.merge(
-        [Annotations(np.array(list(changes), np.int64), ("~",) * len(changes), subtypes, kinds), marks]
-    )
+    subtypes, kinds = zip(*changes.values(), strict=True) if changes else ((), ())
+    return Annotations(np.array(list(changes), np.int64), ("~",) * len(changes), subtypes, kinds)

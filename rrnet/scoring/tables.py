@@ -4,7 +4,7 @@ import csv
 import io
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,6 +55,13 @@ def score_cells(score: Score) -> tuple[Any, ...]:
 
 def tabulate_scores(rows: Sequence[tuple[str, Score]], title: str = "", key: str = "scores") -> Table:
     return Table(key, title, [DETECTOR, *COUNTS, *RATES], [(name, *score_cells(s)) for name, s in rows])
+
+
+def stack_tables(targets: Sequence[str], alike: Sequence[Table]) -> Table:
+    """Each target's table in one, with the target after the detector."""
+    pairs = zip(targets, alike, strict=False)
+    rows = [(row[0], target, *row[1:]) for target, table in pairs for row in table.rows]
+    return replace(alike[0], columns=[DETECTOR, Column("target", "Target"), *alike[0].columns[1:]], rows=rows)
 
 
 def share(part: int, whole: int) -> float | None:

@@ -127,6 +127,9 @@ def test_several_files_come_at_a_time(server, get):
         ("mitdb:100", "mitdb/100.atr mitdb/100.hea"),
         ("mitdb:train", "mitdb/101.dat mitdb/101.hea"),
         ("pwave:100", "mitdb/100.atr mitdb/100.hea pwave/100.pwave"),
+        ("vfdb:test", "vfdb/419.atr vfdb/419.dat vfdb/419.hea"),
+        ("afdb", "afdb/04015.atr afdb/04015.dat afdb/04015.hea afdb/04015.qrs"),
+        ("cinc2017:test", "cinc2017/training/A00/A00004.hea cinc2017/training/REFERENCE-v3.csv"),
         ("cinc2015:test", "cinc2015/training/ALARMS cinc2015/training/a603l.hea cinc2015/training/a603l.mat"),
     ],
 )
@@ -134,6 +137,9 @@ def test_fetches_only_what_is_named_and_read(server, get, tmp_path, spec, expect
     held = {
         "/mitdb/1.0.0": "100.hea 100.atr 100.xws 101.hea 101.dat 102.hea 102-0.atr RECORDS x_mitdb/x_1.hea",
         "/pwave/1.0.0": "100.hea 100.dat 100.pwave 101.pwave",
+        "/vfdb/1.0.0": "418.hea 418.atr 419.hea 419.dat 419.atr",
+        "/afdb/1.0.0": "04015.hea 04015.dat 04015.atr 04015.qrs 04015.hea- notes.txt old/04015.atr",
+        "/challenge-2017/1.0.0": "training/REFERENCE-v3.csv training/A00/A00004.hea training/A00/A00005.hea",
         "/challenge-2015/1.0.0": "training.zip papers/a,b.pdf training/ALARMS training/a603l.hea "
         "training/a603l.mat training/a103l.hea",
     }

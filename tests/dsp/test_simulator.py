@@ -1,10 +1,11 @@
 import pickle
+import re
 
 import numpy as np
 import pytest
 
 import rrnet
-from rrnet.dsp.simulator import BLOCKS, RHYTHMS, SHAPES
+from rrnet.dsp.simulator import ALL_BLOCKS, ALL_RHYTHMS, BLOCKS, SHAPES
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -53,13 +54,14 @@ def test_marks_lie_on_the_waves(rhythm):
         assert np.abs(ecg.signal[rows[:, [0, 2]]]).max() < 0.04
 
 
-@pytest.mark.parametrize("rhythm", RHYTHMS + BLOCKS)
-@pytest.mark.parametrize("duration_s", [0.1, 0.7, 9.3])
+@pytest.mark.parametrize("rhythm", ALL_RHYTHMS)
+@pytest.mark.parametrize("duration_s", [0.1, 0.7, 9.3, 12.7, 14])
 def test_marks_are_inside_a_signal_of_any_length(rhythm, duration_s):
     ecg = rrnet.simulate(duration_s, rhythm=rhythm)
     assert ecg.waves.qrs.shape == ecg.waves.t.shape == ecg.waves.beat_p.shape == (len(ecg.beats), 3)
     assert np.vstack([ecg.waves.p, ecg.waves.qrs, ecg.waves.t]).max(initial=-1) < len(ecg.signal)
-    assert rhythm in BLOCKS or not ecg.waves.blocked.any()
+    assert all(0 <= episode.start < episode.stop <= len(ecg.signal) for episode in ecg.episodes)
+    assert rhythm in ALL_BLOCKS or not ecg.waves.blocked.any()
     assert rhythm != "af" or not len(ecg.waves.p)
 
 
@@ -78,3 +80,34 @@ def test_each_block_has_its_pr_intervals():
 def test_a_block_refuses_what_it_cannot_draw():
     with pytest.raises(rrnet.RrnetError, match="ectopic=0"):
         rrnet.simulate(rhythm="mobitz-i", ectopic=0.1)
+
+
+@pytest.mark.parametrize(
+    ("rhythm", "count", "inside", "least_s"),
+    [
+        ("couplet", 2, "VV", 0.5),
+        ("vt", 2, "V{12,}", 4.5),
+        ("svt", 2, "A{17,}", 6.5),
+        ("trigeminy", 1, "V(NNV)+", 55),
+        ("bigeminy", 1, "V(NV)+", 55),
+        ("pause", 2, "NN", 2.5),
+        ("asystole", 2, "NN", 6),
+        ("vf", 2, "", 8),
+        ("af", 1, "N+", 60),
+    ],
+)
+def test_episodes_hold_their_beats(rhythm, count, inside, least_s):
+    ecg = rrnet.simulate(60, rhythm=rhythm)
+    assert [episode.kind for episode in ecg.episodes] == [rhythm] * count
+    for episode in ecg.episodes:
+        first, last = np.searchsorted(ecg.beats, [episode.start, episode.stop])
+        assert re.fullmatch(inside, "".join(ecg.symbols[first:last]))
+        assert episode.stop - episode.start >= least_s * ecg.fs
+        assert rhythm != "vf" or ecg.signal[episode.start : episode.stop].std() > 0.25
+
+
+def test_a_two_to_one_block_drops_every_second_beat():
+    ecg = rrnet.simulate(30, rhythm="two-to-one-block")
+    assert ecg.waves.blocked[1::2].all()
+    assert not ecg.waves.blocked[::2].any()
+    assert [(e.kind, e.start, e.stop) for e in ecg.episodes] == [("av_block", 0, len(ecg.signal))]
