@@ -1,7 +1,7 @@
 # The most accurate detector: a causal network that looks 0.6 s ahead. Rebuilds models/default.rrnet.
 seed: 0
 data:
-  records: [mitdb:train, mitdb:paced, svdb, ludb]
+  records: [mitdb:train, mitdb:paced, svdb, ludb, cinc2017:train]
   channels: all
   evaluation_records: [mitdb:106, mitdb:223, svdb:802, svdb:823, svdb:855, svdb:869]
   test_share: 0       # mitdb:ds2 and nstdb are the test
@@ -18,26 +18,42 @@ model:
     - {channels: 32, dilation: 3, ahead: 1}
     - {channels: 32, kernel: 2, dilation: 12}
 training:
-  epochs: 110
+  epochs: 76
   steps: 1000
-  patience: 110       # the gains come as the learning rate falls, so run to the end
+  patience: 76        # the gains come as the learning rate falls, so run to the end
   learning_rate: 0.01
 augment:
+  repeats: 8
   stretch: 0.8
   mix_leads: 0.35
-  simulated: 0.05
+  model_labelled: 0.14  # cinc2017 has no reference beats
+  hard_beats: 0.1
+  simulated: 0.03
+  simulated_wide: 0.06
+  simulated_paced: 0.03
   beat_size: 0.1
-  tall_t: 0.1
-  atrial: 0.1
-  pauses: 0.12
-  recorded_noise: 0.55
-  synthetic_noise: 0.25
-  mains: 0.05
-  gain_steps: 0.1
-  artefacts: 0.12
+  small_qrs: 0.08
+  tall_t: 0.08
+  atrial: 0.07
+  pauses: 0.06
+  heart_block: 0.07
+  ventricular_runs: 0.05
+  asystole: 0.08
+  narrow_band: 0.06
+  pacing: 0.07
+  motion: 0.28
+  recorded_noise: 0.42
+  synthetic_noise: 0.18
+  mains: 0.04
+  gain_steps: 0.08
+  artefacts: 0.1
   device: 0.12
-  dropouts: 0.08
+  dropouts: 0.05
+  bursts: 0.06
+  settling: 0.07
+  lead_off: 0.03
+  cut_short: 0.08
 detection:
-  threshold: 0.35
+  threshold: 0.3
   confirm_ms: 160
   rhythm: adaptive

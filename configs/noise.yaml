@@ -2,19 +2,22 @@
 task: noise
 seed: 0
 data:
-  records: [mitdb:train, mitdb:paced, svdb, cinc2017:train]
+  records: [mitdb:train, mitdb:paced, svdb, ludb:train, cinc2017:train, vfdb:train]
   channels: all
   evaluation_share: 0.25
   test_share: 0       # mitdb:ds2, nstdb and cinc2017:test are the test
 training:
-  epochs: 8
-  steps: 600
-  patience: 8
+  epochs: 3
+  steps: 2500
+  patience: 3
   strip_s: 30
   learning_rate: 0.01
 examples:
   detectors: [default, mlp, wavelet]
   others_share: 0.15
+  runs: 300
+flagging:
+  trusted_in_motion: 0.87
 augment:
   stretch: 0.8
   mix_leads: 0.35
@@ -23,7 +26,8 @@ augment:
   beat_size: 0.15
   tall_t: 0.1
   atrial: 0.1
-  pauses: 0.3
+  pauses: 0.2
+  asystole: 0.1
   recorded_noise: 0.3
   synthetic_noise: 0.25
   mains: 0.05

@@ -1,7 +1,7 @@
 # For gating and pump timing: a causal network that looks 50 ms ahead. Rebuilds models/trigger.rrnet.
 seed: 0
 data:
-  records: [mitdb:train, mitdb:paced, svdb, ludb]
+  records: [mitdb:train, mitdb:paced, svdb, ludb, cinc2017:train]
   channels: all
   evaluation_records: [mitdb:106, mitdb:223, svdb:802, svdb:823, svdb:855, svdb:869]
   test_share: 0       # mitdb:ds2 and nstdb are the test
@@ -21,27 +21,42 @@ model:
     - {channels: 16, dilation: 4}
     - {channels: 16, dilation: 1}
 training:
-  epochs: 30
+  epochs: 20
   steps: 1000
-  patience: 30        # the gains come as the learning rate falls, so run to the end
+  patience: 20        # the gains come as the learning rate falls, so run to the end
   strip_s: 10.24
   target_width_ms: 25
   learning_rate: 0.01
 augment:
+  repeats: 8
   stretch: 0.8
   mix_leads: 0.35
+  model_labelled: 0.1   # cinc2017 has no reference beats
+  hard_beats: 0.04
   simulated: 0.05
-  beat_size: 0.1
-  tall_t: 0.1
-  atrial: 0.1
-  pauses: 0.12
-  recorded_noise: 0.4
-  synthetic_noise: 0.25
-  mains: 0.05
-  gain_steps: 0.1
-  artefacts: 0.12
+  simulated_wide: 0.04
+  simulated_paced: 0.01
+  beat_size: 0.08
+  small_qrs: 0.05
+  tall_t: 0.08
+  atrial: 0.08
+  pauses: 0.06
+  heart_block: 0.06
+  ventricular_runs: 0.04
+  asystole: 0.1
+  narrow_band: 0.03
+  pacing: 0.04
+  motion: 0.1
+  recorded_noise: 0.35
+  synthetic_noise: 0.18
+  mains: 0.04
+  gain_steps: 0.08
+  artefacts: 0.1
   device: 0.12
-  dropouts: 0.08
+  dropouts: 0.05
+  bursts: 0.03
+  settling: 0.04
+  lead_off: 0.03
 detection:
   threshold: 0.35
   confirm_ms: 10

@@ -29,14 +29,24 @@ RANGES = {
     "agreeing": Range(0.02, 0.5),
     "sharpness": Range(0.8, 2.5),
 }
-NOISY_LEADS = ((), (), (), (0,), (0, 1), (0, 1))  # one clip of each record for each
+NOISY_LEADS = ((), (), (), (0,), (0, 1), None, None)  # a clip of each record for each; None is shared motion
+
+
+def add_shared_motion(clip: Clip, random: np.random.Generator, data: Path | None) -> None:
+    """A body that moves disturbs every lead at once, as strongly, and partly alike."""
+    leads, snr_db = [clip._replace(signal=lead) for lead in clip.signal.T], random.uniform(-6, 6)
+    shared, *own = random.integers(2**32, size=1 + len(leads))
+    for lead, seed in zip(leads, own, strict=True):
+        seeds = (np.random.default_rng(each) for each in (shared, seed))
+        parts = [lead.draw_noise("em", len(lead.signal), snr_db, each, data) for each in seeds]
+        lead.signal[:] += sum(parts) / np.sqrt(2)
 
 
 def vote(setup: Setup, clip: Clip, heard: list[News], values: Values) -> Ints:
     """The leads' spikes do not depend on the constants, so they are played back."""
     fusion = Fusion(setup, len(heard), Voting(**values))
     for lead, news in zip(fusion.leads, heard, strict=True):
-        playback: Any = SimpleNamespace(push=lambda *_, news=news: news)
+        playback: Any = SimpleNamespace(push=lambda *_, news=news: news, take_switches=list)
         lead.stream = playback
     return fusion.push(clip.signal, is_last=True).beats["sample"]
 
@@ -49,8 +59,10 @@ def make_problems(data: Path | None) -> Iterator[Problem]:
             recording.signal, recording.fs, marks.beats, marks.unscored, "", index % HELD_OUT_EVERY == 0
         )
         for noisy in NOISY_LEADS:
-            if clip := cut_clip(whole._replace(trouble="Noise" if noisy else "First lead"), random):
-                for lead in noisy:
+            if clip := cut_clip(whole._replace(trouble="First lead" if noisy == () else "Noise"), random):
+                if noisy is None:
+                    add_shared_motion(clip, random, data)
+                for lead in noisy or ():
                     add_noise(clip._replace(signal=clip.signal[:, lead]), random, data)
                 setup = Setup(detector, clip.fs, live=False)
                 heard = [Witness(setup).stream.push(lead.copy(), is_last=True) for lead in clip.signal.T]
@@ -59,6 +71,6 @@ def make_problems(data: Path | None) -> Iterator[Problem]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    add_arguments(parser, generations=14, batch=30)
+    add_arguments(parser, generations=18, batch=24)
     arguments = parser.parse_args()
     tune(list(make_problems(arguments.data)), RANGES, VOTING._asdict(), arguments)

@@ -1,6 +1,6 @@
 """Try other values of the constants that steady the marks, on both leads of training records.
 
-The shipped values are the cheapest whose intervals are about as good as any: the C keeps MEMORY shapes.
+A gain must be worth its cost in the C, which keeps MEMORY shapes and ROUNDS distances for each.
 """
 
 import argparse
@@ -20,10 +20,12 @@ if __name__ == "__main__":
     parser.add_argument("--data")
     records = resolve_records("mitdb:train", parser.parse_args().data)
     leads, rows = [read_annotated(record, lead) for record in records for lead in (0, 1)], []
+    detector = rrnet.load()
     for name, value in track([(name, value) for name, values in TRIED.items() for value in values], "Trying"):
         with patch.object(marks, name, value):
             scores = [
-                score_intervals(truth, rrnet.analyze(r.signal, r.fs).times_s, r.fs) for r, truth in leads
+                score_intervals(truth, detector.analyze_blocks([r.signal], r.fs, False).times_s, r.fs)
+                for r, truth in leads
             ]
         total = sum(scores, IntervalScore())
         rows.append([name, getattr(marks, name), value, f"{total.share_off:.2%}"])

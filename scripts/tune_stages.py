@@ -1,15 +1,19 @@
-"""Search the adaptive stage's tuning for each kind of detector, on training records (docs/tuning.md)."""
+"""Search the adaptive stage's tuning for each kind of detector (docs/background/tuning.md)."""
 
 import argparse
 import json
 from collections.abc import Iterator, Sequence
 from functools import partial
 
+import numpy as np
+
 import rrnet
-from rrnet.core.arrays import Ints
+from rrnet.core.arrays import Ints, find_runs
 from rrnet.core.files import write_atomic
 from rrnet.core.results import Spikes
 from rrnet.detectors.stages import adaptive
+from rrnet.dsp.noise import qrs_amplitude
+from rrnet.training import augment, electrodes, hearts
 from scripts.tuning.clips import Clip, make_clips
 from scripts.tuning.compiled import CompiledStage
 from scripts.tuning.search import Problem, Range, Values, add_arguments, tune
@@ -17,10 +21,10 @@ from scripts.tuning.search import Problem, Range, Values, add_arguments, tune
 KINDS = ("conv=default", "mlp=mlp", "pnn=pnn", "rules=wavelet,fd1")
 # `wait_ms` is left out: it is the promised delay, and a longer one always scores better.
 RANGES = {
-    "sure_from": Range(0.6, 0.9),  # any higher, and clear beats would wait too
+    "sure_from": Range(0.8, 0.9),  # lower, and pacing spikes pass unjudged; higher, and clear beats wait
     "weak_below": Range(0.5, 0.95),
     "scale": Range(0.3, 3.0),
-    "bias": Range(-3.0, 3.0),
+    "bias": Range(-1.0, 3.0),  # any lower, and a premature beat needs a bonus for timing that it cannot get
     "clutter_bias": Range(-3.0, 3.0),
     "small": Range(0.5, 8.0),
     "small_from": Range(0.0, 2.0),
@@ -32,7 +36,7 @@ RANGES = {
     "width": Range(0.05, 0.5),
     "early": Range(0.25, 8.0),
     "clutter_gain": Range(0.25, 8.0),
-    "lonely": Range(0.0, 5.0),
+    "lonely": Range(0.0, 2.0),  # any higher, and the first beats after an artefact are lost
 }
 SHARED_RANGES = {
     "MEMORY": Range(10, 1000),
@@ -45,6 +49,30 @@ SHARED_RANGES = {
     **dict.fromkeys(("SURE_HEIGHT", "FAMILIAR_HEIGHT"), Range(0.05, 1.0)),
 }
 SHARED = {name: getattr(adaptive, name) for name in SHARED_RANGES}
+# What only a network that sees the rhythm can get right, and the kind of clip that each counts as.
+BLIND_SPOTS = {
+    hearts.heart_block: "Pauses",
+    hearts.asystole: "Pauses",
+    hearts.ventricular_runs: "Jumps",
+    hearts.narrow_band: "Jumps",
+    hearts.pacing: "Artefacts",
+    electrodes.settling: "Artefacts",
+    electrodes.lead_off: "Artefacts",
+}
+BLIND_SPOT_S, BLIND_SPOTS_A_CLIP = 20, 2
+
+
+def add_blind_spots(clips: Sequence[Clip]) -> list[Clip]:
+    """The starts of the clean clips, changed as in training. Being short, they also test the first beats."""
+    random, changes, made = np.random.default_rng(0), list(BLIND_SPOTS), []
+    for clip in [clip for clip in clips if clip.trouble == "First lead"] * BLIND_SPOTS_A_CLIP:
+        stop, change = clip.quiet_near(BLIND_SPOT_S), changes[random.integers(len(changes))]
+        signal = (clip.signal[:stop] - clip.signal[0]) / qrs_amplitude(clip.signal, clip.beats, clip.fs)
+        strip = augment.Strip(signal, clip.fs, clip.beats[clip.beats < stop], np.ones(stop, bool))
+        change(strip, random)
+        unscored = find_runs(~strip.known)
+        made.append(Clip(strip.signal, clip.fs, strip.beats, unscored, BLIND_SPOTS[change], clip.held_out))
+    return [*clips, *made]
 
 
 def make_problems(
@@ -58,7 +86,7 @@ def make_problems(
 
     for name in names:
         detector = rrnet.load(name)
-        for clip in clips:
+        for clip in add_blind_spots(clips) if detector.contextual else clips:
             yield Problem(name, clip, partial(find_beats, detector.find_spikes(clip.signal, clip.fs)))
 
 

@@ -47,7 +47,7 @@ class Detector(ABC):
     Notes
     -----
     `detect`, `analyze` and `stream` are public. The other methods are the protocol by which rrnet's own
-    packages use any detector, and may change; docs/architecture.md describes it.
+    packages use any detector, and may change; docs/background/architecture.md describes it.
 
     Examples
     --------
@@ -98,15 +98,21 @@ class Detector(ABC):
 
     def analyze_blocks(self, blocks: Iterable[Floats], fs: float, flag_noise: bool = True) -> Detection:
         """`analyze` for a recording in consecutive blocks, which are never all held."""
+        detector, blocks = self.fix_time_scale(blocks, fs)
+        return detector.drive(blocks, fs, flag_noise)
+
+    def fix_time_scale(self, blocks: Iterable[Floats], fs: float) -> tuple[Self, Iterable[Floats]]:
+        """The detector with a number for its time scale, which may take the first blocks; and all blocks."""
         if not self.choose_time_scale:
-            return self.drive(blocks, fs, flag_noise)
+            return self, blocks
         rest, heard, scaled = iter(blocks), [], copy(self)
         for block in rest:
             heard.append(block)
             if sum(map(len, heard)) >= HEARD_S * check_rate(fs):
                 break
         scaled.time_scale = self.choose_time_scale(np.concatenate(heard or [np.empty(0)]), fs)
-        return scaled.drive(chain(heard, rest), fs, flag_noise)
+        scaled.choose_time_scale = None
+        return scaled, chain(heard, rest)
 
     def drive(self, blocks: Iterable[Floats], fs: float, flag_noise: bool) -> Detection:
         """Once the time scale is known. Only a program that must get the samples untouched overrides this."""

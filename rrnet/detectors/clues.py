@@ -4,6 +4,7 @@ import numpy as np
 
 from rrnet.core.arrays import Floats
 from rrnet.core.results import Spikes, no_spikes
+from rrnet.detectors.stages.stage import THRESHOLD
 
 NAMES = (
     "mean slope", "range", "roughness", "calm share", "still share", "share at the rails",
@@ -12,9 +13,9 @@ NAMES = (
 )  # fmt: skip
 CLUES = len(NAMES)
 CALM, STILL = 1 / 8, 1 / 50  # of the second's steepest slope
-RAIL = 0.03  # of the second's range, from either end of it
+RAIL = 0.1  # of the second's range, from either end of it; resampling makes a step overshoot by nearly that
 RESOLUTION = 2e-5  # of the signal's size; anything finer may be float32's rounding
-STRONG_FROM, SURE_FROM = 0.5, 0.75  # spike strengths
+SURE_FROM = 0.75  # a spike's strength
 HASTY_MS = 800  # an interval under this counts for more the shorter it is
 WIDEST_LOG = 4.0  # log ratios are clipped here, and scaled to ±2
 
@@ -50,9 +51,8 @@ class ClueReader:
         self._samples: Floats = np.empty(0, np.float32)
         self._spikes, self._last_strong = no_spikes(), no_spikes()
         self._read = 0  # seconds
-        self._last_slope = self._sure_slope = (
-            0.0  # the steepest of the last second, and of the last with a sure spike
-        )
+        # The steepest slope of the last second, and of the last one with a sure spike.
+        self._last_slope = self._sure_slope = 0.0
 
     def push(self, outline: Floats, spikes: Spikes, settled_ms: int) -> Floats:
         """A row of clues for each second that is now complete."""
@@ -87,7 +87,7 @@ class ClueReader:
         due = self._spikes["time_ms"] < 1000 * (self._read + count)
         spikes, self._spikes = self._spikes[due], self._spikes[~due]
         second, strength = np.maximum(spikes["time_ms"] // 1000 - self._read, 0), spikes["strength"]
-        strongest, is_strong = np.zeros(count, np.float32), strength >= STRONG_FROM
+        strongest, is_strong = np.zeros(count, np.float32), strength >= THRESHOLD
         np.maximum.at(strongest, second, strength)
         strong = np.concatenate([self._last_strong, spikes[is_strong]])
         following, self._last_strong = second[is_strong][1 - len(self._last_strong) :], strong[-1:].copy()

@@ -7,29 +7,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrnet.core.arrays import Floats, inside_spans
+from rrnet.core.arrays import Floats
 from rrnet.core.results import Spikes, Stretch, make_spikes
-from rrnet.detectors.lead import LeadStream, News, Setup
+from rrnet.detectors.joining import StretchJoiner
+from rrnet.detectors.lead import LeadStream, News, Setup, Switch
+from rrnet.detectors.neural.spikes import RIVAL_STRENGTH
 from rrnet.detectors.stages.stage import THRESHOLD, Stage
 from rrnet.dsp.placement import REFRACTORY_MS
 
-KINDS = ("", "noisy", "flat", "missing")  # from usable to worst
 SAME_BEAT_MS = 110  # leads may mark one wide complex this far apart
 ATTENTIVE_MS = 2000  # a lead with no strong spike for this long may be dead, so its silence is no vote
 NEGLIGIBLE = 0.15  # of the best lead's weight, under which a lead's spikes are not heard
+RIPPLE_SIZE, RIPPLE_STRENGTH = math.log(0.2), 0.9  # a spike under both may be a ripple on a still heart
 FADING = 0.05  # share by which a lead's usual height, lag and merit follow each beat
-OUTVOTED = 0.49  # the most strength that is left to a spike in the refractory period of a better one
 
 
 class Voting(NamedTuple):
     """`scripts/tune_fusion.py` finds these on training records."""
 
-    silence: float = -4.03  # the log odds that a lead votes when it has no spike
-    worthless_risk: float = 0.973  # a lead's weight is the log of this over its risk...
-    least_risk: float = 0.00768  # ...which counts as no less than this
-    least_weight: float = 0.0857
-    agreeing: float = 0.0436  # share by which a lead's agreement with the leader follows each of its spikes
-    sharpness: float = 1.47  # the mean log odds are multiplied by this, since leads err independently
+    silence: float = -3.0  # the log odds that a lead votes when it has no spike
+    worthless_risk: float = 0.759  # a lead's weight is the log of this over its risk...
+    least_risk: float = 0.0103  # ...which counts as no less than this
+    least_weight: float = 0.432
+    agreeing: float = 0.129  # share by which a lead's agreement with the leader follows each of its spikes
+    sharpness: float = 1.08  # the mean log odds are multiplied by this, since leads err independently
 
 
 VOTING = Voting()
@@ -43,6 +44,14 @@ class Vote(NamedTuple):
     lead: "Witness"
 
 
+class ByLead(NamedTuple):
+    """Each lead's ended and open stretches, its merit at each new beat, and its changes of detector."""
+
+    stretches: list[list[Stretch]]
+    merits: Floats  # [beats, leads]
+    switches: list[list[Switch]]
+
+
 class _Unjudged(Stage):
     def push(self, spikes: Spikes, now_ms: int) -> Spikes:
         return spikes
@@ -54,7 +63,6 @@ class Witness:
     def __init__(self, setup: Setup) -> None:
         self.stream = LeadStream(setup._replace(flag_noise=True), _Unjudged)
         self.risks: deque[list[float]] = deque()
-        self.stretches: list[Stretch] = []
         self.weight, self.agreement, self.merit, self.lag_ms = 0.0, 1.0, 0.0, 0.0
         self.last_strong_ms, self.log_height = 0.0, math.nan
 
@@ -88,8 +96,15 @@ class Fusion:
         self._votes: list[Vote] = []
         self._leader: Witness | None = None
         self._last_ms, self._last_strength = -math.inf, 0.0
-        self._length = self._joined = self._now_ms = 0
-        self.open_stretches: list[Stretch] = []
+        self._least, self._weighed_ms = 0.0, -math.inf  # the weight that it takes to be heard, as of when
+        self._length = self._now_ms = 0
+        self._joiner = StretchJoiner(leads)
+        self._merits: dict[int, list[float]] = {}  # by the time of each spike that may yet be a beat
+        self._by_lead = self._nothing = ByLead([], np.empty((0, leads)), [])
+
+    @property
+    def open_stretches(self) -> list[Stretch]:
+        return self._joiner.open_stretches
 
     @property
     def inputs_wanted(self) -> int:
@@ -102,12 +117,14 @@ class Fusion:
 
     def push(self, samples: Floats, is_last: bool = False) -> News:
         self._length += len(samples)
+        ended, still_open = [], []
         for lead, column in zip(self.leads, samples.reshape(-1, len(self.leads)).T, strict=True):
             spikes, stretches, risks = lead.stream.push(np.ascontiguousarray(column), is_last)
             times_ms = (spikes["sample"] + spikes["offset"]) / self._per_ms
             rows = zip(times_ms.tolist(), spikes["strength"].tolist(), spikes["height"].tolist(), strict=True)
             self._votes += [Vote(*row, lead) for row in rows]
-            lead.stretches += stretches
+            ended.append(stretches)
+            still_open.append([] if is_last else lead.stream.open_stretches)
             lead.risks += [row for part in risks for row in part.tolist()]
         horizon = self._length if is_last else min(lead.stream.settled for lead in self.leads)
         spikes = self._count_votes(math.inf if is_last else horizon / self._per_ms)
@@ -116,51 +133,79 @@ class Fusion:
             lead.weigh(self._now_ms * self._per_ms, self._voting)  # which forgets the seconds that are past
         beats = self._stage.push(spikes, self._now_ms)
         beats = np.concatenate([beats, self._stage.flush()]) if is_last else beats
-        return News(beats, self._join_stretches(horizon, is_last), [])
+        known = [a + b for a, b in zip(ended, still_open, strict=True)]
+        self._by_lead = ByLead(
+            known, self._take_merits(beats), [lead.stream.take_switches() for lead in self.leads]
+        )
+        return News(beats, self._joiner.push(ended, still_open, horizon, is_last), [])
+
+    def take_by_lead(self) -> ByLead:
+        by_lead, self._by_lead = self._by_lead, self._nothing
+        return by_lead
+
+    def _take_merits(self, beats: Spikes) -> Floats:
+        merits = np.array([self._merits[at] for at in beats["time_ms"].tolist()])
+        oldest_ms = self.settled / self._per_ms
+        self._merits = {at: row for at, row in self._merits.items() if at >= oldest_ms}
+        return merits.reshape(-1, len(self.leads))
 
     def _count_votes(self, horizon_ms: float) -> Spikes:
         votes = sorted(self._votes, key=lambda vote: vote[:3])
         times_ms, first, rows = [vote.time_ms for vote in votes], 0, []
         while first < len(votes) and times_ms[first] + 2 * SAME_BEAT_MS < horizon_ms:
-            for lead in self.leads:
-                lead.weigh(times_ms[first] * self._per_ms, self._voting)
-            least = NEGLIGIBLE * max((x.weight for x in self._list_attentive(times_ms[first])), default=0)
-            if votes[first].lead.weight < least:
-                votes[first].lead.agreement += FADING**2 * (
-                    1 - votes[first].lead.agreement
-                )  # so it may return
+            if not self._is_heard(votes[first]):
+                unheard = votes[first].lead
+                unheard.agreement += FADING**2 * (1 - unheard.agreement)  # so that it may return
                 first += 1
                 continue
             near = votes[first : bisect_right(times_ms, times_ms[first] + SAME_BEAT_MS)]
             seed = max(near, key=_worth)
             stop = bisect_right(times_ms, seed.time_ms + SAME_BEAT_MS)
             best = {
-                vote.lead: vote for vote in sorted(votes[first:stop], key=_worth) if vote.lead.weight >= least
+                vote.lead: vote
+                for vote in sorted(votes[first:stop], key=_worth)
+                if vote.lead.weight >= self._least
             }
-            rows.append(self._decide(seed, best))
+            if row := self._decide(seed, best):
+                rows.append(row)
             first = stop
         self._votes = votes[first:]
         marks_ms, *others = np.array(rows).reshape(-1, 4).T
         return make_spikes(np.clip(marks_ms * self._per_ms, 0, self._length - 1), *others)
 
+    def _is_heard(self, vote: Vote) -> bool:
+        """Weighing every lead for each spike of noise would take time with the square of the leads."""
+        sample = vote.time_ms * self._per_ms
+        vote.lead.weigh(sample, self._voting)
+        if vote.lead.weight >= self._least or vote.time_ms > self._weighed_ms + SAME_BEAT_MS:
+            for lead in self.leads:
+                lead.weigh(sample, self._voting)
+            best = max((lead.weight for lead in self._list_attentive(vote.time_ms)), default=0)
+            self._least, self._weighed_ms = NEGLIGIBLE * best, vote.time_ms
+        return vote.lead.weight >= self._least
+
     def _list_attentive(self, now_ms: float) -> list[Witness]:
         return [lead for lead in self.leads if now_ms - lead.last_strong_ms < ATTENTIVE_MS]
 
-    def _decide(self, seed: Vote, votes: dict[Witness, Vote]) -> tuple[float, int, float, float]:
-        """The mark, the time, the strength and the height of one complex."""
+    def _decide(self, seed: Vote, votes: dict[Witness, Vote]) -> tuple[float, int, float, float] | None:
+        """The mark, the time, the strength and the height of one complex, unless it is a mere ripple."""
         voting, now_ms = self._voting, seed.time_ms
         weights = {lead: max(lead.weight, voting.least_weight) for lead in votes}
-        silent = sum(lead.weight for lead in self._list_attentive(now_ms) if lead not in votes)
+        heights = (weights[lead] * lead.compare_height(vote.height) for lead, vote in votes.items())
+        size = sum(heights) / sum(weights.values())
+        is_ripple = size < RIPPLE_SIZE and seed.strength < RIPPLE_STRENGTH
+        # Against a ripple, any lead that once had beats votes, however long it has been silent.
+        voters = [x for x in self.leads if x.last_strong_ms] if is_ripple else self._list_attentive(now_ms)
+        silent = sum(lead.weight for lead in voters if lead not in votes)
         odds = sum(weights[lead] * _log_odds(vote.strength) for lead, vote in votes.items())
         odds = voting.sharpness * (odds + silent * voting.silence) / (sum(weights.values()) + silent)
-        size = sum(weights[x] * x.compare_height(vote.height) for x, vote in votes.items()) / sum(
-            weights.values()
-        )
         strength = 0.5 + 0.5 * math.tanh(odds / 2)
+        if is_ripple and strength < THRESHOLD:  # or the stage may keep it for its timing, and hide a pause
+            return None
         if now_ms - self._last_ms < REFRACTORY_MS and not (
             self._keeps_apart and strength > self._last_strength
         ):
-            strength = min(strength, OUTVOTED)
+            strength = min(strength, RIVAL_STRENGTH)
         strong = {lead: vote for lead, vote in votes.items() if vote.strength >= THRESHOLD}
         if strength >= THRESHOLD:
             self._last_ms, self._last_strength = now_ms, strength
@@ -168,6 +213,7 @@ class Fusion:
         source = strong.get(self._leader, seed) if self._leader else seed
         mark_ms = source.time_ms - source.lead.lag_ms
         self._learn(strong, mark_ms if strength >= THRESHOLD else None)
+        self._merits[round(now_ms)] = [lead.merit for lead in self.leads]
         return mark_ms, round(now_ms), strength, math.exp(min(max(size, -20), 20))
 
     def _choose_leader(self, strong: dict[Witness, Vote]) -> None:
@@ -200,30 +246,6 @@ class Fusion:
                 )
                 lead.lag_ms += FADING * (lag_ms - lead.lag_ms)
 
-    def _join_stretches(self, horizon: int, is_last: bool) -> list[Stretch]:
-        """Where no lead is usable, named for the least bad of them."""
-        start, self._joined = self._joined, max(horizon, self._joined)
-        known = [lead.stretches + ([] if is_last else lead.stream.open_stretches) for lead in self.leads]
-        found = self.open_stretches
-        if all(known):
-            edges = np.unique(
-                np.clip(
-                    [0, horizon, *(at for x in known for a, b, _ in x for at in (a, b))], start, self._joined
-                )
-            )
-            states = np.min([_rank(edges[:-1], stretches) for stretches in known], axis=0)
-            for a, b, state in zip(edges[:-1].tolist(), edges[1:].tolist(), states.tolist(), strict=True):
-                if found and found[-1][1:] == (a, KINDS[state]):
-                    found[-1] = found[-1]._replace(stop=b)
-                elif state:
-                    found.append(Stretch(a, b, KINDS[state]))
-        for lead in self.leads:
-            lead.stretches = [stretch for stretch in lead.stretches if stretch.stop > self._joined]
-        self.open_stretches = (
-            [found.pop()] if found and found[-1].stop == self._joined and not is_last else []
-        )
-        return found
-
 
 def _worth(vote: Vote) -> float:
     return vote.strength * (vote.lead.weight + 0.01)
@@ -232,9 +254,3 @@ def _worth(vote: Vote) -> float:
 def _log_odds(strength: float) -> float:
     strength = min(max(strength, 0.01), 0.99)
     return math.log(strength / (1 - strength))
-
-
-def _rank(samples: np.ndarray, stretches: list[Stretch]) -> np.ndarray:
-    """The index in KINDS of the worst stretch that each sample lies in."""
-    spans = (np.array(sorted((a, b) for a, b, k in stretches if k == kind), np.int64) for kind in KINDS)
-    return np.max([rank * inside_spans(samples, rows) for rank, rows in enumerate(spans)], axis=0)

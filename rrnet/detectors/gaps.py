@@ -50,6 +50,7 @@ class GapFinder:
         self._bridge, self._flat = gap_limits(fs)
         self._missing, self._repeats = _Runs(), _Runs()
         self._previous = self._last_good = np.nan
+        self._flat_cuts: set[int] = set()  # where the last chunk's pieces end for a flat stretch
         self.position = 0
 
     def push(self, chunk: Floats) -> tuple[list[Piece], list[Stretch]]:
@@ -58,7 +59,9 @@ class GapFinder:
             return [], []
         start, stop = self.position, self.position + len(chunk)
         missing = np.zeros(len(chunk), bool)
-        if not -LARGEST < chunk.min() <= chunk.max() < LARGEST:
+        with np.errstate(over="ignore", invalid="ignore"):
+            is_whole = float(chunk @ chunk) < LARGEST**2  # one pass, where the least and the most take two
+        if not is_whole:
             missing = ~(np.abs(chunk) < LARGEST)
             chunk = np.where(missing, np.nan, chunk)
         gaps = self._missing.push(missing, start)
@@ -68,12 +71,20 @@ class GapFinder:
         stretches += [Stretch(a - 1, b, "flat") for a, b in flats.tolist() if b < stop]
 
         drops = [(a + self._flat, b) for a, b in flats.tolist()]
+        self._flat_cuts = {a for a, _ in drops}
         drops += [(a + self._bridge if a else 0, b) for a, b in gaps.tolist()]
         self._previous, self.position = chunk[-1], stop
         if len(gaps):
             chunk = _hold_last_good(chunk, missing, self._last_good)
         self._last_good = chunk[-1]
         return [Piece(a, chunk[a - start : b - start]) for a, b in _between(drops, start, stop)], stretches
+
+    def count_repeats(self, piece: Piece) -> int:
+        """How often the value has repeated by the end of a piece of the last chunk, if it may go flat."""
+        stop, repeats_from = piece.start + len(piece.samples), self._repeats.open_from
+        if stop in self._flat_cuts:
+            return self._flat
+        return stop - repeats_from if stop == self.position and repeats_from is not None else 0
 
     @property
     def settled(self) -> int:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 BLOCK_SAMPLES = 2**21
 MARK_REACH_MS = 200  # a mark lies no further than this before its spike's time
+Switch = tuple[int, str, str]  # a sample, the detector that a pilot runs from there on, and why
 
 
 class Setup(NamedTuple):
@@ -46,7 +47,7 @@ class _Segment:
             NoiseMeter(finder.rate, finder.step, detector.contextual, was_flat) if setup.flag_noise else None
         )
         self.start = self.stop = start
-        self._flat, self._last_value, self._repeats = gap_limits(setup.fs)[1], np.nan, 0
+        self._flat, self._repeats = gap_limits(setup.fs)[1], 0
 
     @property
     def settled(self) -> int:
@@ -59,15 +60,16 @@ class _Segment:
     def open_stretches(self) -> list[Stretch]:
         return self._shift(self._meter.open_until(self._meter.judged)) if self._meter else []
 
-    def push(self, chunk: Floats, is_last: bool) -> News:
-        self.stop += len(chunk)
+    @property
+    def switches(self) -> list[Switch]:
+        return [(self.start + at, name, why) for at, name, why in getattr(self.finder, "switches", ())]
+
+    def push(self, chunk: Floats, repeats: int, is_last: bool) -> News:
+        self.stop, self._repeats = self.stop + len(chunk), repeats
         outline, spikes = self.finder.push(chunk, is_last)
         noisy = []
-        if (
-            self._meter
-        ):  # a value that repeats may yet turn out to be a flat stretch, which is not to be judged
-            self._count_repeats(chunk)
-            moving_ms = int(1000 * (self.stop - self.start - self._repeats - 1) / self._fs) - EDGE_MS
+        if self._meter:  # a value that repeats may yet turn out to be flat, which is not to be judged
+            moving_ms = int(1000 * (self.stop - self.start - repeats - 1) / self._fs) - EDGE_MS
             noisy = self._meter.push(outline, spikes, min(self.finder.settled_ms, moving_ms))
         return self._locate(self._stage.push(spikes, self.finder.settled_ms), noisy)
 
@@ -77,12 +79,6 @@ class _Segment:
         is_flat = self._repeats >= self._flat
         length = self.stop - self.start - (self._repeats + 1) * is_flat
         return self._locate(beats, self._meter.flush(spikes, length, is_flat) if self._meter else [])
-
-    def _count_repeats(self, chunk: Floats) -> None:
-        tail = np.append(self._last_value, chunk[-self._flat - 2 :])
-        changes = np.flatnonzero(tail[1:] != tail[:-1])
-        self._repeats = len(tail) - 2 - int(changes[-1]) if len(changes) else self._repeats + len(chunk)
-        self._last_value = tail[-1]
 
     def _locate(self, beats: Spikes, noisy: list[Stretch]) -> News:
         beats["sample"] += self.start
@@ -101,6 +97,7 @@ class LeadStream:
         self._block = min(round(setup.detector.block_s * setup.fs), BLOCK_SAMPLES)
         self._segment: _Segment | None = None
         self._recent_gaps: list[Stretch] = []
+        self._switches: list[Switch] = []
 
     @property
     def inputs_wanted(self) -> int:
@@ -116,7 +113,7 @@ class LeadStream:
 
     def push(self, samples: Floats, is_last: bool = False) -> News:
         """With `is_last`, also all that was still waiting."""
-        found = []
+        found, self._switches = [], []
         for start in range(0, len(samples), self._block):
             pieces, stretches = self._gaps.push(samples[start : start + self._block])
             found.append(News(no_spikes(), stretches, []))
@@ -131,14 +128,25 @@ class LeadStream:
             found += [*self._close(), News(no_spikes(), self._gaps.flush(), [])]
         return self._gather(found)
 
+    def take_switches(self) -> list[Switch]:
+        """Those of the last push."""
+        switches, self._switches = self._switches, []
+        return switches
+
     def _continue(self, piece: Piece, was_flat: bool, is_last: bool) -> list[News]:
         found = self._close() if self._segment and self._segment.stop < piece.start else []
         self._segment = self._segment or _Segment(self._setup, self._make_stage(), piece.start, was_flat)
-        return [*found, self._segment.push(piece.samples, is_last)]
+        found.append(self._segment.push(piece.samples, self._gaps.count_repeats(piece), is_last))
+        self._switches += self._segment.switches
+        return found
 
     def _close(self) -> list[News]:
         segment, self._segment = self._segment, None
-        return [segment.flush()] if segment else []
+        if not segment:
+            return []
+        news = segment.flush()
+        self._switches += segment.switches
+        return [news]
 
     def _gather(self, found: list[News]) -> News:
         parts = [news.beats for news in found if len(news.beats)]

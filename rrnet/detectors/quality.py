@@ -3,7 +3,6 @@
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from rrnet.core.arrays import Floats
 from rrnet.core.results import Spikes, Stretch
@@ -13,8 +12,6 @@ from rrnet.networks.runtime import run_named
 
 NOISE = "noise"  # the task, and its shipped model
 BEFORE, AFTER = 14, 1  # seconds that the network sees around the one that it judges
-# A second is noisy if its beats are more likely wrong than right, or if the risk has lasted.
-LIKELY, LASTING_S = 0.5, 3
 EDGE_MS = 200  # before a flat stretch; the step into it is no fault of the signal
 
 
@@ -36,7 +33,6 @@ class NoiseMeter:
         self._reader, self._second = ClueReader(rate, contextual), rate * step
         self._clues: Floats = np.empty((0, CLUES), np.float32)
         self._seconds, self._last_risk = 0, 0.0
-        self._were_risky = np.full(LASTING_S - 1, was_flat)
         self._noisy_from: int | None = None
         self.risks: Floats = np.empty((0, 3))
 
@@ -52,10 +48,7 @@ class NoiseMeter:
     def flush(self, spikes: Spikes, length: int, goes_flat: bool) -> list[Stretch]:
         """What is left of a second shares the verdict of the one before it."""
         until_ms = int(1000 * (length + 0.5) / self._second) - EDGE_MS * goes_flat
-        ended = self._judge(
-            self._reader.push(np.empty(0, np.float32), spikes, until_ms),
-            AFTER,
-        )
+        ended = self._judge(self._reader.push(np.empty(0, np.float32), spikes, until_ms), AFTER)
         if goes_flat and length > 0 and not self._seconds:  # a blip on a dead line, too short to judge
             self._noisy_from, self._last_risk = 0, 1.0
         self.risks = np.vstack([self.risks, [self.judged, length, self._last_risk]])
@@ -82,9 +75,7 @@ class NoiseMeter:
         edges = np.rint((self._seconds + np.arange(len(risk) + 1)) * self._second)
         self.risks = np.column_stack([edges[:-1], edges[1:], risk])
         self._seconds, self._last_risk = self._seconds + len(risk), float(risk[-1])
-        risky = np.append(self._were_risky, risk > model.settings["threshold"])
-        self._were_risky, lasted = risky[1 - LASTING_S :], sliding_window_view(risky, LASTING_S).all(axis=1)
-        noisy, stretches = lasted | (risk > LIKELY), []
+        noisy, stretches = risk > model.settings["threshold"], []
         for change in np.flatnonzero(np.diff(noisy, prepend=self._noisy_from is not None)).tolist():
             stretches += self.open_until(int(edges[change]))
             self._noisy_from = int(edges[change]) if noisy[change] else None

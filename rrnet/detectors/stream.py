@@ -6,11 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rrnet.core.arrays import Floats, Ints
-from rrnet.core.checks import as_leads, warn_if_blank
-from rrnet.core.errors import RrnetError
+from rrnet.core.checks import as_chunk, as_leads, count_leads, refuse_if_flushed, warn_if_blank
 from rrnet.core.results import Detection, Stretch, no_spikes
-from rrnet.core.wording import count_of
-from rrnet.detectors.fusion import Fusion
+from rrnet.detectors.fusion import ByLead, Fusion
 from rrnet.detectors.lead import LeadStream, News, Setup
 
 
@@ -54,6 +52,13 @@ class Stream:
         """The untrusted stretches that have begun and not ended, as far as they are known."""
         return [] if self._ended else self._source.open_stretches
 
+    def take_by_lead(self) -> ByLead:
+        """Not public. Each lead's part in what the last call returned."""
+        if isinstance(self._source, Fusion):
+            return self._source.take_by_lead()
+        merits = np.ones((len(self.times_s), 1))
+        return ByLead([self.stretches + self.open_stretches], merits, [self._source.take_switches()])
+
     def push(self, chunk: ArrayLike) -> Ints:
         """Take the next samples.
 
@@ -68,11 +73,8 @@ class Stream:
         ndarray of int64
             The newly confirmed beats, counted from the stream's first sample.
         """
-        if self._ended:
-            raise RrnetError(
-                "This stream was flushed, which ends it. Call detector.stream(fs) for a new one."
-            )
-        samples = self._accept(as_leads(np.array([chunk]) if np.isscalar(chunk) else chunk, is_chunk=True))
+        refuse_if_flushed(self._ended, "detector.stream(fs)")
+        samples = self._accept(as_leads(as_chunk(chunk), is_chunk=True))
         self._wanted -= len(samples)
         if self._wanted <= 0:
             return self._report(self._feed(samples))
@@ -94,16 +96,11 @@ class Stream:
         )
 
     def _accept(self, samples: Floats) -> Floats:
-        leads = 1 if samples.ndim == 1 else samples.shape[1]
-        if len(samples) and not self._leads:
-            self._leads = leads
-            self._source = Fusion(self._setup, leads) if leads > 1 else self._source
-        if len(samples) and leads != self._leads:
-            raise RrnetError(
-                f"This stream has {count_of(self._leads, 'lead')}, and the chunk has shape {samples.shape}. "
-                "Pass every chunk as [samples, leads]."
-            )
-        return samples.reshape(-1) if leads == 1 else samples
+        leads = count_leads(samples, self._leads)
+        if leads > 1 and not self._leads:
+            self._source = Fusion(self._setup, leads)
+        self._leads = leads
+        return samples if leads > 1 else samples.reshape(-1)
 
     def _feed(self, samples: Floats, is_last: bool = False) -> News:
         if self._held:

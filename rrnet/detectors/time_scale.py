@@ -13,12 +13,10 @@ from rrnet.detectors.names import DetectorName
 from rrnet.detectors.registry import build_detector
 
 TRIED = (1, 2, 3, 4.5, 6.5, 9, 13)
-USUAL_BPM, SLOWEST_BPM = (
-    80,
-    40,
-)  # as a human's: where the chosen scale puts the heart, and the least that counts
+USUAL_BPM, SLOWEST_BPM = 80, 40  # as a human's: where the scale puts the heart, and the least that counts
 CLEARLY_MORE = 1.3  # times the beats at scale 1, which keeps a human's fast rhythm unscaled
 FEWEST_INTERVALS = 4
+CONVINCING = 0.8  # share of the time that a rhythm must fill to end the search
 
 
 def choose_time_scale(signal: Floats, fs: float) -> float:
@@ -28,10 +26,18 @@ def choose_time_scale(signal: Floats, fs: float) -> float:
     with warnings.catch_warnings(action="ignore", category=RrnetWarning):  # the real run warns
         for judge.time_scale in [scale for scale in TRIED if scale <= largest]:
             rhythms.append(_measure_rhythm(judge.analyze_blocks([heard], fs)))
+            if len(rhythms) > 1 and _is_settled(rhythms[-2], rhythms[-1], len(heard) / fs):
+                break
     beats, bpm = max(rhythms)
     if beats <= CLEARLY_MORE * rhythms[0][0]:
         return 1.0
     return float(np.clip(round(2 * bpm / USUAL_BPM), 2, int(2 * largest)) / 2)
+
+
+def _is_settled(before: tuple[float, float], after: tuple[float, float], heard_s: float) -> bool:
+    """Whether a rhythm fills the time, and the next scale revealed no more. A larger one only costs more."""
+    beats, bpm = before
+    return beats > CONVINCING * bpm * heard_s / 60 and after[0] <= CLEARLY_MORE * beats
 
 
 def _measure_rhythm(found: Detection) -> tuple[float, float]:

@@ -59,9 +59,9 @@ def save_checkpoint(checkpoint: Checkpoint, path: str | Path) -> None:
 
 def find_checkpoint(source: str | os.PathLike[str]) -> Path:
     """The file behind a shipped model's name, a path, or the folder that `rrnet train` wrote."""
-    shipped = {file.stem: file for file in packaged("models").glob("*.rrnet")}
-    if isinstance(source, str) and source in shipped:
-        return shipped[source]
+    folder = packaged("models")
+    if isinstance(source, str) and f"{source}.rrnet" in os.listdir(folder):  # noqa: PTH208 (far quicker)
+        return folder / f"{source}.rrnet"
     file = Path(source) / "model.rrnet" if Path(source).is_dir() else Path(source)
     if not file.is_file():
         raise RrnetError(f"There is no checkpoint at {file}. `rrnet detectors` lists the built-in names.")

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 from importlib import import_module
+from itertools import accumulate
+from operator import mul
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
-
-import numpy as np
 
 from rrnet.core.arrays import Floats
 from rrnet.dsp.features import CENTRE, WINDOW, Level
@@ -62,8 +62,8 @@ class Shape(NamedTuple):
         return 0 if self.layers else self.lag - CENTRE
 
     def _reach(self, side: int) -> int:
-        strides = np.cumprod([1, *(layer.stride for layer in self.layers)])
-        return int(sum(layer.padding[side] * at for layer, at in zip(self.layers, strides, strict=False)))
+        strides = accumulate((layer.stride for layer in self.layers), mul, initial=1)
+        return sum(layer.padding[side] * at for layer, at in zip(self.layers, strides, strict=False))
 
     @property
     def lookahead(self) -> int:

@@ -28,8 +28,11 @@ class Augment(ConfigSection):
     )
     hard_beats: Share = Field(0, description="Cut the strip around a beat that is faint or among artefacts")
     simulated_wide: Share = Field(0, description="Use simulated ECG with wide complexes instead")
+    simulated_paced: Share = Field(0, description="Use simulated small, wide complexes after pacing spikes")
     small_qrs: Share = Field(0, description="Shrink the QRS up to fourfold, and leave the P and T waves")
     heart_block: Share = Field(0, description="Leave P waves of up to half the QRS without their beats")
+    ventricular_runs: Share = Field(0, description="Put in a run of ventricular tachycardia")
+    asystole: Share = Field(0, description="Stop the heart for half the strip or more, and leave its noise")
     narrow_band: Share = Field(0, description="Smooth the complexes as a hand-held device does")
     pacing: Share = Field(0, description="Add pacing spikes that a monitor's filter has widened")
     motion: Share = Field(
@@ -38,4 +41,5 @@ class Augment(ConfigSection):
     bursts: Share = Field(0, description="Add bursts of muscle noise that can bury the QRS")
     settling: Share = Field(0, description="Add seconds of a huge artefact, mostly at the start")
     lead_off: Share = Field(0, description="Replace the ECG by a flickering bit, or by swings between rails")
+    cut_short: Share = Field(0, description="Hold the value from just after a beat, as at a recording's end")
     repeats: Whole = Field(1, ge=1, le=16, description="conv: how often each strip is used, which saves time")

@@ -9,7 +9,13 @@ from rrnet.core.errors import RrnetError
 from rrnet.networks.checkpoint import Checkpoint
 from rrnet.training.sections import ConfigSection, Number, Text, Texts, Whole
 
-TASKS = ("beats", "classes", "waves", "noise")  # packages of training, each with config.Config and task.TASK
+# Packages of training, each with config.Config and task.TASK.
+TASKS = ("beats", "classes", "waves", "noise", "rhythms", "af", "vf")
+CHRONICLES = "rhythms"  # the one task that has no network
+NO_FINE_TUNING = (
+    "Chronicles are not fine-tuned. Remove model.start_from and set `task: rhythms`: what is learned "
+    "replaces the shipped chronicles of its own kinds, and leaves the others."
+)
 
 
 class Data(ConfigSection):

@@ -16,7 +16,7 @@ from rrnet.datasets.databases import DATABASES
 from rrnet.detectors.names import CHECKPOINT, parse_name
 from rrnet.io.decoding import read_text
 from rrnet.networks.checkpoint import Checkpoint, open_checkpoint
-from rrnet.training.config import TASKS, TaskConfig
+from rrnet.training.config import CHRONICLES, NO_FINE_TUNING, TASKS, TaskConfig
 from rrnet.training.yaml_text import MAX_BYTES, parse_yaml
 
 Overrides = Mapping[str, Any] | Sequence[str]
@@ -37,6 +37,8 @@ def find_config(name: str | os.PathLike[str]) -> Path:
 
 
 def open_parent(spec: str) -> Checkpoint:
+    if spec == CHRONICLES:
+        raise RrnetError(NO_FINE_TUNING)
     if spec in packaged_configs():
         return open_checkpoint(spec)
     name = parse_name(spec, DETECTORS)
@@ -82,6 +84,8 @@ def _find_schema(values: dict[str, Any], parent: Checkpoint | None) -> type[Task
     task = values["task"] = values.get("task") or (parent.task if parent else TASKS[0])
     if task not in TASKS:
         raise unknown_choice("task", task, TASKS)
+    if parent and parent.task == CHRONICLES:
+        raise RrnetError(NO_FINE_TUNING)
     if parent and parent.task != task:
         raise RrnetError(f"model.start_from is a model of {parent.task}, but the task is {task}.")
     return import_module(f"rrnet.training.{task}.config").Config
@@ -97,7 +101,8 @@ def _anchor_paths(values: dict[str, Any], folder: Path) -> None:
         found = os.path.exists(path) or os.path.exists(f"{path}.hea")  # noqa: PTH110
         return str(path) if found else spec
 
-    for section, key in (("data", "records"), ("model", "start_from")):
+    models = [("examples", key) for key in ("detector", "classes", "waves")]
+    for section, key in (("data", "records"), ("model", "start_from"), *models):
         if isinstance(values.get(section), dict) and key in values[section]:
             values[section][key] = anchor(values[section][key])
 

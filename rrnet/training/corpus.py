@@ -34,11 +34,15 @@ def list_records(settings: Data, data: str | Path | None) -> list[Record]:
     return records
 
 
+def choose_channels(record: Record, settings: Data) -> Sequence[str | None]:
+    if settings.channels in (["first"], ["all"]):
+        return (list_channels(record) if settings.channels == ["all"] else []) or [None]
+    return settings.channels
+
+
 def read_leads(record: Record, settings: Data) -> Iterator[tuple[Recording, Annotations]]:
     """Each channel that the config names, with its reference marks."""
-    channels: Sequence[str | None] = settings.channels
-    if settings.channels in (["first"], ["all"]):
-        channels = (list_channels(record) if settings.channels == ["all"] else []) or [None]
+    channels = choose_channels(record, settings)
     return (read_annotated(record, channel, settings.fs, settings.reference) for channel in channels)
 
 

@@ -1,4 +1,4 @@
-"""What an electrode gives over a tense muscle, while it settles, and once it has come off."""
+"""What an electrode gives over a tense muscle, while it settles, and once it is off or no longer read."""
 
 import numpy as np
 from numpy.random import Generator
@@ -66,7 +66,7 @@ def settling(strip: Strip, rng: Generator) -> None:
     elif choice < 0.8:
         artefact = np.clip(coloured_noise(rng, length, fs)[start:] / 2, -1, 1)
     else:
-        artefact = np.cos(2 * np.pi * (log_uniform(rng, 0.3, 4) * clock_s + rng.random()))
+        artefact = np.cos(2 * np.pi * (log_uniform(rng, 0.3, 2) * clock_s + rng.random()))
     artefact *= np.exp(-clock_s * rng.random())
     recovery = np.exp(-clock_s[: length - stop] / log_uniform(rng, 0.03, 0.5))
     artefact[stop - start :] = artefact[stop - start - 1] * recovery
@@ -86,4 +86,18 @@ def bursts(strip: Strip, rng: Generator) -> None:
     strip.signal += noise_rms(rng.uniform(-4, 10) + strip.spared_db) * swell * noise / noise.std()
 
 
-CHANGES = (bursts, settling, lead_off)
+def cut_short(strip: Strip, rng: Generator) -> None:
+    """A recording that ends just after a beat, often its first: a flushed stream holds the last value."""
+    if not len(strip.beats):
+        return
+    number = 0 if rng.random() < 0.65 else rng.integers(len(strip.beats))
+    start = strip.beats[number] + strip.samples(log_uniform(rng, 0.03, 0.4))
+    stop, gain = start + strip.samples(rng.uniform(0.9, 1.5)), np.ones(len(strip.signal))
+    gain[start:stop] = 0
+    strip.scale(gain)
+    strip.doubt_beats(start - strip.samples(0.025), start + strip.samples(0.03))
+    strip.doubt_beats(stop - strip.samples(0.04), stop + strip.samples(0.04))
+    strip.remove_beats(start, stop)
+
+
+CHANGES = (bursts, settling, lead_off, cut_short)

@@ -1,4 +1,4 @@
-"""Hearts that the databases lack: paced, blocked, and with complexes that are wide or small."""
+"""Hearts that the databases lack: paced, blocked, stopped, racing, and with wide or small complexes."""
 
 import numpy as np
 from numpy.random import Generator
@@ -37,9 +37,9 @@ def draw_complex(rng: Generator, fs: float, width_s: float, rr_s: float) -> Floa
     return shape + t_height * _wave(clock_s, t_at_s, max(rng.uniform(0.04, 0.075), 1.7 * width_s))
 
 
-def simulate_wide(rng: Generator, length: int, fs: float) -> Strip:
+def simulate_wide(rng: Generator, length: int, fs: float, bpm: tuple[float, float] = (35, 170)) -> Strip:
     """Complexes of 70 to 250 ms, as in bundle branch block, pacing and ventricular rhythms."""
-    rr_s, lead_in_s = 60 / log_uniform(rng, 35, 170), rng.uniform(1, 3)
+    rr_s, lead_in_s = 60 / log_uniform(rng, *bpm), rng.uniform(1, 3)
     rhythm = ("sinus", "sinus", "sinus", "af", "bigeminy")[rng.integers(5)] if rr_s > 0.55 else "sinus"
     times_s, symbols = draw_rhythm(rng, length / fs + lead_in_s + 1, rr_s, rhythm, 0.05 * (rr_s > 0.6))
     at, ectopic = (times_s - lead_in_s) * fs, np.array(symbols) == "V"
@@ -52,7 +52,11 @@ def simulate_wide(rng: Generator, length: int, fs: float) -> Strip:
         either_sign(rng) * log_uniform(rng, 0.6, 3) * draw_complex(rng, fs, rng.uniform(0.015, 0.04), rr_s)
     )
     strip.add_waves(at[ectopic], sizes[ectopic], other)
-    if rhythm != "af" and rng.random() < 0.6:
+    if rr_s > 1.1 and rng.random() < 0.5:  # an escape rhythm, under atria that keep their own time
+        period, width = rng.uniform(0.5, 1.0) * fs, rng.uniform(0.018, 0.03) * fs
+        p_at = np.arange(rng.random() * period, length, period)
+        strip.add_waves(p_at, either_sign(rng) * rng.uniform(0.05, 0.35), bump(width, width))
+    elif rhythm != "af" and rng.random() < 0.6:
         p_at = at[~ectopic] - (rng.uniform(0.11, 0.2) + 1.5 * width_s) * fs
         strip.add_waves(p_at, rng.uniform(-0.15, 0.2), bump(0.025 * fs, 0.025 * fs))
     return strip
@@ -127,6 +131,71 @@ def heart_block(strip: Strip, rng: Generator) -> None:
     strip.spared_db = max(strip.spared_db, SPARED_DB)
 
 
+def asystole(strip: Strip, rng: Generator) -> None:
+    """A heart that stands still for so long that the level sinks to the noise. Mostly it starts again."""
+    length, fs = len(strip.signal), strip.fs
+    if len(strip.beats) < 4:
+        return
+    quiet = (0.35 * strip.beats[:-1] + 0.65 * strip.beats[1:]).astype(np.int64)  # between T and P
+    start = 0 if rng.random() < 0.45 else int(quiet[rng.integers(len(quiet) // 3)])
+    stop = length if rng.random() < 0.15 else int(quiet[rng.integers(len(quiet) // 2, len(quiet))])
+    still = np.zeros(length)
+    still[start:stop] = 1
+    strip.scale(1 - still)
+    strip.remove_beats(start, stop)
+    noise = rng.standard_normal(length) if rng.random() < 0.4 else coloured_noise(rng, length, fs)
+    strip.signal += log_uniform(rng, 0.003, 0.05) * noise * (still if rng.random() < 0.5 else 1)
+    width = rng.uniform(0.02, 0.035) * fs
+    if rng.random() < 0.4:  # against the sunken level, the first P wave is as large as a QRS
+        at = strip.beats - rng.uniform(0.12, 0.2) * fs
+        strip.add_waves(at, either_sign(rng) * rng.uniform(0.05, 0.2), bump(width, width))
+    if start and rng.random() < 0.3:  # the atria go on
+        at = np.arange(start + 0.2 * fs, stop - 0.2 * fs, rng.uniform(0.5, 1.2) * fs)
+        strip.add_waves(at, either_sign(rng) * log_uniform(rng, 0.03, 0.2), bump(width, width))
+    strip.spared_db = max(strip.spared_db, SPARED_DB)
+
+
+def _draw_undulation(rng: Generator, at: Floats, rr: float, length: int) -> Floats:
+    """Complexes with no baseline between them: a few harmonics, whose sharper turn lies on each of `at`."""
+    turns, orders = np.arange(64) / 64, np.arange(1, 7)[:, None]
+    sizes = log_uniform(rng, 0.12, 0.55) ** (orders - 1) * rng.uniform(0.5, 1.2, orders.shape)
+    cycle = (sizes * np.cos(2 * np.pi * (orders * turns + rng.random(orders.shape)))).sum(axis=0)
+    bend = 2 * cycle - np.roll(cycle, 4) - np.roll(cycle, -4)
+    cycle *= np.sign((bend**3).sum()) / np.ptp(cycle)
+    cycle = np.roll(cycle, -cycle.argmax())
+    phase = np.interp(np.arange(length), [at[0] - rr, *at, at[-1] + rr], np.arange(-1, len(at) + 1))
+    fade = np.clip(np.minimum(phase + 0.5, len(at) - 0.2 - phase) / 0.4, 0, 1)
+    return np.interp(phase % 1, np.append(turns, 1), np.append(cycle, cycle[0])) * fade
+
+
+def ventricular_runs(strip: Strip, rng: Generator) -> None:
+    """Ventricular tachycardia at 110 to 270 bpm, whose complexes stand apart or run into each other."""
+    length, fs, count = len(strip.signal), strip.fs, len(strip.beats)
+    if count < 4:
+        return
+    merged, first = rng.random() < 0.65, int(rng.integers(count - 2)) * (rng.random() < 0.8)
+    last = count if rng.random() < 0.5 else int(rng.integers(first + 2, count))
+    rr_s = 60 / (rng.uniform(130, 270) if merged else log_uniform(rng, 110, 240))
+    start = strip.beats[first] + rng.uniform(0.3, 0.5) * fs if first else -rr_s * fs * rng.random()
+    gaps = rr_s * fs * rng.lognormal(0, rng.uniform(0.005, 0.05), round(length / fs / rr_s) + 4)
+    at = start + np.append(0, np.cumsum(gaps))
+    at = at[at < (strip.beats[last] - 0.45 * fs if last < count else length + fs)]
+    if not len(at):
+        return
+    _drop_beats(strip, np.arange(first + bool(first), last), 0.25)
+    before, size = strip.signal.copy(), either_sign(rng) * log_uniform(rng, 0.6, 3)
+    if merged:
+        strip.signal += _draw_undulation(rng, at, rr_s * fs, length)
+    else:
+        strip.add_waves(at, 1.0, draw_complex(rng, fs, rng.uniform(0.02, min(0.05, 0.13 * rr_s)), rr_s))
+    knots = np.arange(0, length + 2 * fs, log_uniform(rng, 0.3, 2) * fs)
+    swell = np.interp(np.arange(length), knots, rng.lognormal(0, 0.3 * rng.random(), len(knots)))
+    strip.signal = before + size * swell * (strip.signal - before)
+    strip.signal += log_uniform(rng, 0.003, 0.05) * coloured_noise(rng, length, fs)
+    strip.beats = np.sort(np.append(strip.beats, at[(at >= 0) & (at < length)].astype(np.int64)))
+    strip.spared_db = max(strip.spared_db, SPARED_DB)
+
+
 def draw_spike(rng: Generator, fs: float) -> Floats:
     """A pacing pulse behind a monitor's filter: widened or ringing, and often with a slow tail."""
     clock_s, width_s, choice = _clock_s(fs), log_uniform(rng, 0.0035, 0.012), rng.random()
@@ -151,15 +220,29 @@ def pacing(strip: Strip, rng: Generator) -> None:
     if len(strip.beats) < 3:
         return
     choice, ventricular_s = rng.random(), rng.uniform(0.03, 0.14)
-    leads_s = [rng.uniform(0.1, 0.37)]
-    if choice < 0.6:
-        leads_s = [ventricular_s, ventricular_s + rng.uniform(0.1, 0.25)][: 1 if choice < 0.15 else 2]
+    leads_s = [rng.uniform(0.1, 0.4)]
+    if choice < 0.5:
+        leads_s = [ventricular_s, ventricular_s + rng.uniform(0.1, 0.25)][: 1 if choice < 0.12 else 2]
         if rng.random() < 0.6:  # a paced ventricle contracts slowly
             _smooth(strip, rng.uniform(0.008, 0.022))
             _restore_size(strip)
+    _add_spikes(strip, rng, leads_s, log_uniform(rng, 0.4, 6))
+
+
+def simulate_paced(rng: Generator, length: int, fs: float) -> Strip:
+    """Wide complexes that are small beside the one or two spikes before each."""
+    strip, ventricular_s = simulate_wide(rng, length, fs, (50, 110)), rng.uniform(0.04, 0.16)
+    leads_s = [ventricular_s, ventricular_s + rng.uniform(0.1, 0.25)][: 1 if rng.random() < 0.25 else 2]
+    if len(strip.beats) > 2:
+        _add_spikes(strip, rng, leads_s, log_uniform(rng, 0.8, 8))
+    return strip
+
+
+def _add_spikes(strip: Strip, rng: Generator, leads_s: list[float], size: float) -> None:
+    """A spike so many seconds before each beat, for each of `leads_s`."""
     rr_s = np.diff(strip.beats, prepend=2 * strip.beats[0] - strip.beats[1]) / strip.fs
     on_demand = rng.random(len(rr_s)) < (1 if rng.random() < 0.7 else rng.uniform(0.3, 0.9))
-    spike, height = draw_spike(rng, strip.fs), either_sign(rng) * log_uniform(rng, 0.4, 6)
+    spike, height = draw_spike(rng, strip.fs), either_sign(rng) * size
     for lead_s in leads_s:
         at = strip.beats[on_demand & (rr_s > lead_s + REPOLARISED_S)] - lead_s * strip.fs
         strip.add_waves(at, height * rng.lognormal(0, 0.3 * rng.random() ** 2, len(at)), spike)
@@ -168,4 +251,4 @@ def pacing(strip: Strip, rng: Generator) -> None:
     strip.spared_db = max(strip.spared_db, SPARED_DB)
 
 
-CHANGES = (small_qrs, heart_block, narrow_band, pacing)
+CHANGES = (small_qrs, heart_block, ventricular_runs, narrow_band, pacing, asystole)

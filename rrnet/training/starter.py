@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from rrnet.networks.checkpoint import BEATS
+from rrnet.training.config import CHRONICLES
 from rrnet.training.config_file import load_config, open_parent
 
 HEADER = """\
@@ -28,17 +29,24 @@ def write_starter(
         "model": {"start_from": start_from},
         "training": {"epochs": 8, "patience": 4, "steps": 100},
     }
-    if open_parent(start_from).task == BEATS:
+    if start_from == CHRONICLES:
+        values = {"task": CHRONICLES, "data": values["data"]}
+    elif open_parent(start_from).task == BEATS:
         values["augment"] = AUGMENT
-    config, _ = load_config(values)
-    config.data.records, config.model.start_from = [relocate(spec) for spec in records], relocate(start_from)
+    config, parent = load_config(values)
+    config.data.records = [relocate(spec) for spec in records]
+    config.model.start_from = relocate(start_from) if parent else None
     lines = [
         HEADER,
         *(_line(key, value, type(config), chosen=True).strip() for key, value in list(config)[:2]),
     ]
     for name, section in list(config)[2:]:
         chosen = values.get(name, {})
-        keys = ["start_from"] if name == "model" else type(section).model_fields  # the rest is inherited
+        keys = [key for key in type(section).model_fields if key != "start_from"]
+        if name == "model" and parent:
+            keys = ["start_from"]  # the rest is inherited
+        elif name == "training" and not parent:
+            continue
         lines += [
             "",
             f"{name}:" + ("  # the share of training strips that get each change" * (name == "augment")),

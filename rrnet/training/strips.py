@@ -196,6 +196,8 @@ class StripMaker:
             return self.change(simulate_strip(rng, length, self._fs), rng)
         if self._wants(rng, "simulated_wide"):
             return self.change(hearts.simulate_wide(rng, length, self._fs), rng)
+        if self._wants_if_set(rng, "simulated_paced"):
+            return self.change(hearts.simulate_paced(rng, length, self._fs), rng)
         speed = MOST_STRETCH ** rng.triangular(-1, 0, 1) if self._wants(rng, "stretch") else 1.0
         if self._wants(rng, "hard_beats") and self._hard.parts:
             return self.change(self._hard.cut(rng, length, speed), rng)
@@ -238,4 +240,7 @@ def soft_target(strip: Strip, shape: Shape, width_s: float) -> tuple[Floats, Flo
     weight = np.where(distance_s > PAUSE_FROM_S, PAUSE_WEIGHT, 1.0)
     first = (since_s > FIRST_AFTER_S) & (until_s > FIRST_UNTIL_S) & (distance_s <= PAUSE_FROM_S)
     weight[first] = PAUSE_WEIGHT if shape.lookahead else BLIND_FIRST_WEIGHT
+    if shape.lookahead:  # or the cheapest way to spare that P wave is to doubt the first beat too
+        for beat in beats[1:-1][np.diff(beats[:-1]) > FIRST_AFTER_S * strip.fs]:
+            weight[np.abs(clock - beat) <= FIRST_UNTIL_S * strip.fs] = PAUSE_WEIGHT
     return target, weight * strip.known[np.maximum(clock, 0)]

@@ -28,6 +28,7 @@ class Learned:
     facts: dict[str, str] = field(default_factory=dict)  # shown with the report's provenance
     figures: dict[str, Any] = field(default_factory=dict)  # further arguments of the report
     test_vectors: Score | None = None  # with the published split, which holds out vectors and not records
+    files: dict[str, str] = field(default_factory=dict)  # texts to write beside the checkpoint, by name
 
 
 @dataclass

@@ -165,6 +165,9 @@ def _write_results(result: TrainingResult, learner: "Learner", learned: "Learned
 
     folder, settings = result.checkpoint.parent, learner.task.config
     save_checkpoint(learned.checkpoint, result.checkpoint)
+    for name, text in learned.files.items():
+        write_atomic(folder / name, text)
+        note(f"Wrote {folder / name}")
     write_atomic(folder / "loss.csv", format_loss_log(learned.loss))
     sides = {side: [record.name for record in records] for side, records in split._asdict().items()}
     document = {

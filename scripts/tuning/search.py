@@ -63,7 +63,7 @@ def count_errors(problems: Sequence[Problem], values: Values) -> Ints:
     return np.bincount(errors_ms // SLOT_MS, minlength=len(problems))
 
 
-def add_arguments(parser: argparse.ArgumentParser, generations: int, batch: int) -> None:
+def add_arguments(parser: argparse.ArgumentParser, generations: int, batch: int | None) -> None:
     parser.add_argument("--data", type=Path, help="folder of mitdb, svdb and nstdb; default: RRNET_DATA")
     parser.add_argument(
         "--start", choices=FIRST_STEP, default="neutral", help="neutral is each range's middle"
@@ -83,11 +83,17 @@ def search(
     step: float,
     generations: int,
     batch: int,
+    probes: Sequence[float] = (),
 ) -> dict[str, float]:
-    """Most clips come out right under any values, so the hard ones are drawn more often and weigh less."""
+    """Most clips come out right under any values, so the hard ones are drawn more often and weigh less.
+
+    With `probes`, each a share at which all ranges are tried, a clip is as hard as its errors differ there.
+    """
     random = np.random.default_rng(0)
     costs = np.array([TROUBLES[problem.clip.trouble].cost for problem in problems])
-    hardness = np.sqrt(0.2 + count_errors(problems, place_values(ranges, start)))
+    points = [start, *(np.full(len(ranges), share) for share in probes)]
+    probed = [count_errors(problems, place_values(ranges, point)) for point in points]
+    hardness = 0.5 + np.ptp(probed, axis=0) if probes else np.sqrt(0.2 + probed[0])
     chances = costs * hardness / (costs @ hardness)
     optimizer = CMA(start, step, np.tile([0.0, 1.0], (len(start), 1)), seed=0, population_size=POPULATION)
     means = []
@@ -116,7 +122,11 @@ def compare(problems: Sequence[Problem], tunings: Mapping[str, Values]) -> dict[
 
 
 def tune(
-    problems: Sequence[Problem], ranges: Mapping[str, Range], shipped: Values, arguments: argparse.Namespace
+    problems: Sequence[Problem],
+    ranges: Mapping[str, Range],
+    shipped: Values,
+    arguments: argparse.Namespace,
+    probes: Sequence[float] = (),
 ) -> tuple[dict[str, float], bool]:
     """What the search finds, and whether it is as good as `shipped` for each detector's held-out problems."""
     start, tunings = np.array([each.share_of(shipped[name]) for name, each in ranges.items()]), {}
@@ -124,7 +134,8 @@ def tune(
         start = np.full(len(ranges), 0.5)
         tunings["neutral"] = place_values(ranges, start)
     fitted = [problem for problem in problems if not problem.clip.held_out]
-    found = search(fitted, ranges, start, FIRST_STEP[arguments.start], arguments.generations, arguments.batch)
+    step = FIRST_STEP[arguments.start]
+    found = search(fitted, ranges, start, step, arguments.generations, arguments.batch, probes)
     print_markdown(["Constant", "Shipped", "Found"], [[name, shipped[name], found[name]] for name in ranges])
     held_out = [problem for problem in problems if problem.clip.held_out]
     costs = compare(held_out, {**tunings, "shipped": shipped, "found": found})

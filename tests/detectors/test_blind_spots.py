@@ -11,24 +11,12 @@ from tests.detectors.test_hard_inputs import FS, ecg  # noqa: F401 (a fixture)
 # ruff: noqa: F811
 
 HARD = ("paced-atrial", "paced-dual", "wide-smooth", "after-artefact")
-PACED = {
-    "simulated": ["1-0-[0.35]", "-1-1-[0.35]", "4-1-[0.15]", "4-1-[0.35]"],
-    "mitdb:101": ["1-0-[0.35]", "-1-1-[0.35]", "4-1-[0.15]", "4-1-[0.25]", "4-1-[0.35]"],
-    "mitdb:115": [
-        "1-0-[0.35]", "1-0-[0.24, 0.06]", "-1-1-[0.25]", "-1-1-[0.35]", "-1-1-[0.24, 0.06]",
-        "4-1-[0.15]", "4-1-[0.25]", "4-1-[0.35]", "4-1-[0.24, 0.06]",
-    ],
-    "mitdb:230": ["1-0-[0.35]", "-1-1-[0.25]", "-1-1-[0.35]", "4-1-[0.25]", "4-1-[0.35]"],
-}  # fmt: skip
-# The cases that the shipped `default` fails, by test. Remove each as a better model passes it.
+# The cases that the shipped models fail, by test.
 KNOWN_FAILURES = {
-    "test_a_real_hard_record_has_its_heart_rate_and_no_false_pause": set(HARD) - {"paced-dual"},
-    "test_a_real_hard_record_has_three_errors_at_most": HARD,
-    "test_widened_pacing_spikes_are_no_beats": [f"{ecg}-{case}" for ecg in PACED for case in PACED[ecg]],
-    "test_wide_smooth_complexes": ["50", "120"],
-    "test_p_waves_that_are_not_conducted": ["0.2-mobitz-ii", "0.2-complete-block"],
-    "test_a_real_lead_that_comes_off": [""],
-    "test_a_lead_that_is_off_has_no_beats": ["blips", "toggles", "rails"],
+    "test_a_real_hard_record_has_its_heart_rate_and_no_false_pause": ["after-artefact"],
+    "test_a_real_hard_record_has_three_errors_at_most": ["paced-dual", "after-artefact"],
+    "test_widened_pacing_spikes_are_no_beats": ["mitdb:101-1-0-[0.35]", "mitdb:115--1-1-[0.35]"],
+    "test_p_waves_that_are_not_conducted": ["0.2-complete-block"],
 }
 
 
@@ -126,3 +114,19 @@ def test_a_lead_that_is_off_has_no_beats(kind):
         "clipped": np.clip(512 + 5000 * np.sin(2 * np.pi * 0.6 * np.arange(60 * FS) / FS), 0, 1023),
     }[kind]
     assert not len(rrnet.detect(signal, FS))
+
+
+def test_the_trigger_does_not_fire_on_the_first_p_wave(ecg):
+    """With no level yet, it may let the first beat pass."""
+    for start in (ecg.quiet_after(seconds) for seconds in range(1, 70, 5)):
+        first = start + rrnet.detect(ecg.signal[start : start + 3 * FS], FS, "trigger")[0]
+        assert np.abs(first - ecg.beats[ecg.beats > start][:2]).min() < 0.03 * FS
+
+
+@pytest.mark.parametrize("noise", [0.003, 0.02])
+def test_the_trigger_does_not_fire_on_the_p_wave_after_an_asystole(ecg, noise):
+    signal, start, stop = ecg.signal.copy(), ecg.quiet_after(20), ecg.quiet_after(35)
+    line = np.linspace(signal[start], signal[stop], stop - start)
+    signal[start:stop] = line + np.random.default_rng(0).normal(0, noise, stop - start)
+    found = rrnet.detect(signal, FS, "trigger")
+    assert np.abs(found[found > stop][0] - ecg.beats[ecg.beats > stop][:2]).min() < 0.03 * FS

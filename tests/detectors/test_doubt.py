@@ -3,7 +3,7 @@ import pytest
 
 import rrnet
 from rrnet.core.arrays import inside_spans, merge_spans
-from rrnet.dsp.simulator import P_WAVE, SHAPES, VENTRICULAR, draw_beats
+from rrnet.dsp.simulator import P_WAVE, SHAPES, VENTRICULAR, band_noise, draw_beats
 
 FS = 250
 ECG = rrnet.simulate(60, FS, noise=0.01)
@@ -75,3 +75,32 @@ def test_the_start_of_a_flat_stretch_is_not_judged_as_noise():
     signal = ECG.signal.copy()
     signal[5000:6000] = 0
     assert rrnet.analyze(signal, FS).stretches == [(5000, 6000, "flat")]
+
+
+@pytest.mark.parametrize("bpm", [160, 200, 240])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_fast_wide_vt_is_found_and_trusted(bpm, sign):
+    times_s = np.append(np.arange(0.5, 20, 0.8), np.arange(20.1, 40, 60 / bpm))
+    wide = ((0, 1.5 * sign, 0.04), (27 / bpm, -0.9 * sign, 0.06))
+    signal = draw_beats(40 * FS, FS, times_s, [wide if at > 20 else SHAPES["normal"] for at in times_s])
+    found = rrnet.analyze(signal + np.random.default_rng(0).normal(0, 0.02, len(signal)), FS)
+    assert len(found.beats) == pytest.approx(len(times_s), abs=2)
+    assert found.stretches == []
+
+
+@pytest.mark.parametrize("band_hz", [(0.5, 5), (2, 15), (15, 100)], ids=str)
+@pytest.mark.parametrize("size", [1, 3, 20])
+def test_noise_that_buries_the_beats_is_no_asystole(band_hz, size):
+    signal = ECG.signal.copy()
+    signal[20 * FS : 40 * FS] += size * band_noise(np.random.default_rng(0), 20 * FS, FS, *band_hz)
+    assert np.nanmax(rrnet.analyze(signal, FS).rr_s) < 2
+
+
+@pytest.mark.parametrize("pause_s", [3, 6, 30])
+@pytest.mark.parametrize("noise", [0.003, 0.02])
+def test_a_pause_is_trusted_from_end_to_end(pause_s, noise):
+    times_s = np.append(np.arange(0.5, 20, 0.8), np.arange(0, 10, 0.8) + 19.7 + pause_s)
+    signal = draw_beats((30 + pause_s) * FS, FS, times_s, [(P_WAVE, *SHAPES["normal"])] * len(times_s))
+    found = rrnet.analyze(signal + np.random.default_rng(0).normal(0, noise, len(signal)), FS)
+    assert found.stretches == []
+    assert np.nanmax(found.rr_s) == pytest.approx(pause_s, abs=0.01)

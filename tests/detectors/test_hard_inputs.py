@@ -158,9 +158,7 @@ def test_an_artefact_sixty_times_the_qrs(ecg, wave, at_s):
 
 @pytest.mark.parametrize("count", [1, 2, 10])
 @pytest.mark.parametrize(("lead_s", "tail_s"), [(0.1, 0.3), (0.3, 0.06), (0.55, 0.5)])
-def test_a_short_strip(ecg, count, lead_s, tail_s, request):
-    if request.node.callspec.id == "mitdb:230-0.3-0.06-1":
-        request.applymarker(pytest.mark.xfail(reason="a lone beat that is cut off can pass for an artefact"))
+def test_a_short_strip(ecg, count, lead_s, tail_s):
     beats = ecg.beats[5 : 5 + count]
     start, stop = beats[0] - round(lead_s * FS), beats[-1] + round(tail_s * FS)
     assert_beats(rrnet.detect(ecg.signal[start:stop], FS), beats - start)

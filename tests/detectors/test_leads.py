@@ -1,4 +1,5 @@
 import pickle
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -6,6 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rrnet
+from rrnet.core.results import make_spikes
+from rrnet.detectors.fusion import Fusion
+from rrnet.detectors.lead import News, Setup
 
 FS = 250
 ECG = rrnet.simulate(60, FS, ectopic=0.1, noise=0.02)
@@ -40,6 +44,26 @@ def test_the_order_of_the_leads_does_not_matter(name):
     beats = rrnet.detect(leads, FS, name)
     assert rrnet.score(ECG.beats, beats, FS).errors == 0
     assert np.array_equal(beats, rrnet.detect(leads[:, ::-1], FS, name))
+
+
+def vote_after_a_stop(strength, height):
+    """Two trusted leads beat for 20 s. Then one is silent, and the other has such spikes, on time."""
+    fusion, times_ms = Fusion(Setup(rrnet.load(), 1000, live=False), 2), np.arange(500, 30_000, 800)
+    late, risks = times_ms > 20_000, [np.array([[0, 30_000, 0.02]])]
+    spikes = make_spikes(times_ms, times_ms, np.where(late, strength, 0.97), np.where(late, height, 1))
+    for lead, own in zip(fusion.leads, (spikes[~late], spikes), strict=True):
+        lead.stream = SimpleNamespace(push=lambda *_, own=own: News(own, [], risks), take_switches=list)
+    return fusion.push(np.zeros((30_000, 2)), is_last=True).beats["time_ms"]
+
+
+@pytest.mark.parametrize("strength", [0.2, 0.45, 0.7, 0.85])
+def test_ripples_in_one_lead_do_not_hide_a_stopped_heart(strength):
+    assert vote_after_a_stop(strength, 1 / 15).max() < 20_000
+
+
+@pytest.mark.parametrize(("strength", "height"), [(0.7, 1), (0.97, 0.1)])
+def test_a_lead_that_falls_silent_does_not_veto_true_beats(strength, height):
+    assert (vote_after_a_stop(strength, height) > 22_000).sum() == 10
 
 
 def test_one_column_is_one_lead():

@@ -110,12 +110,17 @@ RUNS = st.lists(
 @given(RUNS, st.lists(st.integers(0, 500), max_size=6))
 def test_gaps_are_cut_as_a_plain_loop_cuts_them(runs, cuts):
     signal = np.concatenate([np.arange(n) + 2.0 if value is None else np.full(n, value) for value, n in runs])
-    expected, held, missing, repeats = {}, np.nan, 0, 0
+    expected, repeated, held, missing, repeats = {}, {}, np.nan, 0, 0
     for index, value in enumerate(signal):
         missing, held = (missing + 1, held) if np.isnan(value) else (0, value)
         repeats = repeats + 1 if index and value == signal[index - 1] else 0
         if missing <= 4 and repeats <= 60 and not np.isnan(held):
-            expected[index] = held
+            expected[index], repeated[index] = held, repeats
     finder = GapFinder(40)
-    pieces = [piece for chunk in np.split(signal, sorted(cuts)) for piece in finder.push(chunk)[0]]
-    assert {start + i: value for start, part in pieces for i, value in enumerate(part)} == expected
+    pieces = [
+        (*piece, finder.count_repeats(piece))
+        for chunk in np.split(signal, sorted(cuts))
+        for piece in finder.push(chunk)[0]
+    ]
+    assert {start + i: value for start, part, _ in pieces for i, value in enumerate(part)} == expected
+    assert all(count == repeated[start + len(part) - 1] for start, part, count in pieces)

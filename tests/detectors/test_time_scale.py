@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import rrnet
+from rrnet.detectors import time_scale
 
 
 @pytest.mark.parametrize(("faster", "fs"), [(4, 1000), (6, 1000), (8, 2000), (10, 4000)])
@@ -25,6 +26,13 @@ def test_a_fast_heart_finds_its_scale(faster, fs):
 )
 def test_a_human_is_not_scaled(heart):
     assert rrnet.analyze(rrnet.simulate(20, 1000, **heart).signal, 1000, time_scale="auto").time_scale == 1
+
+
+def test_the_search_ends_one_scale_after_a_clear_rhythm(monkeypatch):
+    tried, measure = [], time_scale._measure_rhythm
+    monkeypatch.setattr(time_scale, "_measure_rhythm", lambda x: tried.append(x.time_scale) or measure(x))
+    rrnet.detect(rrnet.simulate(60, 1000, noise=0.03).signal, 1000, time_scale="auto")
+    assert tried == [1, 2]
 
 
 def test_noise_alone_is_not_scaled():

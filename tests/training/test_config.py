@@ -22,7 +22,10 @@ def load(tmp_path):
 @pytest.mark.parametrize("name", packaged_configs())
 def test_each_shipped_model_has_the_config_that_built_it(name, load):
     config, _ = load_config(name)
-    assert load_config(open_checkpoint(name).origin["config"])[0] == config
+    if (
+        name != "rhythms"
+    ):  # its model is a text, which tests/training/test_rhythms.py holds against the config
+        assert load_config(open_checkpoint(name).origin["config"])[0] == config
     assert load(yaml.safe_dump(config.model_dump())) == config
 
 

@@ -78,6 +78,28 @@ def test_a_block_removes_a_beat_and_its_label_together(seed):
     assert beats[qrs_heights(strip, beats) > 0.65].tolist() == strip.beats.tolist()
 
 
+@pytest.mark.parametrize("change", [hearts.asystole, electrodes.cut_short])
+@pytest.mark.parametrize("seed", range(8))
+def test_a_still_line_removes_a_beat_and_its_label_together(change, seed):
+    strip = make_strip()
+    beats = strip.beats
+    change(strip, np.random.default_rng(seed))
+    clear = beats[strip.known[beats]]
+    assert len(strip.beats) < len(beats)
+    assert clear[qrs_heights(strip, clear) > 0.6].tolist() == strip.beats[strip.known[strip.beats]].tolist()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_ventricular_run_has_a_label_on_each_turn(seed):
+    strip = make_strip()
+    usual = strip.beats
+    hearts.ventricular_runs(strip, np.random.default_rng(seed))
+    run = np.setdiff1d(strip.beats, usual)
+    assert len(run)
+    assert np.diff(strip.beats).min() > 0.18 * strip.fs
+    assert np.ptp(strip.signal.take(run[:, None] + np.arange(-25, 26), mode="clip"), axis=1).min() > 0.2
+
+
 @pytest.mark.parametrize("change", [hearts.small_qrs, hearts.narrow_band, hearts.pacing])
 @pytest.mark.parametrize("seed", range(4))
 def test_a_change_of_shape_keeps_every_beat(change, seed):

@@ -105,7 +105,8 @@ class Usual:
 def evidence(spike: Spike, usual: Usual, fade: float, tuning: Tuning) -> float:
     """Log odds that the spike is a beat, from its strength and height alone."""
     strength, height, clutter = min(max(spike[2], 0.001), 0.999), spike[3], usual.clutter
-    odds = tuning.scale * math.log(strength / (1 - strength)) + tuning.bias + tuning.clutter_bias * clutter
+    bias = tuning.bias if usual.rr_ms else max(tuning.bias, 0.0)  # no timing can make up for a penalty yet
+    odds = tuning.scale * math.log(strength / (1 - strength)) + bias + tuning.clutter_bias * clutter
     lowest = fade * min(usual.height, TRUST_LAST * usual.last_height)
     if lowest <= 0 or height <= 0:
         return odds

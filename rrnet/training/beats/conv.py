@@ -10,6 +10,8 @@ from rrnet.training.batches import StripBatches
 from rrnet.training.beats.classifier import Fitted, Lesson, SpikeNetwork
 
 MOST_VALIDATION_BATCHES = 60
+# A prompt detector takes the first peak over its threshold, so a ripple on the way up would move the mark.
+RIPPLE_WEIGHT = 1.0
 
 
 class CausalNet(SpikeNetwork):
@@ -31,29 +33,42 @@ class CausalNet(SpikeNetwork):
 
     def forward(self, slopes: Tensor) -> Tensor:
         """Logits [batch, samples] from scaled slopes. Output n describes the beat at n - lag."""
-        values = slopes[:, None, None, :]
-        for index, (layer, conv) in enumerate(zip(self.shape.layers, self.layers, strict=True)):
+        values = self._run_stem(slopes)
+        for layer, conv in list(zip(self.shape.layers, self.layers, strict=True))[1:]:
             assert isinstance(conv, nn.Conv1d)
             weight: Tensor = conv.weight
+            if layer.is_residual(values.shape[1]):  # the present tap passes the input on
+                identity = torch.eye(layer.channels, device=weight.device)[:, :, None]
+                weight = weight + functional.pad(identity, (layer.kernel - 1 - layer.ahead, layer.ahead))
             before, after = layer.padding
-            if index == 0:  # the features are linear, so they fold into the stem
-                weight = functional.conv_transpose1d(weight, self.filters[:, None, :])
-                before += self.filters.shape[1] - 1
-            # Channels-last 2-D convolutions train about twice as fast on a CPU as 1-D ones.
-            padded = functional.pad(values, (before, after)).contiguous(memory_format=torch.channels_last)
-            made = functional.conv2d(
-                padded, weight[:, :, None], conv.bias, (1, layer.stride), 0, (1, layer.dilation)
-            )
-            values = torch.relu(made + values if index and layer.is_residual(values.shape[1]) else made)
+            if before != after:  # the convolution's own padding copies nothing, but is the same on both sides
+                values, before = functional.pad(values, (before, after)), 0
+            values = functional.conv2d(
+                values, weight[:, :, None], conv.bias, (1, layer.stride), (0, before), (1, layer.dilation)
+            ).relu_()
         frames = values[:, :, 0].transpose(1, 2)
         return functional.linear(frames, self.head.weight[:, :, 0], self.head.bias).flatten(1)
+
+    def _run_stem(self, slopes: Tensor) -> Tensor:
+        """As [batch, channels, 1, frames] with the channels last, which trains twice as fast on a CPU."""
+        stem, stride = self.layers[0], self.shape.layers[0].stride
+        assert isinstance(stem, nn.Conv1d)
+        taps = functional.conv_transpose1d(stem.weight, self.filters[:, None, :])[:, 0]  # features are linear
+        windows = functional.pad(slopes, (taps.shape[1] - stride, 0)).unfold(1, taps.shape[1], stride)
+        made = torch.addmm(stem.bias, windows.flatten(0, 1), taps.T).relu_()  # type: ignore[arg-type]
+        return made.view(len(slopes), 1, -1, len(taps)).permute(0, 3, 1, 2)
 
     def probability(self, inputs: Tensor) -> Tensor:
         return torch.sigmoid(self(inputs))
 
     def loss(self, *batch: Tensor) -> Tensor:
         inputs, target, weight = batch
-        return functional.binary_cross_entropy_with_logits(self(inputs).float(), target, weight)
+        logits = self(inputs).float()
+        loss = functional.binary_cross_entropy_with_logits(logits, target, weight)
+        if self.shape.lookahead:
+            return loss
+        ripple = torch.diff(torch.sigmoid(logits) - target, n=2)
+        return loss + RIPPLE_WEIGHT * (ripple.square() * (weight[:, 1:-1] > 0)).mean()
 
     def list_kernels(self) -> list[Tensor]:
         return [self.get_parameter(f"layers.{index}.weight") for index in range(len(self.layers))]

@@ -12,11 +12,11 @@ from rrnet.detectors.quality import AFTER, BEFORE
 from rrnet.scoring.matching import pair_marks
 from rrnet.training.augment import Strip
 
-WINDOW_S = 0.15  # within which a beat is right
 BLAMED_S = 0.3  # an error this near to a second counts against it
 EDGE_S = 0.3  # a beat that the strip's end cuts off is no fault of the signal
 ALONE_S = 1.5  # from any true beat: such a second is a pause if it is quiet, and noise if it is not
 LOUD_SLOPE = 0.2  # of the QRS's size, in 10 ms
+FEWEST_VT_INTERVALS, STEADY_RATIO = 4, 1.6  # within ALONE_S of a second; of the longest to the shortest
 
 
 class Seconds(NamedTuple):
@@ -44,9 +44,10 @@ def read_clues(detector: Detector, signal: Floats, fs: float) -> tuple[Floats, I
     return around, detector.make_stage().run(spikes)["sample"]
 
 
-def label_strip(detector: Detector, strip: Strip, heartless_from: int) -> Seconds:
+def label_strip(detector: Detector, strip: Strip, heartless_from: int, window_s: float) -> Seconds:
+    """A beat is right within `window_s` of a true one."""
     (clues, found), fs, truth = read_clues(detector, strip.signal, strip.fs), strip.fs, np.sort(strip.beats)
-    pairs = pair_marks(truth, found, round(WINDOW_S * fs))
+    pairs = pair_marks(truth, found, round(window_s * fs))
     errors_s = np.concatenate([truth[pairs < 0], np.delete(found, pairs[pairs >= 0])]) / fs
     errors_s = errors_s[(errors_s > EDGE_S) & (errors_s < len(clues))]
     middles_s = np.arange(len(clues)) + 0.5
@@ -63,6 +64,21 @@ def label_strip(detector: Detector, strip: Strip, heartless_from: int) -> Second
     return Seconds(
         clues, target, ~unknowable, np.bincount(errors_s.astype(int), minlength=len(clues)).astype(float)
     )
+
+
+def label_episode(detector: Detector, signal: Floats, fs: float, kind: str, start: int) -> Seconds:
+    """For `vt` or `asystole` from `start` on, without reference beats.
+
+    A second is clean if the beats found around it show that rhythm. Of the others, nothing is known.
+    """
+    clues, found = read_clues(detector, signal, fs)
+    middles_s, fits = np.arange(len(clues)) + 0.5, np.zeros(len(clues), bool)
+    for second in range(int(np.ceil(start / fs)), len(clues)):
+        near_s = found[np.abs(found / fs - middles_s[second]) < ALONE_S] / fs
+        rr_s = np.diff(near_s)
+        is_fast = len(rr_s) >= FEWEST_VT_INTERVALS and rr_s.max() < STEADY_RATIO * rr_s.min()
+        fits[second] = is_fast if kind == "vt" else not len(near_s)
+    return Seconds(clues[fits], *(np.full(fits.sum(), value) for value in (0.0, 1.0, 0.0)))
 
 
 def label_whole(detector: Detector, signal: Floats, fs: float, target: float, weight: float) -> Seconds:

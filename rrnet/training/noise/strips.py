@@ -19,6 +19,13 @@ from rrnet.training.strips import Noises, StripMaker
 RATE_HZ = 100
 FS = OVERSAMPLING * RATE_HZ
 STRESS_DB, STRESS_SHARE = (24, 18, 12, 6, 0, -6), 0.43  # nstdb's levels, and the share of its time in noise
+DRAWN_RUNS_SHARE = 0.4  # the other runs are put into real ECG
+CHANGES = {
+    "plain": Augment(stretch=0.5, mix_leads=0.2, simulated=0.05),
+    "recovered": Augment(stretch=0.5, mix_leads=0.2, simulated=0.3, simulated_wide=0.2, heart_block=0.3),
+    "runs": Augment(stretch=0.5, mix_leads=0.2, ventricular_runs=1),
+    "pauses": Augment(stretch=0.5, mix_leads=0.2, simulated=0.2, pauses=0.5, heart_block=0.2, asystole=0.4),
+}
 
 
 def draw_pulses(rng: Generator, length: int, fs: float) -> Floats:
@@ -73,24 +80,32 @@ class NoisyStrips:
     """Yields each strip with its kind, and the sample from which it holds no ECG."""
 
     def __init__(self, records: Sequence[Sequence[Lead]], config: Config, noises: Noises) -> None:
-        shape, mild = (
-            ModelConfig(sample_rate=RATE_HZ).shape(),
-            Augment(stretch=0.5, mix_leads=0.2, simulated=0.05),
-        )
-        self._plain, self._augmented = (StripMaker(records, shape, x, noises) for x in (mild, config.augment))
+        shape, changes = ModelConfig(sample_rate=RATE_HZ).shape(), CHANGES | {"augmented": config.augment}
+        self._makers = {kind: StripMaker(records, shape, shares, noises) for kind, shares in changes.items()}
         self._counts, self._length = config.examples, round(config.training.strip_s * FS)
         self._motion = np.concatenate([np.diff(stretch) for stretch in noises["em"]])
 
     def draw(self, rng: Generator, share: float, heartless_share: float) -> Iterator[tuple[str, Strip, int]]:
-        for _ in range(round(share * self._counts.runs)):
-            yield "runs", draw_runs(rng, self._length, FS), self._length
-        for kind in ("plain", "augmented", "motion", "heartless"):
+        for kind in ("runs", "pauses", "plain", "augmented", "motion", "heartless"):
             wanted = heartless_share if kind == "heartless" else share
             for _ in range(round(wanted * getattr(self._counts, kind))):
-                strip = (self._augmented if kind == "augmented" else self._plain).draw(rng, self._length)
+                if kind == "runs" and rng.random() < DRAWN_RUNS_SHARE:
+                    strip = draw_runs(rng, self._length, FS)
+                else:
+                    strip = self._makers.get(kind, self._makers["plain"]).draw(rng, self._length)
                 if kind == "motion":
                     self._add_motion(strip, rng)
                 yield kind, strip, self._remove_heart(strip, rng) if kind == "heartless" else self._length
+
+    def draw_recovered(self, rng: Generator, share: float) -> Iterator[tuple[Strip, int, int]]:
+        """Each with the start and stop of its noise. Without these, a flag outlasts its noise."""
+        for _ in range(round(share * self._counts.recovered)):
+            strip = self._makers["recovered"].draw(rng, self._length)
+            stop = round(self._length * rng.uniform(0.3, 0.6))
+            start = round(stop * rng.uniform(0, 0.8))
+            strip.signal[start:stop] = strip.signal[start] + draw_heartless(rng, stop - start, FS)[0]
+            strip.remove_beats(start, stop)
+            yield strip, start, stop
 
     def _add_motion(self, strip: Strip, rng: Generator) -> None:
         places = rng.integers(len(self._motion)) + np.arange(self._length)

@@ -1,11 +1,11 @@
 """The task `noise`: the chance that a second's beats are wrong, and the chance from which it is flagged."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import torch
+from numpy.random import Generator
 from torch import Tensor, nn
 from torch.nn import functional
 
@@ -13,7 +13,7 @@ from rrnet.api import load
 from rrnet.core.arrays import Floats
 from rrnet.core.errors import RrnetError
 from rrnet.core.progress import note, track
-from rrnet.datasets.labels import read_label
+from rrnet.datasets.labels import label_rhythms, read_label, read_with_rhythms
 from rrnet.datasets.recorded_noise import load_noise
 from rrnet.datasets.records import Record
 from rrnet.detectors.clues import CLUES
@@ -22,20 +22,30 @@ from rrnet.io.reading import read
 from rrnet.networks.builder import GraphBuilder
 from rrnet.networks.checkpoint import Checkpoint
 from rrnet.networks.runtime import run_named
+from rrnet.scoring.matching import WINDOW_S
 from rrnet.scoring.metrics import Score
 from rrnet.training.corpus import Split, read_leads
 from rrnet.training.fit import Batch
 from rrnet.training.leads import Lead, prepare_lead
 from rrnet.training.network import Network
 from rrnet.training.noise.config import Config, NoiseArchitecture
-from rrnet.training.noise.examples import Seconds, label_strip, label_whole
+from rrnet.training.noise.examples import Seconds, label_episode, label_strip, label_whole
 from rrnet.training.noise.strips import FS, RATE_HZ, STRESS_SHARE, NoisyStrips
 from rrnet.training.strips import NOISE_SHARES
 from rrnet.training.task import Fit, Learned, Scores, Task
 
-LABELLED = "cinc2017"  # its strips have one label each, and no beats
-# The target and the weight of each of a strip's seconds. A strip that is too noisy has good ones too.
-LABELS = {"~": (0.5, 2.0), "N": (0.0, 0.8), "A": (0.0, 0.3), "O": (0.0, 0.3)}
+STRIPS, EPISODES = "cinc2017", "vfdb"  # they have no beats: one labels whole strips, the other rhythms
+MOST_SPEED = 1.2  # by which a strip that is too noisy is played faster or slower
+MOST_EPISODES, EPISODE_S = 8, 60  # of one kind in a record, and of each
+OTHERS, OTHERS_HEARTLESS = "other detectors", "other detectors, heartless"
+# Of a second, by its kind. A flag on a true pause or on VT would silence an alarm, so those weigh most.
+WEIGHTS = {
+    "plain": 4.0, "augmented": 0.7, "motion": 1.0, "heartless": 6.0, OTHERS: 1.5, OTHERS_HEARTLESS: 12.0,
+    "runs": 8.0, "pauses": 15.0, "recovered": 15.0, "real vt": 60.0, "real asystole": 40.0,
+    "~": 24.0, "N": 10.0, "A": 2.0, "O": 2.0,
+}  # fmt: skip
+RUN_WINDOW_S = 0.25  # within which a beat is right where complexes merge, since either turn will do
+MARGIN_S = 1.5  # around noise, in which a flag is neither right nor wrong
 EVALUATION_SHARE = 0.3  # of the strips that are drawn for training
 SPAN, NEAR = BEFORE + 1 + AFTER, 4 + AFTER  # seconds that are seen in all, and one by one
 
@@ -73,31 +83,34 @@ class RiskNet(Network):
         ).SerializeToString()
 
 
-@dataclass
 class RandomSeconds:
-    seconds: Seconds
-    size: int
-    seed: int
-    steps: int
+    """Draws each second as often as it weighs."""
+
+    def __init__(self, seconds: Seconds, size: int, seed: int, steps: int) -> None:
+        self._seconds, self._size, self._seed, self.steps = seconds, size, seed, steps
+        self._weights = np.cumsum(seconds.weight, dtype=np.float64)
 
     def make(self, epoch: int, step: int) -> Batch:
-        rows = np.random.default_rng([self.seed, epoch, step]).integers(
-            len(self.seconds.target), size=self.size
-        )
-        return tuple(column[rows] for column in self.seconds[:3])
+        shares = np.random.default_rng([self._seed, epoch, step]).random(self._size)
+        rows = np.searchsorted(self._weights, shares * self._weights[-1])
+        return self._seconds.clues[rows], self._seconds.target[rows], np.ones(self._size, np.float32)
 
 
 class NoiseTask(Task[Config]):
     def load(self, records: Sequence[Record]) -> list[Record]:
         self._leads: dict[Record, list[Lead]] = {}
-        for record in track([record for record in records if record.database != LABELLED], "Reading records"):
+        for record in track(
+            [record for record in records if record.database not in (STRIPS, EPISODES)], "Reading records"
+        ):
             prepared = (prepare_lead(*pair, RATE_HZ) for pair in read_leads(record, self.config.data))
             if leads := [lead for lead in prepared if lead]:
                 self._leads[record] = leads
         self._noises = {kind: load_noise(kind, FS, self.data) for kind in NOISE_SHARES}
         self._detectors = [load(name) for name in self.config.examples.detectors]
         self._examples: dict[tuple[Record, ...], dict[str, Seconds]] = {}
-        return [record for record in records if record in self._leads or record.database == LABELLED]
+        return [
+            record for record in records if record in self._leads or record.database in (STRIPS, EPISODES)
+        ]
 
     def checksum(self) -> list[float]:
         beats = [float(lead.beats.sum()) for leads in self._leads.values() for lead in leads]
@@ -108,25 +121,21 @@ class NoiseTask(Task[Config]):
         if self.parent:
             network.set_weights(self.parent.weights)
         sides = self._draw(split.training, 1), self._draw(split.evaluation, EVALUATION_SHARE)
-        training, evaluation = (Seconds.join(list(side.values())) for side in sides)
+        training, evaluation = (
+            Seconds.join([part._replace(weight=WEIGHTS[kind] * part.weight) for kind, part in side.items()])
+            for side in sides
+        )
+        evaluation = evaluation._replace(weight=evaluation.weight / evaluation.weight.mean())
         batches = RandomSeconds(
             training, config.fitting().batch_size or 0, config.seed, config.training.steps
         )
         loss, graph = fit(network, batches, [evaluation[:3]]), network.build_graph()
-        risks = {kind: _estimate(graph, seconds) for kind, seconds in sides[1].items()}
-        flagged = np.linspace(0, 1, 1001)
-        stressed = STRESS_SHARE * _share_under(risks["motion"], flagged)
-        enough = (
-            stressed + (1 - STRESS_SHARE) * _share_under(risks["plain"], flagged)
-            >= config.flagging.trusted_in_motion
-        )
-        if normal := [side["N"] for side in sides if "N" in side]:  # few are noisy, so one side is too few
-            enough &= (
-                _share_under(_estimate(graph, Seconds.join(normal)), flagged)
-                >= config.flagging.trusted_in_normal
-            )
-        threshold = float(flagged[enough.argmax()])
-        facts = {f"Time flagged, {kind}": f"{(risk > threshold).mean():.1%}" for kind, risk in risks.items()}
+        threshold = self._choose_threshold(graph, *sides)
+        facts = {
+            f"Sound time flagged, {kind}": f"{(risks > threshold).mean():.1%}"
+            for kind, seconds in sides[1].items()
+            if len(risks := _estimate_sound(graph, seconds))
+        }
         note(f"Threshold {threshold:g}. " + "; ".join(f"{name}: {share}" for name, share in facts.items()))
         settings = {"version": 1, "threshold": threshold}
         return Learned(
@@ -134,6 +143,21 @@ class NoiseTask(Task[Config]):
             loss,
             facts | {"Threshold": f"{threshold:g}"},
         )
+
+    def _choose_threshold(self, graph: bytes, *sides: dict[str, Seconds]) -> float:
+        """The lowest that leaves enough of the last side trusted."""
+        wanted, evaluation, thresholds = self.config.flagging, sides[-1], np.linspace(0, 1, 1001)
+
+        def trusted(risks: Floats) -> Floats:
+            return np.searchsorted(np.sort(risks), thresholds, side="right") / len(risks)
+
+        motion, plain = (trusted(_estimate(graph, evaluation[kind])) for kind in ("motion", "plain"))
+        enough = STRESS_SHARE * motion + (1 - STRESS_SHARE) * plain >= wanted.trusted_in_motion
+        if normal := [side["N"] for side in sides if "N" in side]:  # few are noisy, so one side is too few
+            enough &= trusted(_estimate(graph, Seconds.join(normal))) >= wanted.trusted_in_normal
+        if "pauses" in evaluation:
+            enough &= trusted(_estimate_sound(graph, evaluation["pauses"])) >= wanted.trusted_in_pauses
+        return float(thresholds[enough.argmax()])
 
     def score(self, checkpoint: Checkpoint, records: Sequence[Record]) -> Scores:
         """TP and FN are the first detector's errors in and outside flagged seconds; FP, good ones flagged."""
@@ -160,25 +184,55 @@ class NoiseTask(Task[Config]):
             for kind, strip, edge in track(
                 strips.draw(rng, share * (others_share if place else 1), share), detector.name
             ):
-                found["other detectors" if place else kind].append(label_strip(detector, strip, edge))
-        for record in track([record for record in records if record not in self._leads], "Labelled strips"):
-            label, recording = read_label(record), read(record.path)
-            for place, detector in enumerate(self._detectors):
-                if not place or rng.random() < others_share:
-                    seconds = label_whole(
-                        detector, np.nan_to_num(recording.signal), recording.fs, *LABELS[label]
-                    )
-                    found["other detectors" if place else label].append(seconds)
+                window_s = RUN_WINDOW_S if kind == "runs" else WINDOW_S
+                others = OTHERS_HEARTLESS if kind == "heartless" else OTHERS
+                found[others if place else kind].append(label_strip(detector, strip, edge, window_s))
+        for record in track([record for record in records if record not in self._leads], "Labelled records"):
+            label = self._label_strip if record.database == STRIPS else self._label_episodes
+            for kind, seconds in label(record, rng):
+                if len(seconds.target):
+                    found[kind].append(seconds)
+        for seconds in self._label_recovered(strips, share):
+            found["recovered"].append(seconds)
         self._examples[key] = {kind: Seconds.join(parts) for kind, parts in found.items()}
         return self._examples[key]
+
+    def _label_recovered(self, strips: NoisyStrips, share: float) -> Iterator[Seconds]:
+        for strip, start, stop in strips.draw_recovered(np.random.default_rng([self.config.seed, 0]), share):
+            seconds = label_strip(self._detectors[0], strip, len(strip.signal), WINDOW_S)
+            unsound = np.s_[max(0, round(start / FS - MARGIN_S)) : round(stop / FS + MARGIN_S)]
+            yield Seconds._make(np.delete(column, unsound, axis=0) for column in seconds)
+
+    def _label_strip(self, record: Record, rng: Generator) -> Iterator[tuple[str, Seconds]]:
+        label, recording, counts = read_label(record), read(record.path), self.config.examples
+        signal, repeats = np.nan_to_num(recording.signal), counts.too_noisy_repeats if label == "~" else 1
+        target = float(label == "~")
+        for speed in [1, *MOST_SPEED ** rng.uniform(-1, 1, repeats - 1)]:
+            fs = round(recording.fs * speed)
+            yield label, label_whole(self._detectors[0], signal, fs, target, 1 / repeats)
+        for detector in self._detectors[1:]:
+            if rng.random() < counts.others_share:
+                yield OTHERS, label_whole(detector, signal, recording.fs, target, 1.0)
+
+    def _label_episodes(self, record: Record, rng: Generator) -> Iterator[tuple[str, Seconds]]:
+        """Real VT and asystole, which look more like noise than the simulated kinds do."""
+        recording, marks = read_with_rhythms(record, "all")
+        rhythms, fs = label_rhythms(record, marks, len(recording.signal)), recording.fs
+        for kind in ("vt", "asystole"):
+            for start, stop in rng.permutation(rhythms.of(kind))[:MOST_EPISODES].tolist():
+                first = max(0, start - round(BEFORE * fs))
+                excerpt = recording.signal[first : min(stop, start + round(EPISODE_S * fs))]
+                for lead in np.nan_to_num(excerpt).T:
+                    yield f"real {kind}", label_episode(self._detectors[0], lead, fs, kind, start - first)
 
 
 def _estimate(graph: bytes, seconds: Seconds) -> Floats:
     return run_named(graph, clues=seconds.clues[:, :, None])[0].ravel()
 
 
-def _share_under(risks: Floats, thresholds: Floats) -> Floats:
-    return np.searchsorted(np.sort(risks), thresholds, side="right") / len(risks)
+def _estimate_sound(graph: bytes, seconds: Seconds) -> Floats:
+    """The risks of the seconds that should not be flagged."""
+    return _estimate(graph, seconds)[(seconds.target == 0) & (seconds.weight > 0)]
 
 
 TASK = NoiseTask

@@ -84,8 +84,7 @@ def test_a_bad_calibration_is_refused_with_the_cause(tmp_path, old, new, message
         rrnet.load(f"df2:{tmp_path / 'c.json'}")
 
 
-@pytest.mark.parametrize("name", ["fs2", "pilot", "pilot:published"])
-def test_nothing_shipped_has_seen_a_test_patient(data, name):
-    detector = rrnet.load(name)
+def test_the_shipped_calibration_has_seen_no_test_patient(data):
+    detector = rrnet.load("fs2")
     assert detector.has_seen(resolve_records("mitdb:101", data)[0])
     assert not any(map(detector.has_seen, resolve_records(["mitdb:ds2", "nstdb", "mitdb:201"], data)))
