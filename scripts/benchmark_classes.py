@@ -1,4 +1,4 @@
-"""The figures of docs/classes.md. All are end to end, on rrnet's own beats in one lead."""
+"""The figures of docs/background/cards/classes.md. All are end to end, on rrnet's own beats in one lead."""
 
 import argparse
 import time
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import rrnet
-from rrnet.datasets.labels import read_label
+from rrnet.datasets.labels import read_label, read_marks
 from rrnet.datasets.records import read_annotated, resolve_records
 from rrnet.morphology.classes.labels import CLASSES, SHAPES
 from rrnet.scoring.classes import score_classes
@@ -86,6 +86,26 @@ def count_hand_held(data: str | None, model: rrnet.Classifier) -> Any:
     return {"Normal rhythm": counts["N"], "AF": counts["A"]}
 
 
+def count_vt(data: str | None, model: rrnet.Classifier) -> Any:
+    """The labels of the beats that were detected in episodes of VT, by whether their stretch was trusted."""
+    counts: Any = {"Trusted signal": Counter(), "Untrusted signal": Counter()}
+    for record in resolve_records("vfdb:test", data):
+        recording, marks = rrnet.read(record.path), read_marks(record).marks
+        found = rrnet.classify(recording.signal, recording.fs, model=model)
+        in_vt = np.array(["", *marks.notes])[marks.samples.searchsorted(found.beats)] == "(VT"
+        for row, chosen in zip(counts.values(), (found.confidence > 0, found.confidence == 0), strict=True):
+            row.update(found.labels[in_vt & chosen].tolist())
+    return counts
+
+
+def print_shares(title: str, counts: Any) -> None:
+    rows = [
+        [name, f"{row.total():,}", *(percent(row[label], row.total()) for label in CLASSES)]
+        for name, row in counts.items()
+    ]
+    print_table([title, "Beats", *(f"{label} %" for label in CLASSES)], rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", help="the folder of the databases; default: RRNET_DATA")
@@ -99,11 +119,8 @@ def main() -> None:
     print_table(header, [[row, *describe(s["V"]), *describe(s["S"])] for row, s in sorted(totals.items())])
     rows = [[true, *(f"{shapes[true, given]:,}" for given in SHAPES)] for true in "NLRAJVF"]
     print_table(["Reference", *SHAPES], rows)
-    rows = [
-        [rhythm, f"{counts.total():,}", *(percent(counts[name], counts.total()) for name in CLASSES)]
-        for rhythm, counts in count_hand_held(arguments.data, model).items()
-    ]
-    print_table(["`cinc2017:test`", "Beats", *(f"{name} %" for name in CLASSES)], rows)
+    print_shares("`cinc2017:test`", count_hand_held(arguments.data, model))
+    print_shares("VT in `vfdb:test`", count_vt(arguments.data, model))
     print(
         f"Classifying took {classifying_s:.2f} s of CPU, {classifying_s / detecting_s:.1f} times detecting."
     )

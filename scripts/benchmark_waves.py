@@ -31,6 +31,7 @@ POINTS = ("P onset", "P end", "QRS onset", "QRS end", "T end")
 PARTS = ("ludb", "noise", "holter", "af", "speed")
 NOISES = (("bw", 0), ("ma", 12), ("em", 12))  # kind, and SNR in dB
 AF_RECORDS = [f"mitdb:{name}" for name in (202, 210, 219, 221, 222)]  # those of mitdb:ds2 with AF
+WITHOUT_P = {"(AFIB": "AF", "(NOD": "junctional rhythm"}
 TIMED_S = 300
 
 
@@ -98,12 +99,13 @@ def add_noise(
 def print_holter(leads: Leads, model: str) -> None:
     """A reference P wave is blocked when the next one comes before any beat."""
     print("\n| pwave:test | P sensitivity | Precision | F1 |\n|---|--:|--:|--:|")
-    scores, blocked_line = {}, ""
+    scores, blocked_line, false_blocked, beats = {}, "", 0, 0
     for lead, marks in leads:
         waves = rrnet.delineate(lead.signal, lead.fs, model=model)
         scores[lead.name] = score_waves(marks, {"P": waves.p}, lead.fs).scores["P"]
+        peaks, truth, _ = match_waves(marks, {"P": waves.p}, lead.fs)["P"]
+        false_blocked, beats = false_blocked + waves.blocked[peaks.false].sum(), beats + len(marks.beats)
         if lead.name.endswith("231"):
-            peaks, truth, _ = match_waves(marks, {"P": waves.p}, lead.fs)["P"]
             blocked = np.append(np.diff(np.searchsorted(marks.beats, truth[:, 1])) == 0, False)
             found = peaks.true[blocked[peaks.found]]
             blocked_line = (
@@ -113,21 +115,23 @@ def print_holter(leads: Leads, model: str) -> None:
     for name, score in (*scores.items(), ("All", sum(scores.values(), rrnet.Score()))):
         shares = (score.tp / (score.tp + score.fn), score.tp / (score.tp + score.fp), score.f1)
         print(f"| {name} | {' | '.join(f'{100 * share:.1f}' for share in shares)} |")
-    print(f"\n{blocked_line}")
+    print(f"\n{blocked_line}\nOver {beats:,} beats, {false_blocked} false P waves were called blocked.")
 
 
 def print_af(leads: Leads, model: str) -> None:
-    print("\n| AF in record | Beats | P waves reported |\n|---|--:|--:|")
+    print("\n| Record and rhythm | Beats | P waves reported |\n|---|--:|--:|")
     for lead, marks in leads:
         changes = [
             (at, note) for at, note in zip(marks.samples, marks.notes, strict=True) if note.startswith("(")
         ]
         stops = [*(at for at, _ in changes[1:]), len(lead.signal)]
-        af = merge_spans(
-            (at, stop) for (at, note), stop in zip(changes, stops, strict=True) if note == "(AFIB"
-        )
         p = rrnet.delineate(lead.signal, lead.fs, model=model).p[:, 1]
-        print(f"| {lead.name} | {inside_spans(marks.beats, af).sum():,} | {inside_spans(p, af).sum():,} |")
+        for label, rhythm in WITHOUT_P.items():
+            spans = merge_spans(
+                (at, stop) for (at, note), stop in zip(changes, stops, strict=True) if note == label
+            )
+            if beats := inside_spans(marks.beats, spans).sum():
+                print(f"| {lead.name}, {rhythm} | {beats:,} | {inside_spans(p, spans).sum():,} |")
 
 
 def time_call(call: Callable[[], object], repeats: int) -> float:

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import rrnet
 from rrnet.core.waves import Waves
+from rrnet.datasets.records import read_annotated, resolve_records
 from rrnet.dsp.simulator import BLOCKS, SHAPES
 from rrnet.morphology.waves import shape
 from rrnet.morphology.waves.decoding import Curves, decode
@@ -82,6 +83,23 @@ def test_af_has_no_p_waves():
     assert not len(waves.p)
     assert np.isnan(waves.pr_s).all()
     assert np.isfinite(waves.qrs_s).mean() > 0.95
+
+
+@pytest.mark.parametrize("lead", [0, 1])
+def test_real_t_waves_are_seldom_blocked_p_waves(data, lead):
+    recording, _ = read_annotated(resolve_records("mitdb:119", data)[0], lead)
+    waves = rrnet.delineate(recording.signal[: 150 * 360], recording.fs)
+    assert waves.blocked.sum() < 0.03 * len(waves.beats)
+    assert np.isfinite(waves.pr_s).mean() > 0.65  # a quarter of the beats are ventricular
+
+
+@pytest.mark.parametrize(("recent", "found"), [(0.99, True), (0.6, False)])
+def test_a_doubtful_p_wave_needs_sure_ones_before_it(recent, found):
+    values, steps = np.zeros((5, 1400)), np.arange(100, 1400, 125)
+    for step, height in zip(steps, [*[recent] * 10, 0.55], strict=True):
+        values[[0, 3]] += height * np.exp(-0.5 * ((np.arange(1400) - step + 20) / 4) ** 2)
+    waves = decode(Curves(values, 0, 2.0), 2 * steps, [], 2800, 250)
+    assert (waves.beat_p[-1, 1] >= 0) == found
 
 
 def test_unit_offset_polarity_and_time_scale_do_not_matter():

@@ -6,7 +6,7 @@ import numpy as np
 import rrnet
 from rrnet.morphology.waves.shape import REACH_AHEAD, REACH_BACK
 
-GUIDE = (Path(__file__).parents[2] / "docs/waves.md").read_text()
+GUIDE = (Path(__file__).parents[2] / "docs/reference/waves.md").read_text()
 
 
 def test_the_examples_run_and_the_onnx_recipe_gives_the_same_marks(cli, tmp_path, monkeypatch):

@@ -5,14 +5,14 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rrnet.core.arrays import Floats, Ints
-from rrnet.core.checks import as_signal, check_rate
-from rrnet.core.errors import RrnetError
+from rrnet.core.arrays import Floats
+from rrnet.core.checks import check_rate
 from rrnet.core.results import Stretch
 from rrnet.morphology.classes.inputs import AHEAD, HISTORY, list_facts
 from rrnet.morphology.classes.labels import Classification, decide
 from rrnet.morphology.classes.rows import FILLER, RowMaker, Rows, blank_rows
-from rrnet.morphology.model import as_beats
+from rrnet.morphology.classes.sustained import SustainedRun
+from rrnet.morphology.intake import Intake
 from rrnet.networks.runtime import run_named
 
 BLOCK_BEATS = 160  # decided in one run, whose cost grows with the square of its rows
@@ -41,15 +41,14 @@ class ClassStream:
     def __init__(self, graph: bytes, fs: float, time_scale: float = 1.0) -> None:
         rate = check_rate(fs, time_scale)
         self._graph, self._maker, self.fs = graph, RowMaker(rate), rate * time_scale
-        self._rows, self._decided = blank_rows(0), 0
-        self._received = self._earliest = 0  # the earliest sample that a further beat may have
-        self._ended = False
+        self._rows, self._decided, self._sustained = blank_rows(0), 0, SustainedRun()
+        self._intake, self._told = Intake(), 0  # every beat before this sample was given
         self._nothing = Classification.join([], self.fs)
 
     @property
     def settled(self) -> int:
         waiting = self._rows["beat"][self._decided :]
-        return int(waiting[waiting != FILLER].min(initial=min(self._maker.done, self._received)))
+        return int(waiting[waiting != FILLER].min(initial=min(self._maker.done, self._intake.received)))
 
     def push(
         self,
@@ -75,35 +74,16 @@ class ClassStream:
         -------
         Classification
         """
-        if self._ended:
-            raise RrnetError("This stream was flushed, which ends it. Call stream(fs) for a new one.")
-        chunk, marks = as_signal(np.array([samples]) if np.isscalar(samples) else samples), self._admit(beats)
-        self._received += len(chunk)
-        settled = self._received if settled is None else min(settled, self._received)
-        self._earliest = max(self._earliest, settled)
+        chunk, marks = self._intake.take(samples, beats, self._told)
+        settled = self._intake.received if settled is None else min(settled, self._intake.received)
+        self._told = max(self._told, settled)
         return self._judge(self._maker.push(chunk, marks, stretches, settled))
 
     def flush(self, beats: ArrayLike = (), stretches: Iterable[Stretch] = ()) -> Classification:
         """End the stream with the detector's last news; return the beats that were still waiting."""
-        if self._ended:
+        if self._intake.ended:
             return self._nothing
-        marks, self._ended = self._admit(beats), True
-        if self._earliest > self._received:
-            raise RrnetError(
-                f"A beat is at sample {self._earliest - 1:,}, but the signal has only {self._received:,}. "
-                "Pass beats as sample indices at the signal's own rate."
-            )
-        return self._judge(self._maker.flush(marks, stretches))
-
-    def _admit(self, beats: ArrayLike) -> Ints:
-        marks = as_beats(beats)
-        if len(marks) and marks[0] < self._earliest:
-            raise RrnetError(
-                f"The beat at sample {marks[0]:,} comes too late: all before {self._earliest:,} were given. "
-                "With a live detector, pass its `settled` to each push."
-            )
-        self._earliest = int(marks[-1]) + 1 if len(marks) else self._earliest
-        return marks
+        return self._judge(self._maker.flush(self._intake.end(beats, self._told), stretches))
 
     def _judge(self, new: Rows) -> Classification:
         if not len(new):
@@ -116,6 +96,7 @@ class ClassStream:
             return self._nothing
         probability = np.concatenate([self._run(rows, at, stop) for at in range(start, stop, BLOCK_BEATS)])
         probability[np.isnan(rows["size"][start:stop])] = 0
+        self._sustained.hold(rows[start:stop], probability)
         beats = rows["beat"][start:stop]
         return decide(beats[beats != FILLER], probability[beats != FILLER], self.fs)
 

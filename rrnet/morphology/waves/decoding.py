@@ -13,6 +13,10 @@ from rrnet.morphology.waves.shape import PEAK_CURVE, QRS, STEP_HZ, P, T
 PRESENT_FROM = 0.5  # the probability from which a wave is reported
 P_PRESENT_FROM = (0.3, 0.85)  # the same for a P wave, after beats that all had one and that had none
 RECENT_S = 6.0
+DOUBT_POWER = 2  # a recent P wave supports others by this power of its probability, so guesses add little
+P_OVER_T = 0.8  # on a T wave, a P wave needs this share of the T wave's probability
+# The shares of a curve's height at which its wave starts and ends. scripts/tune_waves.py finds them.
+BOUND_LEVELS = {P: (0.5, 0.55), QRS: (0.5, 0.55), T: (0.55, 0.6)}
 HALF_WIDTH_S = {P: 0.15, QRS: 0.22, T: 0.3}  # a bound that is further from the peak stays unknown
 P_APART_S = 0.18
 QRS_NEAR_S = 0.04  # how far a beat's mark may be from where the network is surest of its QRS
@@ -80,14 +84,16 @@ def _find_p(curves: Curves, beats: Ints) -> Ints:
     highest = _highest_within(score, _steps(P_APART_S))
     steps = np.flatnonzero((score == highest) & (score > np.append(0, score[:-1])))
     needed = np.clip(1 - _share_with_p(curves, beats, steps), *P_PRESENT_FROM)
+    needed = np.maximum(needed, P_OVER_T * curves.values[T, steps])
     return _mark(curves, P, steps[inside[steps] >= needed])
 
 
 def _share_with_p(curves: Curves, beats: Ints, steps: Ints) -> Floats:
     """How surely the beats shortly before each step had P waves. One made-up beat of 0.5 starts the mean."""
     at, before = curves.steps_of(beats), -np.arange(_steps(P_BEFORE_S[0]), _steps(P_BEFORE_S[1]))
+    support = curves.around(P, at, before).max(axis=1) ** DOUBT_POWER
     # Whole percentages add up exactly, wherever a stream's sum starts.
-    totals = np.append(0, np.rint(100 * curves.around(P, at, before).max(axis=1)).astype(np.int64).cumsum())
+    totals = np.append(0, np.rint(100 * support).astype(np.int64).cumsum())
     first, last = np.searchsorted(at, steps - _steps(RECENT_S)), np.searchsorted(at, steps)
     return (totals[last] - totals[first] + 50) / (100 * (last - first + 1))
 
@@ -126,12 +132,12 @@ def _mark(curves: Curves, wave: int, steps: Ints) -> Ints:
 
 
 def _find_bound(curves: Curves, wave: int, steps: Ints, side: int) -> Ints:
-    """Where a wave's curve falls to half of its height. That is the median, if the wave is there at all."""
+    """Where a wave's curve falls to about half of its height: the median, if the wave is there at all."""
     values = curves.around(wave, steps, side * np.arange(_steps(HALF_WIDTH_S[wave]) + 1)).astype(float)
-    half = np.maximum.accumulate(values, axis=1) / 2
-    out, rows = (values < half).argmax(axis=1), np.arange(len(steps))
+    level = BOUND_LEVELS[wave][side > 0] * np.maximum.accumulate(values, axis=1)
+    out, rows = (values < level).argmax(axis=1), np.arange(len(steps))
     last_in, first_out = values[rows, out - 1], values[rows, out]
-    distance = out - (half[rows, out] - first_out) / np.maximum(last_in - first_out, 1e-9)
+    distance = out - (level[rows, out] - first_out) / np.maximum(last_in - first_out, 1e-9)
     return curves.samples_of(steps, np.where(out > 0, side * distance, np.nan))
 
 

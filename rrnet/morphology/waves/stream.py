@@ -6,11 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rrnet.core.arrays import Floats, Ints
-from rrnet.core.checks import as_signal, check_rate
-from rrnet.core.errors import RrnetError
+from rrnet.core.checks import check_rate
 from rrnet.core.results import Stretch
 from rrnet.core.waves import PEAK, Waves
-from rrnet.morphology.model import as_beats
+from rrnet.morphology.intake import Intake
 from rrnet.morphology.waves.curves import CurveStream, Runner
 from rrnet.morphology.waves.decoding import AHEAD_S, BEHIND_S, Curves, decode
 from rrnet.morphology.waves.shape import CURVES
@@ -49,8 +48,8 @@ class WaveStream:
         self._held: list[Floats] = []
         self._beats: Ints = np.empty(0, np.int64)
         self._stretches: dict[tuple[int, str], Stretch] = {}
-        self._received = self._fed = self._told = 0
-        self._ended = False
+        self._intake = Intake()
+        self._fed = self._told = 0
         self.settled = 0
 
     def push(
@@ -79,11 +78,10 @@ class WaveStream:
         Waves
             The beats and P waves that have become final.
         """
-        chunk = as_signal(np.array([samples]) if np.isscalar(samples) else samples)
-        self._note(beats, stretches)
-        self._received += len(chunk)
-        self._told = self._received if settled is None else settled
-        if self._received - self._fed < self._run_every:
+        chunk, marks = self._intake.take(samples, beats, self.settled)
+        self._note(marks, stretches)
+        self._told = self._intake.received if settled is None else settled
+        if self._intake.received - self._fed < self._run_every:
             self._held += [chunk.copy()] if len(chunk) else []  # the caller may reuse its buffer
             return self._nothing
         chunk, self._held = np.concatenate([*self._held, chunk]) if self._held else chunk, []
@@ -92,27 +90,15 @@ class WaveStream:
 
     def flush(self, beats: ArrayLike = (), stretches: Iterable[Stretch] = ()) -> Waves:
         """End the stream, with the detector's last beats and stretches; return the remaining waves."""
-        self._note(beats, stretches)
-        if len(self._beats) and self._beats[-1] >= self._received:
-            raise RrnetError(
-                f"A beat is at sample {self._beats[-1]:,}, but the signal has {self._received:,} samples. "
-                "Pass beats as sample indices at the signal's own rate."
-            )
-        self._ended = True
+        if self._intake.ended:
+            return self._nothing
+        self._note(self._intake.end(beats, self.settled), stretches)
         self._extend(self._network.push(np.concatenate([np.empty(0), *self._held])))
         self._extend(self._network.flush())
-        return self._release(self._received)
+        return self._release(self._intake.received)
 
-    def _note(self, beats: ArrayLike, stretches: Iterable[Stretch]) -> None:
-        if self._ended:
-            raise RrnetError("This stream was flushed, which ends it. Call stream(fs) for a new one.")
-        if len(new := as_beats(beats)):
-            if new[0] < self.settled or (len(self._beats) and new[0] <= self._beats[-1]):
-                raise RrnetError(
-                    f"The beat at sample {new[0]:,} comes too late. Pass each beat once and in order, "
-                    "with the `settled` of the detector's stream."
-                )
-            self._beats = np.append(self._beats, new)
+    def _note(self, beats: Ints, stretches: Iterable[Stretch]) -> None:
+        self._beats = np.append(self._beats, beats)
         self._stretches.update({(start, kind): Stretch(start, stop, kind) for start, stop, kind in stretches})
 
     def _feed(self, chunk: Floats) -> Waves:
@@ -130,7 +116,7 @@ class WaveStream:
             return self._nothing
         beats = self._beats[: np.searchsorted(self._beats, stop + self._ahead)]
         stretches = [stretch for stretch in self._stretches.values() if stretch.start < stop + self._ahead]
-        waves = decode(self._curves, beats, stretches, self._received, self._fs)
+        waves = decode(self._curves, beats, stretches, self._intake.received, self._fs)
         own, free = (slice(*np.searchsorted(at, [self.settled, stop])) for at in (beats, waves.p[:, PEAK]))
         self.settled = stop
         self._forget(stop - self._behind, stretches)

@@ -22,9 +22,11 @@ class ClassAugment(ConfigSection):
     """The share of training sequences that get each change."""
 
     retimed: Share = Field(0.3, description="Set the patient's beats to a simulated rhythm")
+    inferred: Share = Field(0, description="Take it from cinc2017 or vfdb, which name only the rhythm")
     simulated: Share = Field(0.03, description="Use simulated ECG of a random shape and rhythm instead")
     recorded_noise: Share = Field(0, description="Add nstdb's noise, from its training minutes; needs --data")
     synthetic_noise: Share = Field(0.3, description="Add white, coloured or bursty noise")
+    bursts: Share = Field(0.1, description="Add a burst of heavy noise or spikes, with false beats in it")
     device: Share = Field(0.2, description="Filter as another front end or electrode might")
     wrong_beats: Share = Field(0.3, description="Miss some beats, and take steep noise for others")
 

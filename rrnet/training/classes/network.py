@@ -3,55 +3,46 @@
 Tensors are [sequences, beats, numbers]. Nothing is recurrent, so the reach is fixed: see `inputs.HISTORY`.
 """
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
 from rrnet.core.arrays import Floats
-from rrnet.morphology.classes.inputs import BACK, WINDOW
+from rrnet.morphology.classes.inputs import WINDOW
 from rrnet.morphology.classes.labels import MEMBERS, SHAPES
+from rrnet.morphology.classes.layout import (
+    ALIKE,
+    DOUBT_GAIN,
+    FRAME,
+    INTERVAL_LAGS,
+    KIN,
+    LIKENESS_LAGS,
+    LONELY,
+    MIXED_LAGS,
+    NEARLY,
+    NEVER,
+    PRINT,
+    RISE_THEN_FALL,
+    SIZE_GAIN,
+    SLOPE_GAIN,
+    SQUASHED,
+    TIME,
+    TIMING,
+    TIMING_GAIN,
+    TRAITS,
+    TWICE,
+    USUAL,
+    VALUES,
+    Groups,
+)
 from rrnet.training.network import Network
 
-SLOPE_GAIN, TIMING_GAIN, SIZE_GAIN = 4.0, 4.0, 2.0  # bring the differences that matter near 1
-DOUBT_GAIN = 5.0  # lets a beat that looks ectopic count for next to nothing
-SQUASHED = 3.0  # the limit of a squashed value
-PRINT = 6  # numbers that describe a QRS, and as many a P wave
-TRAITS, VALUES = 4, 5  # learned numbers by which beats are grouped, and that a group averages
-TIMING = 5  # the intervals before and after a beat, their distance, whether one is twice the other, its size
-TWICE, NEARLY = TIMING_GAIN * math.log(2), TIMING_GAIN * 0.15  # a dropped beat doubles an interval
-INTERVAL_LAGS, LIKENESS_LAGS, MIXED_LAGS = (1, 2, 3, 4, 5), (1, 2, -1), (1, 2, -1)  # beats; -1 is the next
-LONELY = 0.05  # the weight that a beat has in its own group
-ALIKE = 0.02  # squared distances below this count as none
-FRAME = 4  # samples
-NEVER = -1e4  # a log weight that gives 0
 GLANCE, FIRST, WIDTH, CHANNELS, READING, TOLD = 32, 48, 64, 16, 56, 16  # the layers' widths
 SHAPE_SHARE, EARLY_SHARE = 0.25, 0.2  # of the loss
-# Batches are richer in these shapes than recordings are. The loss adds these log odds, and a user does not.
-ENRICHED = {"V": 0.5, "F": 0.7, "P": 0.7}
-
-TIME = np.arange(WINDOW) - WINDOW // 2
-RISE_THEN_FALL = (-TIME * np.exp(-0.5 * (TIME / 5) ** 2))[:, None]  # the slopes of an upright QRS
-
-
-class Groups(NamedTuple):
-    """Each group starts with its own weights on the likeness of QRS and of P. Half-lives count beats."""
-
-    likeness: tuple[tuple[float, float], ...]
-    half_lives: tuple[float, ...]
-    ahead: int
-
-    def fading(self, age: Floats) -> Floats:
-        """Log2 weights, as [groups, ...], of beats that came `age` beats earlier."""
-        seen = (age != 0) & (age >= -self.ahead) & (age <= BACK)
-        return np.where(seen, -np.multiply.outer(1 / np.array(self.half_lives), np.abs(age)), NEVER)
-
-
-KIN = Groups(((1.2, 0.1), (1.2, 1.2), (0.1, 0.1), (0.3, 0.1)), (32, 32, 6, 32), ahead=0)
-USUAL = Groups(((0.1, 0.1), (1.2, 0.6)), (24, 24), ahead=2)
+# Batches are richer in these shapes than recordings are, so a trained network gives up these log odds.
+# F gives up most: an F label hides a V beat, while `bxb` excuses a V label on an F beat.
+ENRICHED = {"V": 0.5, "F": 2.7, "P": 0.7}
 
 
 def shift(rows: Tensor, lag: int) -> Tensor:
@@ -134,6 +125,13 @@ class ClassNet(Network):
         layers = (self.glance, self.first, self.second, self.fine, self.coarse, self.reading, self.third)
         return [layer.weight for layer in (*layers, self.told, self.fourth)]
 
+    def enrich(self, sign: int) -> None:
+        """Move from the odds of recordings to those of batches (1), or back (-1)."""
+        with torch.no_grad():
+            self.head.bias.add_(
+                self.head.bias.new_tensor([ENRICHED.get(shape, 0.0) for shape in SHAPES]), alpha=sign
+            )
+
     def forward(self, waves: Tensor, facts: Tensor) -> tuple[Tensor, Tensor]:
         """The logits of the shapes, and an earlier guess at them that only training uses."""
         present, size, before, after, knows = facts.split([1, 1, 1, 1, 2], 2)
@@ -177,8 +175,7 @@ class ClassNet(Network):
         waves, facts, codes = batch
         shapes = ((codes[..., None] >> torch.arange(len(SHAPES), device=codes.device)) & 1).float()
         classes = (shapes @ shapes.new_tensor(MEMBERS @ MEMBERS.T)).clamp(max=1)
-        odds = shapes.new_tensor([ENRICHED.get(shape, 0.0) for shape in SHAPES])
-        final, early = ((logits.float() + odds).softmax(2) for logits in self(waves, facts))
+        final, early = (logits.float().softmax(2) for logits in self(waves, facts))
         terms = (
             (1 - SHAPE_SHARE, final, classes),
             (SHAPE_SHARE, final, shapes),

@@ -49,6 +49,7 @@ class Patient:
     beats: Ints
     codes: Ints
     fibrillating: Bools
+    worth: float = 0.0  # if the labels were inferred from the rhythm: its weight among such patients
 
     @cached_property
     def usual(self) -> Ints:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from scipy.ndimage import gaussian_filter1d
 
 from rrnet.core.arrays import Floats, Ints
 from rrnet.training.augment import either_sign, log_uniform
@@ -16,9 +17,11 @@ BEFORE, AFTER = round(0.34 * FS), round(0.56 * FS)
 OFFSETS = np.arange(-BEFORE, AFTER)
 TIMES_S = OFFSETS / FS
 VISIBLE_P = 0.04  # of the QRS
+BLOCKED = 0.16  # the share of patients who are given a bundle branch block
 SHARES = {  # of the rhythms for a patient in sinus rhythm
-    **{"A": 0.18, "J": 0.02, "V": 0.14, "AV": 0.06, "": 0.07, "slow sinus": 0.08, "pauses": 0.13},
-    **{"fibrillation": 0.24, "escape J": 0.03, "escape V": 0.02, "escape O": 0.03},
+    **{"A": 0.17, "J": 0.02, "V": 0.13, "AV": 0.06, "": 0.06, "slow sinus": 0.09, "pauses": 0.11},
+    **{"fibrillation": 0.15, "escape J": 0.03, "escape V": 0.02, "escape O": 0.03},
+    **{"tachycardia V": 0.09, "tachycardia A": 0.04},
 }
 
 
@@ -70,6 +73,29 @@ def _find_onset_s(rows: Floats) -> float:
     return float(TIMES_S[candidates[np.argmin(change - 0.5 * TIMES_S[candidates])]])
 
 
+def _bell(centre_s: float, width_s: float) -> Floats:
+    return np.asarray(np.exp(-0.5 * ((TIMES_S - centre_s) / width_s) ** 2))
+
+
+def _block_left(rng: Generator, rows: Floats) -> Floats:
+    """The whole QRS is slow and may be notched, and the T wave turns away from it."""
+    delay_s = np.clip(TIMES_S + 0.03, -0.03, 0.13) * (1 - 1 / rng.uniform(1.4, 1.9))
+    slow = rows[:, np.round(BEFORE + OFFSETS - delay_s * FS).astype(np.int64)]
+    wide = slow + rng.uniform(0.4, 1) * np.roll(slow, round(rng.uniform(0.02, 0.045) * FS), axis=1)
+    wide = gaussian_filter1d(wide, rng.uniform(0.005, 0.013) * FS)
+    level = wide[:, np.abs(TIMES_S - 0.03) < 0.08].mean()
+    wide -= rng.uniform(0.1, 1) * level * _bell(rng.uniform(0.24, 0.33), 0.065)
+    return np.asarray(wide / _qrs_size(wide))
+
+
+def _block_right(rng: Generator, rows: Floats) -> Floats:
+    """The QRS starts as before, and ends in a slow wave: a slurred S, or a second R."""
+    qrs = rows.mean(axis=0)[np.abs(TIMES_S) < 0.05]
+    height = -np.sign(qrs[np.abs(qrs).argmax()]) * log_uniform(rng, 0.18, 0.8) * rng.choice([1, 1, 1, 1, -1])
+    late = _bell(rng.uniform(0.045, 0.075), rng.uniform(0.015, 0.026))
+    return np.asarray(rows + height * (late - rng.uniform(0, 0.4) * _bell(rng.uniform(0.22, 0.3), 0.055)))
+
+
 class _Usual:
     """A run of a patient's usual beats, taken apart into P waves and complexes, with a QRS of 1."""
 
@@ -83,6 +109,9 @@ class _Usual:
         self.p_waves = _isolate(rows / self.size, start_s, self.onset_s)
         self.complexes = _isolate(rows / self.size, self.onset_s, max(self.rr_s + start_s, 0.2))
         self.p_size = float(np.ptp(self.p_waves.mean(axis=0)))
+        if self.code & encode("N") and rng.random() < BLOCKED:  # the records have few such patients
+            shape, block = ("L", _block_left) if rng.random() < 0.5 else ("R", _block_right)
+            self.code, self.complexes = encode(shape), block(rng, self.complexes)
 
 
 def _ectopic_p_waves(rng: Generator, usual: _Usual, foreign: bool) -> Floats:
@@ -101,7 +130,7 @@ def _widen(rng: Generator, rows: Floats) -> Floats:
     places = OFFSETS - in_qrs * (1 - 1 / rng.uniform(1.2, 1.8))
     wide = log_uniform(rng, 0.8, 1.9) * rows[:, BEFORE + np.round(places).astype(np.int64)]
     level = wide[:, np.abs(TIMES_S) < 0.08].mean()
-    return wide - rng.uniform(0, 1.2) * level * np.exp(-0.5 * ((TIMES_S - rng.uniform(0.2, 0.3)) / 0.06) ** 2)
+    return wide - rng.uniform(0, 1.2) * level * _bell(rng.uniform(0.2, 0.3), 0.06)
 
 
 def _ventricular(
@@ -118,13 +147,27 @@ def _ventricular(
     return gain * _isolate(rows, -0.12, 0.46)
 
 
+def _hurry(rows: Floats, cycle_s: float, widening: float = 1.0) -> Floats:
+    """In a tachycardia the T wave comes sooner, so that it ends at about the next QRS."""
+    knots_s = [TIMES_S[0], -0.06 * widening, 0.06 * widening, min(cycle_s, 0.46), TIMES_S[-1]]
+    sources_s = np.interp(TIMES_S, knots_s, [TIMES_S[0], -0.06, 0.06, 0.46, TIMES_S[-1]])
+    return rows[:, np.minimum(BEFORE + np.round(sources_s * FS).astype(np.int64), len(OFFSETS) - 1)]
+
+
+def _sustain(rng: Generator, rows: Floats, cycle_s: float) -> Floats:
+    """The beats of VT are wider than single V beats, and may merge into a smooth wave."""
+    wide = _hurry(rows, cycle_s, rng.uniform(1.05, 1.5))
+    smooth = gaussian_filter1d(wide, log_uniform(rng, 0.003, 0.035) * FS)
+    return np.asarray(smooth * _qrs_size(rows) / _qrs_size(smooth) * rng.lognormal(0, 0.08, (len(rows), 1)))
+
+
 def _aberration(rng: Generator, rows: Floats, beats: Ints) -> Floats:
     """A QRS changes a little when it comes early, in AF as well as after an ectopic P wave."""
     log_rr = np.log(np.diff(beats, prepend=0))
     earliness = np.clip((np.quantile(log_rr, 0.7) - log_rr) / 0.35, 0, 1.5) * rng.lognormal(
         0, 0.3, len(beats)
     )
-    qrs = rows.mean(axis=0) * np.exp(-0.5 * (TIMES_S / 0.06) ** 2)
+    qrs = rows.mean(axis=0) * _bell(0, 0.06)
     return np.outer(
         earliness, rng.normal(0, 0.1) * qrs + rng.normal(0, 0.07) * np.roll(qrs, rng.integers(2, 8))
     )
@@ -155,6 +198,8 @@ def _draw_rhythm(rng: Generator, patient: Patient, usual: _Usual, count: int) ->
         return rhythms.slow_sinus(rng, count)
     if name == "pauses" or (name == "escape J" and usual.p_size < VISIBLE_P):
         return rhythms.pauses(rng, count, rr_s)
+    if name.startswith("tachycardia"):
+        return rhythms.tachycardia(rng, count, rr_s, name[-1])
     if name.startswith("escape"):
         return rhythms.takeover(rng, count, rr_s, name[-1])
     if (
@@ -183,7 +228,14 @@ def retime(rng: Generator, patient: Patient, others: Sequence[Patient], count: i
         rows += _aberration(rng, rows, beats)
     if (wide := np.isin(sources, ["V", "F"])).any():
         share = np.where(sources[wide] == "F", rng.uniform(0.3, 0.6, wide.sum()), 1)[:, None]
-        rows[wide] += share * (_ventricular(rng, patient, usual, donors, wide.sum()) - rows[wide])
+        foreign = _ventricular(rng, patient, usual, donors, wide.sum())
+        if rhythm.tachycardia_s:
+            foreign = _sustain(rng, foreign, rhythm.tachycardia_s)
+        rows[wide] += share * (foreign - rows[wide])
+    if rhythm.tachycardia_s and (fast := sources == "A").any():
+        rows[fast] = _hurry(rows[fast], rhythm.tachycardia_s + 0.05)
+        if fast.all():  # without its onset, it may as well come from the sinus node
+            codes |= usual.code
     if (changed := sources == "O").any():
         other = _Usual(rng, others[int(rng.integers(len(others)))], changed.sum())
         rows[changed], codes[changed] = either_sign(rng) * rng.uniform(0.6, 1.4) * other.complexes, other.code

@@ -12,6 +12,7 @@ from numpy.random import Generator
 from rrnet.training.augment import log_uniform
 
 SHORTEST_S = 0.27
+FASTEST_S = 0.23  # in a tachycardia
 PAUSES = {"mobitz-i": 0.3, "mobitz-ii": 0.35, "blocked-atrial": 0.17, "sinus": 0.18}
 
 
@@ -31,6 +32,7 @@ class Rhythm:
     fibrillation_s: tuple[float, float] = (0.0, 0.0)
     flutter_s: float = 0.0  # the period of the atrial waves in that span, if they have one
     foreign_p: bool = False  # whether ectopic P waves must differ from the usual ones
+    tachycardia_s: float = 0.0  # the cycle of the ectopic beats, if they come in long, fast runs
 
     @property
     def now_s(self) -> float:
@@ -49,6 +51,10 @@ def sinus_cycles(rng: Generator, count: int, rr_s: float) -> list[float]:
     breathing = log_uniform(rng, 0.005, 0.2 if rr_s > 0.7 else 0.05) * np.sin(phase)
     drift = np.cumsum(rng.normal(0, log_uniform(rng, 0.002, 0.025), count))
     jitter = rng.normal(0, log_uniform(rng, 0.004, 0.03), count)
+    if rng.random() < 0.3:  # a sigh slows the sinus node for some beats, or an effort speeds it up
+        age = np.maximum(np.arange(count) - rng.uniform(-5, count, (rng.integers(1, 4), 1)), 0)
+        age /= log_uniform(rng, 1.5, 6)
+        drift += rng.uniform(-0.2, 0.4) * (age * np.exp(1 - age)).sum(axis=0)
     return (rr_s * np.exp(breathing + np.clip(drift, -0.35, 0.35) + jitter)).tolist()
 
 
@@ -166,11 +172,37 @@ def takeover(rng: Generator, count: int, rr_s: float, source: str) -> Rhythm:
     return rhythm
 
 
+def tachycardia(rng: Generator, count: int, rr_s: float, source: str) -> Rhythm:
+    """Fast runs from an atrium or a ventricle, from a few beats to the whole sequence."""
+    rhythm = Rhythm(tachycardia_s=rng.uniform(0.25, min(0.56, 0.8 * rr_s)))
+    jitter, length = log_uniform(rng, 0.005, 0.08), log_uniform(rng, 5, 150)
+    sinus = int(rng.integers(1, count // 2))
+    if rng.random() < 0.3:  # it began before the sequence, so the shape alone must tell
+        sinus, length = 0, 3 * count
+    while len(rhythm.beats) < count:
+        for cycle_s in sinus_cycles(rng, sinus, rr_s):
+            rhythm.add(cycle_s, "N", "N")
+        start_s = rhythm.now_s
+        intervals = rhythm.tachycardia_s * rng.lognormal(0, jitter, min(3 + rng.geometric(1 / length), count))
+        intervals[0] = rng.uniform(rhythm.tachycardia_s, 0.9 * rr_s)
+        run = [Event(at_s, source) for at_s in start_s + np.cumsum(np.maximum(intervals, FASTEST_S))]
+        rhythm.beats += run
+        if source == "A":
+            rhythm.p_waves += run
+        else:  # the sinus node goes on beneath
+            rhythm.p_waves += [Event(at_s, "N") for at_s in np.arange(start_s + rr_s, rhythm.now_s, rr_s)]
+        rhythm.add(rr_s * rng.uniform(0.9, 1.8), "N", "N")
+        sinus = int(rng.integers(1, count // 3))
+    return rhythm
+
+
 def fibrillation(rng: Generator, count: int, has_sinus: bool, rr_s: float) -> Rhythm:
     """AF or flutter, in which no beat is S, perhaps with V beats and with sinus rhythm around it."""
-    rhythm, mean_s, spread = Rhythm(), log_uniform(rng, 0.42, 1.25), rng.uniform(0.1, 0.32)
+    rhythm, mean_s, spread = Rhythm(), log_uniform(rng, 0.38, 1.25), rng.uniform(0.1, 0.32)
     intervals = mean_s * (0.45 + 0.55 * rng.lognormal(0, spread / 0.6, count))
-    if has_sinus and rng.random() < 0.2:
+    if rng.random() < 0.25:  # most beats come as soon as the AV node lets them, and a few far later
+        intervals = rng.uniform(0.3, 0.6) * (0.75 + 0.25 * rng.lognormal(0, rng.uniform(0.4, 1), count))
+    elif has_sinus and rng.random() < 0.27:
         rhythm.flutter_s = rng.uniform(0.19, 0.26)
         ratios = rng.choice([2, 3, 4, 5], count, p=rng.dirichlet([1, 0.5, 1, 0.1]))
         intervals = rhythm.flutter_s * ratios * rng.lognormal(0, 0.04, count)

@@ -8,7 +8,12 @@ from rrnet.datasets.labels import read_label
 from rrnet.datasets.records import read_annotated, resolve_records
 from rrnet.dsp.rates import change_rate
 from rrnet.dsp.simulator import P_WAVE, SHAPES, VENTRICULAR, draw_beats
+from rrnet.morphology.classes.rows import blank_rows
+from rrnet.morphology.classes.sustained import SustainedRun
 from rrnet.scoring.classes import score_classes
+from rrnet.training.classes.inferred import infer_patients
+from rrnet.training.classes.patients import FS as PATIENT_FS
+from rrnet.training.config_file import load_config
 
 FS = 250
 ECTOPIC_P = (-0.13, -0.1, 0.02)
@@ -63,6 +68,57 @@ def test_ectopic_beats_may_be_few_half_or_most(pattern, intervals_s):
     assert agreement(found.labels, pattern * repeats) > 0.92
 
 
+@pytest.mark.parametrize("cycle_s", [0.28, 0.36, 0.45])
+def test_sustained_vt_stays_ventricular_until_it_ends(cycle_s):
+    pattern = "N" * 20 + "V" * 200 + "N" * 20
+    signal, beats = compose(pattern, [0.8] * 20 + [cycle_s] * 200 + [0.55] * 20, 1)
+    labels = rrnet.load_classifier().classify_blocks([signal], FS, beats).labels
+    assert "".join(labels[:220]) == pattern[:220]
+    assert "V" not in labels[220:]
+    live = rrnet.load_classifier().classify_blocks(np.array_split(signal, 150), FS, beats)
+    assert live.labels.tolist() == labels.tolist()
+
+
+@pytest.mark.parametrize(
+    ("length", "interval_s", "sign", "held"),
+    [
+        (32, 0.4, 1, True),
+        (31, 0.4, 1, False),
+        (32, 0.7, 1, False),
+        (32, np.nan, 1, False),
+        (32, 0.4, -1, False),
+    ],
+)
+def test_only_a_fast_like_beat_prolongs_a_long_run(length, interval_s, sign, held):
+    rows, probability = blank_rows(length + 1), np.eye(9)[[5] * length + [1]]
+    rows["wave"], rows["interval_s"] = 1, interval_s
+    rows["wave"][-1] = sign
+    SustainedRun().hold(rows, probability)
+    assert probability[-1].argmax() == (5 if held else 1)
+
+
+def test_real_vt_of_a_held_out_patient_is_ventricular_without_its_onset(data):
+    model, pieces = rrnet.load_classifier(), infer_patients(resolve_records("vfdb:420", data)[0])
+    labels = [model.classify_blocks([p.leads[0]], PATIENT_FS, p.beats).labels[p.codes > 0] for p in pieces]
+    assert np.mean(np.concatenate(labels) == "V") > 0.95
+
+
+def test_a_fast_narrow_rhythm_is_not_ventricular():
+    signal, beats = compose("S", [0.33], 200)
+    assert "V" not in rrnet.load_classifier().classify_blocks([signal], FS, beats).labels
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_spikes_that_a_detector_took_for_beats_give_no_run_of_v(seed):
+    rng, (signal, beats) = np.random.default_rng(seed), compose("N", [0.9], 60)
+    spikes = beats[30:42] + rng.integers(70, 160, 12)
+    for at in spikes:
+        signal[at : at + 25] += rng.choice([-1, 1]) * rng.uniform(0.6, 2.5) * np.exp(-np.arange(25) / 4)
+    labels = rrnet.load_classifier().classify_blocks([signal], FS, np.union1d(beats, spikes)).labels
+    assert "VV" not in "".join(labels)
+    assert np.sum(labels == "V") < len(spikes) / 2
+
+
 @pytest.mark.parametrize(
     ("rhythm", "bpm"),
     [("af", 70), ("af", 120), ("mobitz-i", 80), ("mobitz-ii", 80), ("sinus", 40), ("sinus", 140)],
@@ -72,16 +128,12 @@ def test_conducted_beats_are_normal_however_they_are_timed(rhythm, bpm):
     assert np.mean(rrnet.classify(ecg.signal, FS, beats=ecg.beats).labels == "N") > 0.95
 
 
-@pytest.mark.parametrize(
-    "most", [0.12, pytest.param(0.05, marks=pytest.mark.xfail(reason="a known failure: see docs/classes.md"))]
-)
-def test_real_af_from_another_database_has_few_s(data, most):
-    records = [
-        record for record in resolve_records("cinc2017:train", data)[:200] if read_label(record) == "A"
-    ]
+def test_held_out_hand_held_af_has_few_s(data):
+    names = [name for name in load_config("classes")[0].data.evaluation_records if "cinc2017" in name]
+    records = [record for record in resolve_records(names, data) if read_label(record) == "A"]
     strips = [rrnet.read(record.path) for record in records]
     labels = np.concatenate([rrnet.classify(strip.signal, strip.fs).labels for strip in strips])
-    assert np.mean(labels == "S") < most
+    assert np.mean(labels == "S") < 0.07
     assert np.mean(labels == "N") > 0.8
 
 
@@ -91,6 +143,7 @@ def test_a_real_wide_usual_beat_is_not_ventricular(read):
     scores = score_classes(marks, found.beats, found.labels, fs)
     assert scores["V"].errors < 10
     assert scores["S"].errors < 30
+    assert np.mean(found.shapes == "R") > 0.5
 
 
 def test_paced_beats_are_q_with_the_shape_p(read):
@@ -176,7 +229,7 @@ def test_an_empty_signal_has_no_beats():
         ({"beats": [300, 100]}, "out of order"),
         ({"beats": [100, 100]}, "repeated"),
         ({"beats": [-1, 100]}, "negative"),
-        ({"beats": [100, 2500]}, "only 2,500"),
+        ({"beats": [100, 2500]}, "has 2,500"),
         ({"beats": [[100, 200]]}, "shape"),
         ({"beats": np.ones(2500, bool)}, "bool"),
         ({"model": "default"}, "not of classes"),

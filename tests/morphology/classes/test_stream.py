@@ -103,7 +103,7 @@ def test_classifying_needs_no_torch():
 def test_the_documented_onnx_recipe_gives_the_same_shapes(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("classes.onnx").write_bytes(rrnet.load_classifier().checkpoint.graph)
-    page = (Path(__file__).parents[3] / "docs/classes.md").read_text()
+    page = (Path(__file__).parents[3] / "docs/reference/classes.md").read_text()
     names = {}
     exec(re.search(r"## ONNX.*?```python\n(.*?)```", page, re.S)[1], names)
     ecg = rrnet.simulate(60, 360, ectopic=0.2, noise=0.05)

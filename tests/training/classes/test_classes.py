@@ -14,7 +14,9 @@ from rrnet.networks.runtime import run_named
 from rrnet.training.classes import rhythms
 from rrnet.training.classes.config import ClassAugment, ClassTraining
 from rrnet.training.classes.graph import build_graph
+from rrnet.training.classes.inferred import find_cycles, infer_patients
 from rrnet.training.classes.network import ClassNet
+from rrnet.training.classes.patients import FS as PATIENT_FS
 from rrnet.training.classes.patients import encode, is_among, prepare_patient
 from rrnet.training.classes.sequences import SequenceBatches, SequenceMaker
 from rrnet.training.config_file import load_config
@@ -58,7 +60,7 @@ def test_the_shipped_model_is_small_and_comes_from_its_config():
 
 
 def test_the_shipped_model_has_seen_no_test_patient(data):
-    records = resolve_records(["mitdb:ds2", "svdb:test", "ludb:test"], data)
+    records = resolve_records(["mitdb:ds2", "svdb:test", "ludb:test", "vfdb:test", "cinc2017:test"], data)
     assert not any(map(rrnet.load_classifier().has_seen, records))
 
 
@@ -106,6 +108,41 @@ def test_batches_repeat_themselves_and_hold_every_class(data):
     assert all(np.isfinite(a).all() and np.array_equal(a, b) for a, b in zip(batch, again, strict=True))
     assert all(encode(shape) in batch.codes for shape in "NAJVF")
     assert is_among(batch.codes, "AJ").mean(axis=1).max() > 0.6  # ectopic majorities
+
+
+def test_strips_are_labelled_by_their_rhythm(data):
+    normal, af, other = map(
+        infer_patients, resolve_records([f"cinc2017:A000{n:02}" for n in (1, 5, 13)], data)
+    )
+    assert not other
+    assert af[0].fibrillating.all()
+    assert not normal[0].fibrillating.any()
+    assert not ((normal[0].codes & encode("AJV")).any() or (af[0].codes & encode("AJ")).any())
+    assert len(normal[0].usual) > 20
+
+
+def test_only_the_vt_of_a_record_gets_labels(data):
+    (piece,) = infer_patients(resolve_records("vfdb:423", data)[0])
+    assert set(piece.codes) == {0, encode("V")}
+    assert not piece.codes[:10].any()
+    assert np.median(np.diff(piece.beats[piece.codes > 0])) < 0.3 * PATIENT_FS
+
+
+@pytest.mark.parametrize("cycle_s", [0.25, 0.4, 0.55])
+def test_each_cycle_of_a_tachycardia_gets_one_mark_and_noise_none(cycle_s):
+    phase = 2 * np.pi * np.arange(20 * PATIENT_FS) / PATIENT_FS / cycle_s
+    marks = find_cycles(np.cos(phase) + 0.5 * np.cos(2 * phase))
+    assert np.diff(marks) / PATIENT_FS == pytest.approx(cycle_s, abs=0.02)
+    assert len(marks) >= 20 / cycle_s - 2
+    assert not len(find_cycles(np.random.default_rng(0).normal(size=len(phase))))
+
+
+def test_simulated_tachycardias_range_from_short_runs_to_the_whole_sequence():
+    drawn = [rhythms.tachycardia(np.random.default_rng(seed), 72, 0.8, "V") for seed in range(100)]
+    shares = [np.mean([beat.source == "V" for beat in rhythm.beats[:72]]) for rhythm in drawn]
+    assert min(shares) < 0.3
+    assert max(shares) == 1
+    assert all(np.diff([beat.time_s for beat in rhythm.beats]).min() > 0.22 for rhythm in drawn)
 
 
 @pytest.mark.parametrize("seed", range(20))
