@@ -1,0 +1,1 @@
+"""Learns chronicles by inductive logic programming."""
