@@ -1,6 +1,7 @@
-"""Print the tables of docs/pilot.md as Markdown: Portet and Carrault's Table 2, on changing contexts."""
+"""Print Portet and Carrault's Table 2 as Markdown: beat errors on ECGs whose noise changes."""
 
 import argparse
+import time
 from collections import Counter, defaultdict
 from pathlib import Path
 
@@ -13,88 +14,39 @@ from rrnet.core.arrays import Floats, Ints
 from rrnet.core.progress import track
 from rrnet.core.recording import Annotations
 from rrnet.datasets.records import read_annotated, resolve_records
-from rrnet.pilot.context import CLEAN, LINES, NOISES, Context, Line
-from rrnet.pilot.detector import Pilot
-from rrnet.pilot.estimator import estimate_contexts
-from rrnet.pilot.rule_file import Rules, open_rules
+from rrnet.pilot import open_rules
+from rrnet.pilot.context import CLEAN, NOISES, SNRS_DB, Line
+from rrnet.pilot.estimator import estimate_lines
+from rrnet.pilot.features import BLOCK_S
 from rrnet.scoring.matching import match_beats
-from rrnet.scoring.metrics import Score
-from rrnet.training.calibration import RULES
 
-CLASSICAL = ["wavelet", "pan-tompkins", *RULES]
-ECGS = 5
-Scores = dict[tuple[int, Line], Score]  # by test ECG and line
+INFORMED = "informed"  # the learned rules, told the true context
+DETECTORS = ["pan-tompkins", "wavelet", "pilot:published", "pilot:classical", "default", "pilot", INFORMED]
+LEVELS_DB = (CLEAN.snr_db, *SNRS_DB)
 
 
-def run_detectors(
-    changing: Changing, fs: float, rules: dict[str, Rules], others: list[str]
-) -> dict[str, Ints]:
-    """Each row's beats. The rules' choices also run alone, to show what the switching itself is worth."""
-    signal, truth = changing
-    beats = {f"`{name}`": rrnet.detect(signal, fs, name) for name in [*CLASSICAL, *others]}
-    for choice in set(rules["learned"].choices.values()):
-        beats[f"alone: `{choice}`"] = choice.find_beats(signal, fs)["sample"]
-    for name, each in rules.items():
-        beats[f"Pilot, {name} rules, true context"] = InformedPilot(each, truth).detect(signal, fs)
-        beats[f"Pilot, {name} rules, estimated context"] = Pilot(each).detect(signal, fs)
-    return beats
+def find_lines(changing: Changing, at: Ints | Floats) -> list[Line]:
+    starts, contexts = zip(*changing.contexts, strict=True)
+    return [contexts[i].line for i in np.searchsorted(starts, at, "right") - 1]
 
 
-def find_contexts(changes: list[tuple[int, Context]], at: Ints | Floats) -> list[Context]:
-    return [changes[i][1] for i in np.searchsorted([start for start, _ in changes], at, "right") - 1]
-
-
-def score_by_line(marks: Annotations, beats: Ints, fs: float, changing: Changing) -> dict[Line, Score]:
+def count_errors(marks: Annotations, beats: Ints, fs: float, changing: Changing) -> Counter[float]:
+    """False and missed beats, by the SNR that was added."""
     matching = match_beats(marks, beats, fs)
-    kinds = (
-        matching.reference[matching.found],
-        matching.beats[matching.false],
-        matching.reference[matching.missed],
-    )
-    counts = [Counter(context.line for context in find_contexts(changing.contexts, at)) for at in kinds]
-    return {line: Score(*(count[line] for count in counts)) for line in LINES}
+    errors = np.append(matching.beats[matching.false], matching.reference[matching.missed])
+    errors = errors[errors < len(changing.signal)]
+    return Counter(line.snr_db for line in find_lines(changing, errors))
 
 
-def add_up(scores: Scores, ecg: int | None = None, line: Line | None = None) -> Score:
-    return sum((s for (e, at), s in scores.items() if ecg in (None, e) and line in (None, at)), Score())
-
-
-def print_errors(scores: dict[str, Scores]) -> None:
-    errors = {name: add_up(each).errors for name, each in scores.items()}
-    best = min((f"`{name}`" for name in CLASSICAL), key=errors.__getitem__)
-    best_alone = min((name for name in scores if name.startswith("alone")), key=errors.__getitem__)
-    shown = {n: s for n, s in scores.items() if not n.startswith("alone")}
-    shown[f"Best of the learned choices {best_alone}"] = scores[best_alone]
-    shown = dict(sorted(shown.items(), key=lambda item: -add_up(item[1]).errors))
-    rows = []
-    for name, each in shown.items():
-        total = add_up(each)
-        figures = (
-            f"{100 * total.error_rate:.1f}",
-            f"{100 * total.f1:.1f}",
-            f"{total.errors / errors[best] - 1:+.1%}",
-        )
-        rows.append([name, *(add_up(each, ecg=ecg).errors for ecg in range(ECGS)), total.errors, *figures])
-    ecgs = [f"ECG {ecg + 1}" for ecg in range(ECGS)]
-    print_markdown(["Detector", *ecgs, "Errors", "Error %", "F1 %", f"Against {best}"], rows)
-    print(f"{add_up(scores[best]).beats:,} beats.\n")
-    chosen = [name for name in shown if name in (best, "`default`") or "learned rules" in name]
-    rates = [[n, *(f"{100 * add_up(shown[n], line=line).error_rate:.1f}" for line in LINES)] for n in chosen]
-    print_markdown(["Error %", *map(str, LINES)], rates)
-
-
-def print_estimates(pairs: list[tuple[Context, Context]]) -> None:
-    """How often the estimate was the true context, second by second."""
+def print_estimates(pairs: list[tuple[Line, Line]]) -> None:
     rows = []
     for noise in (CLEAN.noise, *NOISES):
-        own = [(true, estimated) for true, estimated in pairs if true.line.noise == noise]
         right = [
-            (e.line.noise == noise, e.line == t.line, e.shape == t.shape, t.shape == "N") for t, e in own
+            (estimate.noise == noise, estimate == true) for true, estimate in pairs if true.noise == noise
         ]
-        rows.append([noise, *(f"{100 * share:.0f}" for share in np.mean(right, axis=0))])
-    print_markdown(
-        ["Noise added", "Kind right %", "Kind and SNR right %", "Shape right %", "Shape is N %"], rows
-    )
+        if right:
+            rows.append([noise, *(f"{100 * share:.0f}" for share in np.mean(right, axis=0))])
+    print_markdown(["Noise added", "Kind right, %", "Kind and SNR right, %"], rows)
 
 
 def main() -> None:
@@ -102,25 +54,33 @@ def main() -> None:
     parser.add_argument("records", nargs="*", default=["mitdb:ds2"])
     parser.add_argument("--data", type=Path, help="folder of mitdb and nstdb; default: RRNET_DATA")
     parser.add_argument("--noise", choices=["test", "training"], default="test", help="which minutes")
-    parser.add_argument(
-        "--rules", default="learned", help="a rule file to test in place of the learned rules"
-    )
-    parser.add_argument("--also", nargs="*", default=["wavelet+triangular", "wavelet+adaptive", "default"])
+    parser.add_argument("--detectors", nargs="+", default=DETECTORS)
+    parser.add_argument("--minutes", type=float, default=60, help="of each record, from its start")
     arguments = parser.parse_args()
-    rules = {"published": open_rules("published"), "learned": open_rules(arguments.rules)}
-    scores: dict[str, Scores] = defaultdict(lambda: defaultdict(Score))
-    records, pairs = resolve_records(arguments.records, arguments.data), list[tuple[Context, Context]]()
+    errors, cpu_s = defaultdict[str, Counter[float]](Counter), defaultdict[str, float](float)
+    records, pairs, total = resolve_records(arguments.records, arguments.data), list[tuple[Line, Line]](), 0
     for index, record in enumerate(track(records, "Scoring")):
         recording, marks = read_annotated(record)
         fs, random = recording.fs, np.random.default_rng(index)
-        changing = add_changing_noise(recording, marks, random, arguments.data, arguments.noise)
-        for name, beats in run_detectors(changing, fs, rules, arguments.also).items():
-            for line, score in score_by_line(marks, beats, fs, changing).items():
-                scores[name][index * ECGS // len(records), line] += score
-        seconds = np.arange(fs / 2, len(changing.signal), fs)
-        estimated = find_contexts(estimate_contexts(changing.signal, fs), seconds)
-        pairs += zip(find_contexts(changing.contexts, seconds), estimated, strict=True)
-    print_errors(scores)
+        whole, truth = add_changing_noise(recording, marks, random, arguments.data, arguments.noise)
+        signal = whole[: round(60 * arguments.minutes * fs)]
+        changing, total = Changing(signal, truth), total + int(np.sum(marks.beats < len(signal)))
+        for name in arguments.detectors:
+            detector = InformedPilot(open_rules("learned"), truth) if name == INFORMED else rrnet.load(name)
+            began = time.process_time()
+            beats = detector.detect(signal, fs)
+            cpu_s[name] += time.process_time() - began
+            errors[name] += count_errors(marks, beats, fs, changing)
+        estimates = estimate_lines(signal, fs)
+        pairs += zip(
+            find_lines(changing, (np.arange(len(estimates)) + 0.5) * BLOCK_S * fs), estimates, strict=True
+        )
+    rows = [
+        [f"`{name}`", *(own[db] for db in LEVELS_DB), own.total(), f"{cpu_s[name] / len(records):.2f}"]
+        for name, own in errors.items()
+    ]
+    print_markdown(["Errors", "No noise", *(f"{db} dB" for db in SNRS_DB), "All", "CPU s a record"], rows)
+    print(f"{total:,} beats.\n")
     print_estimates(pairs)
 
 

@@ -1,5 +1,6 @@
 """Files as a release wrote them, all from simulated ECG. They must keep opening: never rewrite them."""
 
+import json
 from pathlib import Path
 
 import pytest
@@ -7,12 +8,15 @@ import pytest
 import rrnet
 from rrnet.export.onnx_file import measure_differences
 from rrnet.io.annotations import read_annotations
+from rrnet.io.episode_formats import Timing, format_event
+from rrnet.io.rhythm_notes import find_rhythms
 from rrnet.networks.checkpoint import open_model
 from rrnet.training.config_file import load_config
 
 STORED = Path(__file__).parent / "stored/format-1"
 ECG = rrnet.simulate(10, 250, seed=7, noise=0.02)
 BEATS = [125, 344, 563, 773, 981, 1193, 1415, 1633, 1842, 2047, 2257, 2472]
+EPISODES = {"asystole": [[3117, 4705]], "pause": [[3117, 4705]]}
 
 
 def score(detector):
@@ -42,3 +46,21 @@ def test_saved_beats_read_back(suffix):
 @pytest.mark.parametrize(("name", "file"), [("fs2", "calibration.json"), ("pilot", "pilot.rules")])
 def test_settings_of_classical_detectors_load(name, file):
     assert score(f"{name}:{STORED / file}").errors == 0
+
+
+@pytest.mark.parametrize("name", ["monitored.episodes.csv", "monitored.episodes.json", "monitored.mon"])
+def test_saved_episodes_read_back(name):
+    rhythms = find_rhythms(read_annotations(STORED / name, 250), 7500)
+    assert {kind: spans.tolist() for kind, spans in rhythms.spans.items()} == EPISODES
+    assert rhythms.unscored.tolist() == [[6000, 6500]]
+
+
+def test_live_events_keep_their_keys():
+    lines = (STORED / "monitored.events.jsonl").read_text().splitlines()
+    (stored,) = (e for e in map(json.loads, lines) if (e["event"], e["kind"]) == ("end", "asystole"))
+    evidence = tuple(rrnet.Evidence(**event) for event in stored["events"])
+    facts = [stored[key] for key in ("kind", "start", "stop", "chronicle", "level")]
+    event = rrnet.Event(
+        "end", "asystole", stored["sample"], rrnet.Episode(*facts, evidence, stored["detail"])
+    )
+    assert stored.items() <= json.loads(format_event(event, Timing(250))).items()

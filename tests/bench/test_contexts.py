@@ -8,8 +8,9 @@ import pytest
 import rrnet
 from rrnet.bench.contexts.learning import format_rules, learn_rules
 from rrnet.bench.contexts.strips import add_noise, collect_pools, draw_strip
-from rrnet.bench.contexts.study import Design, Study, project_on_principal_axes, run_study
+from rrnet.bench.contexts.study import Design, Study, list_recognised, project_on_principal_axes, run_study
 from rrnet.core.recording import Annotations, Recording
+from rrnet.datasets.records import read_annotated, resolve_records
 from rrnet.dsp.noise import noise_power, qrs_amplitude, signal_power
 from rrnet.dsp.simulator import simulate
 from rrnet.evaluation.selection import Conditions, Selection, select_records
@@ -47,19 +48,28 @@ def test_noise_is_added_at_the_lines_snr(bigeminy, data):
     assert 10 * np.log10(ratio) == pytest.approx(-5)
 
 
-def test_only_a_clear_gain_by_a_built_in_detector_becomes_a_rule():
+@pytest.mark.parametrize("recognised", [["N", "V"], ["N"]])
+def test_only_a_clear_gain_by_a_built_in_detector_becomes_a_rule(recognised):
     names = ["df2", "wavelet", "exec:perfect"]
     errors = {Context(line, s): np.repeat([[9], [5], [0]], 10, 1) for s in "NV" for line in LINES}
     errors[Context(Line("em", -5), "N")][0] = errors[Context(Line("em", -5), "V")][0] = 1
     errors[Context(Line("ma", 5), "V")][0] = 2
     errors[Context(CLEAN, "V")][0] = [0, 9] * 5  # ahead, but by luck
-    study = Study(
-        Selection({}, [], Conditions()), Design(10), None, names, list(map(Choice, names)), errors, []
-    )
+    selection = Selection({}, [], Conditions())
+    study = Study(selection, Design(10), None, names, list(map(Choice, names)), errors, [], recognised)
     choices = parse_rules(format_rules(study, learn_rules(study)), "rules").choices
     assert {choice.detector for choice in choices.values()} == {"df2", "wavelet"}
-    expected = {Context(Line("em", -5), "N"), Context(Line("em", -5), "V"), Context(Line("ma", 5), "V")}
+    expected = {Context(Line("em", -5), "N"), Context(Line("em", -5), "V")}
+    expected |= {Context(Line("ma", 5), "V")} if "V" in recognised else set()
     assert {context for context in errors if choices[context].detector == "df2"} == expected
+
+
+def test_a_shape_is_recognised_only_where_the_classifier_agrees(data):
+    normal, paced = (
+        collect_pools(*read_annotated(record)) for record in resolve_records(["mitdb:101", "mitdb:107"], data)
+    )
+    pools = {"N": [normal["N"]], "P": [paced["P"]], "F": [normal["N"]]}
+    assert list_recognised(pools, Design(3)) == ["N", "P"]
 
 
 def test_the_first_principal_axis_follows_the_errors_that_go_together():

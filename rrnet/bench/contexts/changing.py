@@ -1,5 +1,6 @@
 """Recordings whose context changes, and the pilot's score on them (Portet and Carrault, Table 2)."""
 
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
@@ -13,9 +14,9 @@ from rrnet.bench.contexts.study import Study
 from rrnet.core.arrays import Floats
 from rrnet.core.recording import Annotations, Recording
 from rrnet.dsp.noise import qrs_amplitude, scale_to_snr
-from rrnet.pilot.context import CLEAN, LINES, Context
+from rrnet.pilot.context import CLEAN, LINES, Context, Situation
 from rrnet.pilot.detector import Pilot, Timeline
-from rrnet.pilot.rule_file import Rules
+from rrnet.pilot.rules import Rules
 
 STRETCH_S, EXAMPLE_S = 120, 1800
 FADE_S = 0.5
@@ -58,10 +59,11 @@ class InformedPilot(Pilot):
 
     def __init__(self, rules: Rules, contexts: Sequence[tuple[int, Context]]) -> None:
         super().__init__(rules)
-        self.contexts = contexts
+        self._starts, self._contexts = zip(*contexts, strict=True)
 
-    def find_contexts(self, signal: Floats, fs: float) -> Sequence[tuple[int, Context]]:
-        return self.contexts
+    def revise(self, now: Situation, sample: int) -> Situation:
+        line, shape = self._contexts[bisect_right(self._starts, sample) - 1]
+        return now._replace(line=line, shape=shape)
 
 
 def follow_example(study: Study, rules: Rules) -> Timeline:

@@ -12,6 +12,7 @@ from rrnet.core.arrays import Floats, Ints
 from rrnet.core.errors import RrnetError
 from rrnet.core.files import check_writable
 from rrnet.datasets.seen import describe_seen
+from rrnet.pilot.actions import format_choice
 from rrnet.pilot.choice import Choice
 from rrnet.pilot.context import CLEAN, LINES, NO_NOISE, Context, Line
 from rrnet.pilot.rule_file import FORMAT_VERSION, read_rules
@@ -53,6 +54,7 @@ def pool_shapes(study: Study, line: Line) -> Floats:
 def learn_rules(study: Study) -> list[LearnedRule]:
     """The default is the best plain detector. A line, and then a shape, must earn an exception to it.
 
+    A shape that the classifier does not recognise earns none: its rule would run on the wrong beats.
     There are no rules when none of the detectors is one that a rule may name.
     """
     rows = [row for row, choice in enumerate(study.choices) if is_choosable(choice.detector)]
@@ -65,7 +67,7 @@ def learn_rules(study: Study) -> list[LearnedRule]:
     rules = []
     for line in LINES:
         usual = challenge(default, rows, pooled[line], beats)
-        best = {s: challenge(usual, rows, study.errors[Context(line, s)], beats) for s in study.shapes}
+        best = {s: challenge(usual, rows, study.errors[Context(line, s)], beats) for s in study.recognised}
         for row in dict.fromkeys(best.values()):
             if row != usual:
                 rules.append(LearnedRule(line, tuple(s for s in best if best[s] == row), study.choices[row]))
@@ -84,7 +86,7 @@ def format_rules(study: Study, rules: Sequence[LearnedRule]) -> str:
         f"# Learned by `rrnet contexts`: {strips} strips of {beats} beats a context, seed {seed}.",
         f"VERSION {FORMAT_VERSION}",
         "",
-        *(f"IF {rule.describe_condition():{width}}  THEN {rule.choice}" for rule in rules),
+        *(f"IF {rule.describe_condition():{width}}  THEN {format_choice(rule.choice)}" for rule in rules),
         "",
         "# The patients and recordings behind these rules, so that testing on them gives a warning.",
         *(f"SEEN {line}" for line in words),

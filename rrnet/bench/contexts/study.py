@@ -1,6 +1,6 @@
 """Scores any detectors in every context (Portet and Carrault, Table 1, steps 4 to 7)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
@@ -16,11 +16,13 @@ from rrnet.core.errors import RrnetError, warn
 from rrnet.core.strict import run_strictly
 from rrnet.datasets.recorded_noise import find_noise
 from rrnet.datasets.records import Record, data_folder
-from rrnet.detectors.names import parse_name
+from rrnet.detectors.names import CHECKPOINT, parse_name
 from rrnet.evaluation.selection import Conditions, Selection
+from rrnet.morphology.classes import load_classifier
 from rrnet.pilot.choice import CHOOSABLE, Band, Choice, confirm_spikes, filter_band
-from rrnet.pilot.context import LINES, NOISES, SHAPES, Context
-from rrnet.scoring.matching import WINDOW_S, pair_marks, to_samples
+from rrnet.pilot.context import LINES, NOISES, SHAPES, Context, find_main_shape
+from rrnet.pilot.patient import Patient
+from rrnet.scoring.matching import WINDOW_S, to_samples, walk_marks
 
 DETECTORS = ("pan-tompkins", "gritzali", "df2", "af2", "wavelet")  # the paper's four, and our best
 RECORDS = ("mitdb:train", "mitdb:paced")
@@ -30,7 +32,7 @@ STAGES = ("", "+triangular")
 
 
 class Design(NamedTuple):
-    """With `tune`, each built-in detector is also tried with every band, strength and stage."""
+    """With `tune`, each detector that a rule may name is also tried with every band, strength and stage."""
 
     strips: int = 50
     beats: int = 20
@@ -40,7 +42,10 @@ class Design(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """`errors[context]` has a row for each of `choices`, and the false and missed beats of each strip."""
+    """`errors[context]` has a row for each of `choices`, and the false and missed beats of each strip.
+
+    `recognised` has the shapes that the pilot can tell.
+    """
 
     selection: Selection
     design: Design
@@ -49,6 +54,7 @@ class Study:
     choices: list[Choice]
     errors: dict[Context, Ints]
     notices: list[str]
+    recognised: list[str]
 
     @property
     def shapes(self) -> list[str]:
@@ -60,7 +66,9 @@ class Study:
 
 
 def is_choosable(detector: str) -> bool:
-    return parse_name(detector, api.DETECTORS).base in CHOOSABLE
+    """Whether a rule may name it: a built-in detector as it ships, or a checkpoint."""
+    name = parse_name(detector, api.DETECTORS)
+    return name.base in CHOOSABLE or name.family == CHECKPOINT
 
 
 def list_choices(detector: str, tune: bool) -> list[Choice]:
@@ -73,8 +81,8 @@ def list_choices(detector: str, tune: bool) -> list[Choice]:
 
 def count_errors(strip: Splice, beats: Ints) -> int:
     """The paper's Ne: false beats and missed ones."""
-    paired = (pair_marks(strip.beats, beats, to_samples(WINDOW_S, strip.fs)) >= 0).sum()
-    return len(strip.beats) + len(beats) - 2 * int(paired)
+    paired = walk_marks(strip.beats.tolist(), beats.tolist(), to_samples(WINDOW_S, strip.fs))[0]
+    return len(strip.beats) + len(beats) - 2 * len(paired)
 
 
 def score_choices(strips: Sequence[Splice], choices: Sequence[Choice]) -> Iterator[list[int]]:
@@ -91,15 +99,34 @@ def score_choices(strips: Sequence[Splice], choices: Sequence[Choice]) -> Iterat
         yield [count_errors(strip, found["sample"]) for found in beats]
 
 
+def seed_shape(shape: str, design: Design, part: int) -> np.random.Generator:
+    return np.random.default_rng([design.seed, list(SHAPES).index(shape), part])
+
+
+def draw_strips(shape: str, pools: Sequence[Pool], design: Design) -> list[Splice]:
+    random = seed_shape(shape, design, 0)
+    return [draw_strip(pools, design.beats, random) for _ in range(design.strips)]
+
+
+def list_recognised(pools: Mapping[str, Sequence[Pool]], design: Design) -> list[str]:
+    """The shapes that the classifier names on most of their clean strips."""
+    classifier = load_classifier()
+
+    def name_shape(strip: Splice) -> str:
+        found = classifier.classify_blocks([strip.signal], strip.fs, strip.beats)
+        return find_main_shape(found.shapes, frozenset(), Patient())
+
+    names = {shape: list(map(name_shape, draw_strips(shape, own, design))) for shape, own in pools.items()}
+    return [shape for shape in pools if names[shape].count(shape) > design.strips / 2]
+
+
 def score_context(
     item: tuple[Context, list[Pool]], detectors: Sequence[str], design: Design, data: Path
 ) -> Ints:
     """Every line gets the same strips of a shape, and every detector the same noise."""
     (line, shape), pools = item
-    key = design.seed, list(SHAPES).index(shape)
-    for_beats, for_noise = (np.random.default_rng([*key, part]) for part in (0, 1 + LINES.index(line)))
-    clean = (draw_strip(pools, design.beats, for_beats) for _ in range(design.strips))
-    strips = [add_noise(strip, line, for_noise, data) for strip in clean]
+    random = seed_shape(shape, design, 1 + LINES.index(line))
+    strips = [add_noise(strip, line, random, data) for strip in draw_strips(shape, pools, design)]
     return np.hstack([list(score_choices(strips, list_choices(name, design.tune))) for name in detectors]).T
 
 
@@ -140,7 +167,9 @@ def run_study(
     errors = run_strictly(score, [(c, pools[c.shape]) for c in contexts], "Scoring contexts", jobs, cluster)
     choices = [choice for name in detectors for choice in list_choices(name, design.tune)]
     by_context = dict(zip(contexts, errors, strict=True))
-    return Study(selection, design, folder, detectors, choices, by_context, notices)
+    return Study(
+        selection, design, folder, detectors, choices, by_context, notices, list_recognised(pools, design)
+    )
 
 
 def project_on_principal_axes(scores: Floats) -> tuple[Floats, Floats, Floats]:
