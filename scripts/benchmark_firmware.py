@@ -1,6 +1,6 @@
 """Measure the exports and print Markdown: the C on emulated chips, and the C's and the ONNX files' accuracy.
 
-Usage: benchmark_firmware.py [--write] [MODEL...]. Models limit the rows; --write puts them in the manual.
+Usage: benchmark_firmware.py [--write] [MODEL|rhythms...]. Names limit the rows; --write updates the manual.
 Needs RRNET_DATA, a C compiler, and Debian's gcc-arm-none-eabi, libnewlib-arm-none-eabi and qemu-system-arm.
 """
 
@@ -8,31 +8,48 @@ import re
 import subprocess
 import sys
 import tempfile
+from collections import Counter
+from collections.abc import Sequence
 from contextlib import chdir
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from board import FS, LIMITS, describe_tools, export_c, find_missing_tools, read_as_counts, run_on_board
+from board import (
+    FS,
+    LIMITS,
+    Measured,
+    describe_tools,
+    export_c,
+    find_missing_tools,
+    read_as_counts,
+    run_on_board,
+)
 
 import rrnet
 from rrnet.core.arrays import Floats, Ints
 from rrnet.core.progress import track
 from rrnet.core.recording import Annotations
+from rrnet.core.rhythms import KINDS
 from rrnet.datasets.records import read_annotated, resolve_records
 from rrnet.detectors.external import format_samples
 from rrnet.dsp.resample import resample
+from rrnet.export.facts import Facts
 
-MODELS = ("default", "trigger", "mlp", "pnn")
+MODELS = ("default", "tiny", "trigger", "mlp", "pnn")
 BUILDS = (
-    *(f"{model}{flag}" for model in ("default", "trigger") for flag in ("", " --int8", " --fixed-point")),
+    *("default", "default --int8", "default --fixed-point", "tiny --fixed-point"),
+    *("trigger", "trigger --int8", "trigger --fixed-point"),
     *("mlp", "mlp --fixed-point", "mlp+triangular", "pnn"),
 )
+REVIEWS = tuple(f"default {flag} --classes --rhythms" for flag in ("--int8", "--fixed-point"))
 BOARD_RECORD, BOARD_S = "mitdb:208", 60
 CLEAN, NOISY = "mitdb:ds2", "nstdb"
 MITDB_FS, COUNTS_PER_MV = 360, 200
-MANUAL = Path(__file__).resolve().parents[1] / "docs" / "exporting.md"
+SAME_BEAT_S = SAME_EDGE_S = 0.15
+MANUAL = Path(__file__).resolve().parents[1] / "docs/reference/exporting.md"
+CARD = MANUAL.parents[1] / "background/cards/firmware.md"
 
 
 class Case(NamedTuple):
@@ -73,29 +90,41 @@ def print_table(title: str, rows: list[dict[str, str]]) -> None:
     print(flush=True)
 
 
-def update_manual(rows: list[dict[str, str]]) -> None:
+def update_page(page: Path, rows: list[dict[str, str]]) -> None:
     """In the table with these columns, replace the row of each export."""
-    lines = MANUAL.read_text("utf-8").split("\n")
+    lines = page.read_text("utf-8").split("\n")
     top = lines.index(f"| {' | '.join(rows[0])} |")
     for cells in (list(row.values()) for row in rows):
         at = next(at for at in range(top, len(lines)) if lines[at].startswith(f"| {cells[0]} |"))
         lines[at] = f"| {' | '.join(cells)} |"
-    MANUAL.write_text("\n".join(lines), "utf-8")
+    page.write_text("\n".join(lines), "utf-8")
+
+
+def measure_costs(words: str, folder: Path) -> tuple[Facts, Measured, dict[str, str]]:
+    facts = export_c(words, folder)
+    board = run_on_board(folder, read_as_counts(resolve_records(BOARD_RECORD)[0].path, BOARD_S), FS)
+    costs = board.flash_bytes, board.ram_bytes, board.instructions_per_s
+    limits = zip(costs, LIMITS.get(words, costs), strict=True)
+    over = [" (over the limit)" * (cost > most) for cost, most in limits]
+    cells = {
+        "Flash": f"{costs[0] / 1024:.1f} KiB{over[0]}",
+        "RAM": f"{costs[1] / 1024:.2f} KiB{over[1]}",
+        "Instructions a second": f"{round(costs[2], -3):,}{over[2]}",
+    }
+    return facts, board, cells
+
+
+def build_example(words: str, folder: Path) -> Path:
+    """C99 forbids fused multiply-adds, so the processor changes only the speed."""
+    export_c(words, folder, MITDB_FS)
+    flags = "-std=c99", "-O3", "-march=native"
+    subprocess.run(["cc", *flags, *folder.glob("*.c"), "-lm", "-o", folder / "example"], check=True)
+    return folder / "example"
 
 
 def measure_c(words: str, folder: Path) -> tuple[dict[str, str], dict[str, str]]:
     """A row of the table to choose from, and one of the details."""
-    facts = export_c(words, folder)
-    board = run_on_board(folder, read_as_counts(resolve_records(BOARD_RECORD)[0].path, BOARD_S), FS)
-    costs = board.flash_bytes, board.ram_bytes, board.instructions_per_s
-    over = [
-        " (over the limit)" * (cost > most)
-        for cost, most in zip(costs, LIMITS.get(words, costs), strict=True)
-    ]
-
-    export_c(words, folder, MITDB_FS)
-    program = folder / "example"
-    subprocess.run(["cc", "-std=c99", "-O3", *folder.glob("*.c"), "-lm", "-o", program], check=True)
+    (facts, board, costs), program = measure_costs(words, folder), build_example(words, folder)
     clean, noisy = (
         [
             np.array(subprocess.check_output([program], input=case.text).split(), int)
@@ -112,9 +141,7 @@ def measure_c(words: str, folder: Path) -> tuple[dict[str, str], dict[str, str]]
         f"`{CLEAN}` errors": f"{score(clean, CLEAN).errors:,}",
         f"`{NOISY}` F1": f"{100 * score(noisy, NOISY).f1:.2f}",
         "Delay, usual / longest": f"{facts['delay_ms']:,} / {facts['longest_delay_ms']:,} ms",
-        "Flash": f"{costs[0] / 1024:.1f} KiB{over[0]}",
-        "RAM": f"{costs[1] / 1024:.2f} KiB{over[1]}",
-        "Instructions a second": f"{round(costs[2], -3):,}{over[2]}",
+        **costs,
     }, {
         "Export": f"`{words}`",
         "Longest push": f"{round(board.longest_push_instructions, -3):,}",
@@ -123,6 +150,51 @@ def measure_c(words: str, folder: Path) -> tuple[dict[str, str], dict[str, str]]
         "Within one sample of Python's": f"{100 * (1 - strays / count):.3f}%",
         "Only in C": str(agreement.fp),
         "Only in Python": str(agreement.fn),
+    }
+
+
+@cache
+def review_in_python() -> list[tuple[rrnet.Classification, rrnet.Findings]]:
+    signals = [case.counts for case in read_cases(CLEAN)]
+    return [(rrnet.classify(x, MITDB_FS), rrnet.monitor(x, MITDB_FS, level="L2")) for x in signals]
+
+
+def count_same_labels(lines: list[list[str]], expected: rrnet.Classification) -> int:
+    """A beat that the C lacks has no equal label."""
+    beats, labels = (np.array([words[at] for words in lines if words[0] == "beat"]) for at in (1, 2))
+    apart = np.abs(expected.beats[:, None] - beats.astype(int))
+    is_near = apart.min(axis=1) <= SAME_BEAT_S * MITDB_FS
+    return int((is_near & (labels[apart.argmin(axis=1)] == expected.labels)).sum())
+
+
+def compare_episodes(lines: list[list[str]], expected: rrnet.Findings) -> Counter[str]:
+    """AF is not in the C, so neither is the rule that no SVT starts in it."""
+    ours = [(x[3], int(x[1]), int(x[2])) for x in lines if x[0] == "end" and x[3] in KINDS]
+    theirs = [(x.kind, x.start, x.stop) for x in expected.episodes if x.kind != "af"]
+    af = [(x.start, x.stop) for x in expected.episodes if x.kind == "af"]
+    reach, counts = SAME_EDGE_S * MITDB_FS, Counter(python=len(theirs))
+    for kind, start, stop in ours:
+        if any(kind == other and max(abs(start - a), abs(stop - b)) <= reach for other, a, b in theirs):
+            counts["same"] += 1
+        else:
+            counts["in af" if kind == "svt" and any(start < b and stop > a for a, b in af) else "other"] += 1
+    return counts
+
+
+def measure_review(words: str, folder: Path) -> dict[str, str]:
+    costs, program = measure_costs(words, folder)[2], build_example(words, folder)
+    counts = Counter[str]()
+    for case, (classes, findings) in zip(read_cases(CLEAN), review_in_python(), strict=True):
+        output = subprocess.check_output([program, "--classes", "--rhythms"], input=case.text)
+        lines = [line.split() for line in output.decode().splitlines()]
+        counts += compare_episodes(lines, findings)
+        counts.update(labels=count_same_labels(lines, classes), beats=len(classes.beats))
+    return {
+        "Export": f"`{words}`",
+        **costs,
+        "Labels equal": f"{100 * counts['labels'] / counts['beats']:.3f}%",
+        "Episodes equal": f"{counts['same']} of {counts['python']}",
+        "Other episodes in C": f"{counts['other']}, and {counts['in af']} `svt` in AF",
     }
 
 
@@ -143,22 +215,28 @@ def measure_onnx(model: str, folder: Path) -> dict[str, str]:
     return row
 
 
-def main(models: list[str], folder: Path, write: bool) -> None:
-    builds = [words for words in BUILDS if re.split("[ +]", words)[0] in models]
-    choice, details = zip(*(measure_c(words, folder / "c") for words in track(builds, "C")), strict=True)
-    print_table(f"Costs on {BOARD_S} s of `{BOARD_RECORD}` at {FS} Hz: {describe_tools()}.", list(choice))
-    print_table(f"Instructions in one call, and the beats against Python's on `{CLEAN}`.", list(details))
-    files = [measure_onnx(model, folder) for model in track(models, "ONNX")]
-    print_table(f"Errors on `{CLEAN}`.", files)
-    for rows in (choice, details, files) if write else ():
-        update_manual(list(rows))
+def main(names: list[str], folder: Path, write: bool) -> None:
+    def report(page: Path, title: str, rows: Sequence[dict[str, str]]) -> None:
+        print_table(title, list(rows))
+        if write:
+            update_page(page, list(rows))
+
+    if models := [name for name in names if name in MODELS]:
+        builds = [words for words in BUILDS if re.split("[ +]", words)[0] in models]
+        choice, details = zip(*(measure_c(words, folder / "c") for words in track(builds, "C")), strict=True)
+        report(MANUAL, f"Costs on {BOARD_S} s of `{BOARD_RECORD}` at {FS} Hz: {describe_tools()}.", choice)
+        report(CARD, f"Instructions in one call, and the beats against Python's on `{CLEAN}`.", details)
+        report(CARD, f"Errors on `{CLEAN}`.", [measure_onnx(x, folder) for x in track(models, "ONNX")])
+    if "rhythms" in names:
+        rows = [measure_review(words, folder / "c") for words in track(REVIEWS, "Classes and rhythms")]
+        report(CARD, f"Classes and rhythms, against Python's on `{CLEAN}`.", rows)
 
 
 if __name__ == "__main__":
     if reason := find_missing_tools():
         sys.exit(f"This benchmark {reason}.")
-    named = [word for word in sys.argv[1:] if word != "--write"]
-    if unknown := set(named) - set(MODELS):
-        sys.exit(f"Unknown: {', '.join(unknown)}. Choose from {', '.join(MODELS)}.")
+    named, known = [word for word in sys.argv[1:] if word != "--write"], [*MODELS, "rhythms"]
+    if unknown := set(named) - set(known):
+        sys.exit(f"Unknown: {', '.join(unknown)}. Choose from {', '.join(known)}.")
     with tempfile.TemporaryDirectory() as temporary:
-        main(named or list(MODELS), Path(temporary), "--write" in sys.argv)
+        main(named or known, Path(temporary), "--write" in sys.argv)

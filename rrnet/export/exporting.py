@@ -1,13 +1,15 @@
 """`rrnet export` as a function."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from rrnet.api import load
+from rrnet.arrhythmia import open_chronicles
+from rrnet.arrhythmia.chronicle_file import ChronicleSource
 from rrnet.core.checks import check_rate
 from rrnet.core.errors import RrnetError, option, unknown_choice
 from rrnet.core.files import check_writable
@@ -16,13 +18,17 @@ from rrnet.datasets.records import resolve_records
 from rrnet.detectors.base import Detector
 from rrnet.detectors.neural.trained import TrainedDetector
 from rrnet.export.c.build import Build
+from rrnet.export.c.chronicles import tabulate_chronicles
 from rrnet.export.c.folder import export_c
 from rrnet.export.c.render import DEFAULT_PREFIX, check_prefix
 from rrnet.export.calibration import read_strips, simulate_strips
+from rrnet.export.dense_layers import list_class_layers, round_class_layers
 from rrnet.export.facts import Facts
 from rrnet.export.onnx_file import check_window, export_onnx, make_graph
 from rrnet.export.quantize import quantize
 from rrnet.export.task_file import export_task_graph, find_task_model
+from rrnet.morphology.classes import Classifier, load_classifier
+from rrnet.morphology.classes.inputs import RATE_HZ
 from rrnet.morphology.model import TaskModel
 from rrnet.networks.model import Model
 
@@ -39,6 +45,10 @@ def export_model(
     fixed_point: bool = False,
     times: bool = False,
     noisy: bool = False,
+    classes: bool | str | os.PathLike[str] | Classifier = False,
+    rhythms: bool = False,
+    chronicles: ChronicleSource = None,
+    limits: Mapping[str, float] | None = None,
     window: int | None = None,
     prefix: str | None = None,
     time_scale: float = 1.0,
@@ -68,6 +78,12 @@ def export_model(
         C: give each beat's time between samples too.
     noisy : bool
         C: add the flag for stretches that are too noisy to trust.
+    classes : bool, str, path or Classifier
+        C: label each beat too, with the shipped model of classes or with this one. It implies `noisy`.
+    rhythms : bool
+        C: report VF and the episodes of the L2 chronicles, which need no P waves. It implies `classes`.
+    chronicles, limits : optional
+        Your own, for `rhythms`, as in `monitor`.
     window : int, optional
         ONNX: fix the input at this many samples.
     prefix : str, optional
@@ -102,15 +118,22 @@ def export_model(
     if format not in FORMATS:
         raise unknown_choice("format", format, FORMATS)
     path, switches = Path(out), {"fixed_point": fixed_point, "times": times, "noisy": noisy}
+    switches |= {"classes": bool(classes), "rhythms": rhythms}
+    if not rhythms and (chronicles is not None or limits):
+        raise RrnetError(
+            f"{option('chronicles')} and {option('limits', flag='--limit')} are for "
+            f"{option('rhythms', True)}. Add that, or leave them out."
+        )
     for_c = [option(name, True) for name, wanted in switches.items() if wanted]
     if task_model := find_task_model(detector):
         given = fs, window, prefix, calibrate_fs, channel
         if any((format != "onnx", int8, for_c, calibrate, time_scale != 1, set(given) != {None})):
             raise RrnetError(
                 f"A model of {task_model[0].task} is exported as ONNX, just as it is. "
-                f"Give only {option('out')}."
+                f"Give only {option('out')}. In C, {option('classes', True)} adds the classes to a detector."
             )
-        _check_onnx_path(path, task_model[1])
+        _check_onnx_path(path)
+        protect_inputs([path], further=task_model[1])
         return export_task_graph(task_model[0], path)
     loaded = _load_trained(detector, time_scale)
     picking = loaded.model.picking._replace(threshold=float(loaded.threshold), rhythm=loaded.rhythm)
@@ -133,21 +156,27 @@ def export_model(
     else:
         _check_c_options(loaded, path, fs, window, prefix)
 
-    rounded, facts = None, Facts()
+    classifier = _load_classifier(classes, model) if classes or rhythms else None
+    base = open_chronicles(chronicles, limits) if rhythms else None
+    found = resolve_records(records, data) if records else []
+    protect_inputs([path], found, loaded.files)
+
+    rounded, strips, facts = None, [], Facts()
     if int8:
-        rate, own = model.shape.sample_rate, []
-        if records:
-            found = resolve_records(records, data)
-            protect_inputs([path], found)
-            own = read_strips(found, rate, channel, calibrate_fs, loaded.time_scale)
-        rounded = quantize(model, simulate_strips(rate) + own)
+        rate = model.shape.sample_rate
+        own = read_strips(found, rate, channel, calibrate_fs, loaded.time_scale) if found else []
+        strips = simulate_strips(rate) + own
+        rounded = quantize(model, strips)
         also = f" and {sum(map(len, own)) / rate:,.0f} s of recordings" if own else ""
         facts["calibration"] = f"simulated ECG{also}"
     if format == "onnx":
         return export_onnx(model, path, window, rounded) | facts
-    build = Build(
-        model, np.asarray(fs, float).item(), loaded.time_scale, rounded or (), *map(bool, switches.values())
-    )
+    build = Build(model, np.asarray(fs, float).item(), loaded.time_scale, rounded or (), bool(fixed_point))
+    build = replace(build, times=bool(times), noisy=bool(noisy or classifier))
+    if classifier:
+        layers = round_class_layers(classifier, model, strips) if int8 else list_class_layers(classifier)
+        tables = tabulate_chronicles(base, build.human_fs) if base else None
+        build = replace(build, classes=layers, rhythms=tables)
     if rounded:  # the graph rounds as the C does, and needs no compiler to be checked
         facts |= make_graph(model, None, rounded)[1]
     name = loaded.parsed_name.base if str(loaded.parsed_name) == loaded.name else loaded.name
@@ -162,7 +191,7 @@ def _load_trained(
     if not isinstance(loaded, TrainedDetector):
         raise RrnetError(
             f"{loaded.name} is not a trained model, so it has no network to export. "
-            "Export default, trigger, mlp, pnn or a checkpoint."
+            "Export default, tiny, trigger, mlp, pnn or a checkpoint."
         )
     if not 0 < loaded.threshold < 1:
         raise RrnetError(f"The threshold must be between 0 and 1, not {loaded.threshold}.")
@@ -171,6 +200,15 @@ def _load_trained(
             "This model has weights that are not finite, so its training failed. Train it again."
         )
     return loaded
+
+
+def _load_classifier(source: bool | str | os.PathLike[str] | Classifier, model: Model) -> Classifier:
+    if model.shape.sample_rate != RATE_HZ:
+        raise RrnetError(
+            f"In C the classes share the detector's filter, so it must work at their {RATE_HZ} Hz, and this "
+            f"one works at {model.shape.sample_rate} Hz. Export another detector, or this one alone."
+        )
+    return load_classifier(None if isinstance(source, bool | int | np.bool_) else source)
 
 
 def _check_onnx_options(
@@ -192,12 +230,12 @@ def _check_onnx_options(
         raise RrnetError(f"{option('prefix')} names the C functions. Leave it out, or use {in_c}.")
     if window is not None:
         check_window(model, window)
-    _check_onnx_path(path, loaded.files)
+    _check_onnx_path(path)
 
 
-def _check_onnx_path(path: Path, checkpoints: Sequence[Path]) -> None:
-    if path.suffix == ".rrnet" or any(path.exists() and path.samefile(file) for file in checkpoints):
-        raise RrnetError(f"{path} names a checkpoint, which an export must not replace. Use NAME.onnx.")
+def _check_onnx_path(path: Path) -> None:
+    if path.suffix == ".rrnet":
+        raise RrnetError(f"{path} names a checkpoint, which an export is not. Use NAME.onnx.")
     check_writable(path)
 
 

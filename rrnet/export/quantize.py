@@ -1,5 +1,6 @@
 """Rounds a network's weights to int8, and finds the range of its activations."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -17,6 +18,8 @@ SIGNED_ZERO = 128  # the stem's input has both signs; every other one comes from
 BIAS_LIMIT = 2**23  # steps of weight times input, which leaves room in an int32 sum
 MEAN_TOLERANCE = 0.01  # of the output, which runs from 0 to 1
 DAMPING = 0.01  # of the mean variance, so that directions which calibration barely saw still count
+LEAST_IMPORTANCE = 0.001  # of a frame far from any beat, against 1 for a sure beat
+STEP_FACTORS = np.linspace(0.75, 1.25, 32)  # times the step that just holds a unit's largest weight
 
 
 class Rounded(NamedTuple):
@@ -40,19 +43,37 @@ class Rounded(NamedTuple):
         return np.rint(self.layer.bias / self.sum_step).astype(np.int32)
 
 
-class _Moments:
-    """What a layer's inputs were like."""
+class Moments:
+    """What a layer's inputs were like, with each row counted as far as it matters."""
 
     def __init__(self, size: int) -> None:
-        self.count, self.largest, self.signed = 0, 0.0, False
+        self.count, self.largest, self.signed = 0.0, 0.0, False
         self.total, self.products = np.zeros(size), np.zeros((size, size))
 
-    def add(self, rows: Floats) -> None:
-        self.count += len(rows)
+    def add(self, rows: Floats, importance: Floats) -> None:
+        weighted = rows.astype(np.float64) * importance[:, None]
+        self.count += float(importance.sum())
         self.largest = max(self.largest, float(np.abs(rows).max()))
         self.signed |= bool(rows.min() < 0)
-        self.total += rows.sum(axis=0)
-        self.products += rows.T @ rows
+        self.total += weighted.sum(axis=0)
+        self.products += weighted.T @ rows
+
+    @property
+    def mean(self) -> Floats:
+        return self.total / self.count
+
+    @property
+    def covariance(self) -> Floats:
+        return self.products / self.count - np.outer(self.mean, self.mean)
+
+
+def count_bits(values: Floats, most: int) -> int:
+    """Bits after the point with which int16 holds them all."""
+    return min(most, math.floor(math.log2((2**15 - 1) / max(float(np.abs(values).max()), 1e-9))))
+
+
+def _damp(covariance: Floats) -> Floats:
+    return covariance + (DAMPING * covariance.diagonal().mean() + 1e-12) * np.eye(len(covariance))
 
 
 def round_weights(weight: Floats, step: Floats, covariance: Floats, limit: int = WEIGHT_LIMIT) -> Floats:
@@ -61,36 +82,47 @@ def round_weights(weight: Floats, step: Floats, covariance: Floats, limit: int =
     Each column's rounding error is made up for in the columns still to come, as far as their inputs go
     together with its own (the GPTQ method of Frantar et al. 2023).
     """
-    damping = DAMPING * covariance.diagonal().mean() + 1e-12
-    spread = np.linalg.cholesky(np.linalg.inv(covariance + damping * np.eye(len(covariance)))).T
-    whole = weight / step[:, None]
+    order = np.argsort(-covariance.diagonal(), kind="stable")  # the quietest inputs are left with the rest
+    spread = np.linalg.cholesky(np.linalg.inv(_damp(covariance)[np.ix_(order, order)])).T
+    whole = (weight / step[:, None]).T[order]
     for column, shares in enumerate(spread):
-        nearest = np.clip(np.rint(whole[:, column]), -limit, limit)
-        whole[:, column:] -= np.outer(whole[:, column] - nearest, shares[column:] / shares[column])
-    return np.rint(whole)
+        nearest = np.clip(np.rint(whole[column]), -limit, limit)
+        whole[column:] -= np.outer(shares[column:] / shares[column], whole[column] - nearest)
+    return np.rint(whole[np.argsort(order)].T)
 
 
-def _round_layer(layer: Weighted, moments: _Moments, limit: int) -> Rounded:
+def round_units(weight: Floats, steps: Floats, covariance: Floats, limit: int) -> tuple[Floats, Floats]:
+    """Whole weights, and the step with which each output errs least. `steps` is [candidates, outputs]."""
+    tiled, units = np.tile(weight, (len(steps), 1)), np.arange(len(weight))
+    whole = round_weights(tiled, steps.ravel(), covariance, limit)
+    errors = whole * steps.reshape(-1, 1) - tiled
+    best = ((errors @ _damp(covariance)) * errors).sum(axis=1).reshape(steps.shape).argmin(axis=0)
+    return whole.reshape(*steps.shape, -1)[best, units], steps[best, units]
+
+
+def _round_layer(layer: Weighted, moments: Moments, limit: int) -> Rounded:
     input_zero = SIGNED_ZERO if moments.signed else 0
     input_step = max(moments.largest, 1e-3) / (ACTIVATION_LIMIT - input_zero)
     weight = layer.weight.reshape(layer.outputs, -1).astype(np.float64)
     least_step = (np.abs(layer.bias) + 1e-3) / input_step / BIAS_LIMIT
-    step = np.maximum(np.abs(weight).max(axis=1) / limit, least_step)
-    mean = moments.total / moments.count
-    whole = round_weights(weight, step, moments.products / moments.count - np.outer(mean, mean), limit)
-    bias = layer.bias + (weight - whole * step[:, None]) @ mean
+    steps = np.maximum(np.outer(STEP_FACTORS, np.abs(weight).max(axis=1) / limit), least_step)
+    whole, step = round_units(weight, steps, moments.covariance, limit)
+    bias = layer.bias + (weight - whole * step[:, None]) @ moments.mean
     rounded = layer._replace(weight=whole.astype(np.int8).reshape(layer.weight.shape), bias=bias)
     return Rounded(rounded, step, input_step, input_zero)
 
 
 def quantize(model: Model, strips: Sequence[Floats]) -> list[Rounded]:
-    """`strips` are ECG at the model's rate."""
+    """`strips` are ECG at the model's rate. An error counts where the output is high, as it moves a peak."""
     shape, layers = model.shape, model.shape.network.list_layers(model)
-    moments = [_Moments(layer.taps * layer.inputs) for layer in layers]
+    moments = [Moments(layer.taps * layer.inputs) for layer in layers]
     for strip in strips:
         framed = strip[: len(strip) // shape.stride * shape.stride].astype(np.float32)
-        for layer, seen, values in zip(layers, moments, shape.network.trace(model, framed), strict=False):
-            seen.add(layer.gather(values).astype(np.float64))
+        *inputs, output = shape.network.trace(model, framed)
+        importance = output.reshape(-1, shape.stride).max(axis=1).astype(np.float64) + LEAST_IMPORTANCE
+        for layer, seen, values in zip(layers, moments, inputs, strict=True):
+            rows = layer.gather(values)
+            seen.add(rows, importance.repeat(len(rows) // len(importance)))
     limit = PAIRED_WEIGHT_LIMIT if model.contextual else WEIGHT_LIMIT
     return [_round_layer(layer, seen, limit) for layer, seen in zip(layers, moments, strict=True)]
 

@@ -18,10 +18,13 @@ FS = 250
 LIMITS = {
     "default": (96 * 1024, 16 * 1024, 3_000_000),
     "default --int8": (32 * 1024, 8 * 1024, 600_000),
+    "tiny --fixed-point": (16 * 1024, 3 * 1024, 1_000_000),
     "trigger --int8": (32 * 1024, 8 * 1024, 1_200_000),
+    "default --int8 --classes --rhythms": (96 * 1024, 32 * 1024, 3_000_000),
     "mlp+triangular": (8 * 1024, 2 * 1024, 200_000),
 }
 
+FUNCTIONS = ("push", "flush", "noisy", "next_event", "kind_name")
 HERE = Path(__file__).resolve().parent
 GCC, SIZE, NM, QEMU = "arm-none-eabi-gcc", "arm-none-eabi-size", "arm-none-eabi-nm", "qemu-system-arm"
 PACKAGES = "gcc-arm-none-eabi, libnewlib-arm-none-eabi and qemu-system-arm"
@@ -34,10 +37,13 @@ class Board(NamedTuple):
     machine: str
     ram_bytes: int
     flags: str
+    options: tuple[str, ...] = ()  # of the emulator
 
 
 M4F_BOARD = Board("mps2-an386", 2**22, "-mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16 -O2")
-M0_BOARD = Board("microbit", 2**14, "-mcpu=cortex-m0 -mthumb -O2")
+M0_BOARD = Board(
+    "microbit", 2**16, "-mcpu=cortex-m0 -mthumb -O2", ("-global", f"nrf51-soc.sram-size={2**16}")
+)
 
 
 class Measured(NamedTuple):
@@ -48,6 +54,8 @@ class Measured(NamedTuple):
 
     beats: np.ndarray
     confidence_bits: list[int]
+    labels: str
+    episodes: list[int]  # their kinds
     symbols: set[str]  # all that the detector links
     flash_bytes: int
     ram_bytes: int
@@ -116,13 +124,13 @@ def run_on_board(export: Path, signal: np.ndarray, fs: float, *flags: str) -> Me
     with tempfile.TemporaryDirectory() as scratch:
         pack_samples(export, signal).tofile(Path(scratch) / "samples.bin")
         run_tool([*gcc, *WARNINGS, "-c", export / "rrnet.c", "-o", "rrnet.o"], scratch)
-        roots = "-Wl,-e,rrnet_init,-u,rrnet_push,-u,rrnet_flush,-u,rrnet_noisy"
+        roots = "-Wl,-e,rrnet_init" + "".join(f",-u,rrnet_{name}" for name in FUNCTIONS)
         run_tool([*gcc, "rrnet.o", roots, *linking, "-o", "alone.elf"], scratch)
         text, data, bss = map(int, run_tool([SIZE, "alone.elf"], scratch).splitlines()[1].split()[:3])
         symbols = set(run_tool([NM, "--format=just-symbols", "alone.elf"], scratch).split())
         sources = [f"-I{export}", str(HERE / "board.c"), "rrnet.o"]
         run_tool([*gcc, *sources, "-Wl,-e,start", *linking, "-o", "board.elf"], scratch)
-        emulator = QEMU, "-M", board.machine, *EMULATING, "-icount", "shift=0"
+        emulator = QEMU, "-M", board.machine, *board.options, *EMULATING, "-icount", "shift=0"
         output = run_tool([*emulator, "-kernel", "board.elf"], scratch)
     lines = [(name, int(value)) for name, value in map(str.split, output.splitlines())]
     found = dict(lines)
@@ -132,6 +140,8 @@ def run_on_board(export: Path, signal: np.ndarray, fs: float, *flags: str) -> Me
     return Measured(
         beats=np.array([value for name, value in lines if name == "beat"], np.int64),
         confidence_bits=[value for name, value in lines if name == "confidence"],
+        labels="".join(chr(value) for name, value in lines if name == "label"),
+        episodes=[value for name, value in lines if name == "episode"],
         symbols=symbols,
         flash_bytes=text + data,
         ram_bytes=found["state_bytes"] + found["beat_bytes"] + found["stack_bytes"] + data + bss,

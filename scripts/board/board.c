@@ -17,7 +17,7 @@ typedef float Sample;
 #endif
 
 #define PAINT 0xA5C3F00Du
-#define PAINTED_WORDS 1024
+#define PAINTED_WORDS 1536
 #ifndef KNOWN_LOOPS
 #define KNOWN_LOOPS 2000000u
 #endif
@@ -28,6 +28,9 @@ __asm__(".pushsection .rodata\n.balign 4\nsamples_start: .incbin \"samples.bin\"
 
 static rrnet_state state;
 static rrnet_beat beats[RRNET_MAX_BEATS];
+#ifdef RRNET_CLASSES
+static rrnet_event event;
+#endif
 
 #ifdef __ARM_ARCH_6M__
 static void open_serial(void)
@@ -89,6 +92,17 @@ __attribute__((noinline)) static void run(void)
         uint32_t before = TIMER_VALUE;
         int count = sample < samples_end ? rrnet_push(&state, *sample, beats) : rrnet_flush(&state, beats);
         uint32_t taken = (before - TIMER_VALUE) & TIMER_MOST;
+#ifdef RRNET_CLASSES
+        for (int more = 1; more;) { /* after a flush, this call does the work */
+            before = TIMER_VALUE;
+            more = rrnet_next_event(&state, &event);
+            taken += (before - TIMER_VALUE) & TIMER_MOST;
+            if (more && event.event == RRNET_BEAT) print("label", (uint32_t)event.label);
+#ifdef RRNET_KINDS
+            if (more && event.event == RRNET_END) print("episode", event.kind);
+#endif
+        }
+#endif
         ticks += taken;
         if (sample == samples_end) flush_ticks = taken;
         else if (taken > longest) longest = taken;

@@ -1,6 +1,7 @@
 """The C on an emulated Cortex-M4F and M0: the same beats, within the printed budget and the limits."""
 
 import re
+from difflib import SequenceMatcher
 
 import numpy as np
 import pytest
@@ -18,13 +19,17 @@ def check_on_board(words, counts, folder):
     measured, expected = run_on_board(folder, counts, FS), rrnet.detect(counts, FS, spec)
     assert len(expected) > 15
     if "calibration" in facts:
-        assert rrnet.score(expected, measured.beats, FS).errors <= 1
+        # trigger has no stage to settle a spike at the threshold, so rounding can tip one each way.
+        assert rrnet.score(expected, measured.beats, FS).errors <= (2 if spec == "trigger" else 1)
     else:
         np.testing.assert_allclose(measured.beats, expected, atol=1, rtol=0)
     assert facts["state_bytes"] == measured.state_bytes
     assert 0 <= facts["flash_bytes"] - measured.flash_bytes <= 1024
     assert 0 <= facts["ram_bytes"] - measured.ram_bytes <= 256
     assert facts["instructions_per_s"] == pytest.approx(measured.instructions_per_s, rel=0.2)
+    if "--rhythms" in words:
+        labels = "".join(rrnet.classify(counts, FS, detector=spec).labels)
+        assert SequenceMatcher(None, measured.labels, labels, autojunk=False).ratio() > 0.95
     if "--fixed-point" in words:  # this chip has no FPU, so any float would show as a call
         assert "rrnet_push" in measured.symbols
         assert not list(filter(FLOATING_POINT.match, measured.symbols))
@@ -48,10 +53,11 @@ def test_real_ecg_within_the_limits(words, data, tmp_path):
         "mlp --int8",
         "default --fixed-point",
         "mlp --fixed-point --times --noisy",
+        "default --fixed-point --rhythms",
     ],
 )
 def test_simulated_ecg_with_a_gap(words, tmp_path):
-    counts = np.round(2**23 + 5000 * rrnet.simulate(30, FS, noise=0.1).signal)
+    counts = np.round(2**23 + 5000 * rrnet.simulate(30, FS, noise=0.1, heart_rate_bpm=90).signal)
     counts[3000:3100] = np.nan
     check_on_board(words, counts, tmp_path)
 

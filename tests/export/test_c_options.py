@@ -12,11 +12,13 @@ BUILDS = {"default": True, "mlp+triangular": False, "trigger": False}  # whether
 
 
 def make_counts():
-    """Clean and noisy in turn, with a gap in each, and an end in noise."""
+    """Clean and noisy in turn, with gaps and flat stretches in each, and an end in noise."""
     noises = [0.02, 1.5, 0.02, 0.05, 2.0, 1.0, 0.02, 2.0]
     parts = [rrnet.simulate(12.3, FS, seed=seed, noise=noise).signal for seed, noise in enumerate(noises)]
     counts = np.round(5000 * np.concatenate(parts))
     counts[9000:9100], counts[9300:9400], counts[14_500:15_000] = np.nan, np.nan, np.nan
+    counts[1500:2300], counts[4400:5000], counts[5100:5600] = 9000, -9000, 9000  # and a blip between two
+    counts[7000:7370], counts[16_000:16_500], counts[19_400:19_900] = 300, 0, 0
     return counts
 
 
@@ -50,9 +52,17 @@ def test_noisy_stretches(found):
     assert len(ours ^ theirs) <= (4 * FS if fixed_point else 0)
 
 
-@pytest.mark.parametrize(("name", "word"), [("times", "spike->offset"), ("noisy", "noisy")])
-def test_an_option_is_in_the_budget_and_otherwise_not_in_the_code(name, word, tmp_path):
-    plain = rrnet.export_model("mlp", tmp_path / "plain", format="c", fs=FS)
+@pytest.mark.parametrize(
+    ("name", "word", "others"),
+    [
+        ("times", "spike->offset", {}),
+        ("noisy", "noisy", {}),
+        ("classes", "Review", {"noisy": True}),
+        ("rhythms", "vf", {"classes": True}),
+    ],
+)
+def test_an_option_is_in_the_budget_and_otherwise_not_in_the_code(name, word, others, tmp_path):
+    plain = rrnet.export_model("mlp", tmp_path / "plain", format="c", fs=FS, **others)
     added = rrnet.export_model("mlp", tmp_path / "added", format="c", fs=FS, **{name: True})
     assert all(added[key] > plain[key] for key in ("flash_bytes", "state_bytes"))
     has = [word in (tmp_path / folder / "rrnet.c").read_text() for folder in ("plain", "added")]

@@ -11,11 +11,18 @@ from rrnet.export.c import numbers
 from rrnet.export.c.build import Build
 from rrnet.export.c.overflow import INT32_MAX, bound_sums, check_sums
 from rrnet.export.quantize import quantize
-from tests.export.tools import SANITIZERS, build_example, compile_c, make_random_conv, run_example, run_text
+from tests.export.tools import (
+    SANITIZERS,
+    STRICT,
+    build_example,
+    compile_c,
+    make_random_conv,
+    run_example,
+    run_text,
+)
 
 FS, LOW, HIGH = 250, numbers.LOWEST_COUNT, numbers.HIGHEST_COUNT
 ECG = rrnet.simulate(60, FS, seed=5, ectopic=0.15, noise=0.1)
-STRICT = ("-Wconversion", "-Wshadow")
 
 
 @pytest.fixture(scope="module", params=["default", "trigger", "mlp+triangular", "pnn"])

@@ -16,7 +16,7 @@ from rrnet.networks.checkpoint import open_checkpoint
 from tests.export.tools import SHIPPED
 from tests.training.torch_networks import run_in_torch
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "exporting.md").read_text("utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs/reference/exporting.md").read_text("utf-8")
 
 # What onnx2tf makes of each operator. TFLite Micro has a kernel for each of these, and none for TILE or SIGN.
 IN_TFLITE_MICRO = {

@@ -8,8 +8,9 @@ import pytest
 
 import rrnet
 from rrnet.core.files import packaged
-from rrnet.export import onnx_file, quantize
+from rrnet.export import exporting, onnx_file, quantize
 from rrnet.export.exporting import export_model
+from tests.export.tools import make_random_conv
 
 
 @pytest.mark.parametrize(
@@ -33,6 +34,13 @@ from rrnet.export.exporting import export_model
         ("mlp --time-scale 6", "no resampler"),
         ("mlp --prefix ecg", "--format c"),
         ("mlp --fixed-point", "--fixed-point is for C"),
+        ("mlp --classes", "--classes is for C"),
+        ("mlp --rhythms", "--rhythms is for C"),
+        ("mlp --format c --fs 250 --limit pause_s=3", "--limit are for --rhythms"),
+        ("mlp --format c --fs 250 --rhythms --limit paws=3", "paws"),
+        ("mlp --format c --fs 250 --rhythms --chronicles missing.chronicles", "missing.chronicles"),
+        ("mlp --format c --fs 250 --class-model waves", "classes"),
+        ("classes --format c --fs 250", "--classes adds the classes to a detector"),
         ("waves --format c --fs 250", "exported as ONNX"),
         ("waves --int8", "Give only --out"),
         ("mlp --window 16", "Pass a whole number from"),
@@ -49,9 +57,14 @@ def test_one_message_and_no_output(options, cause, cli, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_classes_with_a_detector_of_another_rate(tmp_path):
+    with pytest.raises(rrnet.RrnetError, match="works at 120 Hz"):
+        export_model(make_random_conv([(5, 3, 1)], rate=120), tmp_path, format="c", fs=250, classes=True)
+
+
 def test_the_checkpoint_is_not_replaced(tmp_path):
     path = shutil.copy(packaged("models") / "mlp.rrnet", tmp_path / "model.bin")
-    with pytest.raises(rrnet.RrnetError, match="must not replace"):
+    with pytest.raises(rrnet.RrnetError, match="would overwrite the input"):
         export_model(path, path)
     with pytest.raises(rrnet.RrnetError, match="it is a file"):
         export_model(path, path, format="c", fs=250)
@@ -82,6 +95,7 @@ def test_a_graph_that_fails_its_check(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("options", [{}, {"format": "c", "fs": 250}])
 def test_rounding_that_costs_too_much(options, tmp_path, monkeypatch):
+    monkeypatch.setattr(exporting, "quantize", quantize.quantize)  # not the rounding of an earlier test
     monkeypatch.setattr(quantize, "round_weights", lambda weight, *_: np.zeros_like(weight))
     with pytest.raises(rrnet.RrnetError, match="without int8=True"):
         export_model("mlp", tmp_path / "out", int8=True, **options)

@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -19,6 +20,7 @@ SHIPPED = sorted(
     path.stem for path in packaged("models").glob("*.rrnet") if open_checkpoint(path).task == BEATS
 )
 WARNINGS = ("-Wall", "-Wextra", "-Werror", "-pedantic")
+STRICT = ("-Wconversion", "-Wshadow")
 SANITIZERS = ("-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all")
 
 
@@ -49,6 +51,26 @@ def run_example(program, signal):
     assert (done.returncode, done.stderr) == (0, b"")
     rows = np.array(done.stdout.split(), float).reshape(-1, 2)
     return rows[:, 0].astype(np.int64), rows[:, 1]
+
+
+class Events(NamedTuple):
+    beats: np.ndarray
+    labels: np.ndarray
+    shapes: np.ndarray
+    confidence: np.ndarray
+    episodes: list  # of kind, start and stop, sorted
+
+
+def run_events(program, signal):
+    flags = ["--classes"] + ["--rhythms"] * ("RRNET_KINDS" in (program.parent / "rrnet.h").read_text())
+    done = run_text(program, format_samples(np.asarray(signal, float)), *flags)
+    assert (done.returncode, done.stderr) == (0, b"")
+    lines = [line.split() for line in done.stdout.decode().splitlines()]
+    beats = np.array([words[1:] for words in lines if words[0] == "beat"]).reshape(-1, 4).T
+    episodes = sorted((words[3], int(words[1]), int(words[2])) for words in lines if words[0] == "end")
+    onsets = sorted((words[2], int(words[1])) for words in lines if words[0] == "onset")
+    assert onsets == [episode[:2] for episode in episodes]
+    return Events(beats[0].astype(np.int64), beats[1], beats[2], beats[3].astype(float), episodes)
 
 
 def assert_same(program, detector, signal, fs, least=1):

@@ -3,31 +3,49 @@
 import math
 from typing import Any
 
-from rrnet.detectors.stages.triangular import RR_MAX_MS
+from rrnet.detectors import quality
 from rrnet.export.c.build import Build
-from rrnet.export.c.costs import M0, M4F, NETWORKS, Chip, Cost
+from rrnet.export.c.classes import count_class_multiply_adds
+from rrnet.export.c.costs import EACH_LABEL, M0, M4F, NETWORKS, Chip, Cost
 from rrnet.export.c.state import list_structs
 from rrnet.export.c.tables import LAYER_ROW_BYTES, list_layer_rows, list_tables
 from rrnet.export.facts import Facts
 from rrnet.export.operations import count_multiply_adds, list_runs_per_s
 
 BEAT_BYTES = 16
+BUDGET_BPM = 100  # the heart rate at which the work of labelling is counted
 
 
 def count_constant_bytes(build: Build) -> int:
     tables = sum(table.nbytes for table in list_tables(build)) + LAYER_ROW_BYTES * len(list_layer_rows(build))
-    return (
-        tables
-        + build.taps.size * (2 if build.fixed_point else 4)
-        + (build.risk.weights.nbytes if build.risk else 0)
-    )
+    tables += sum(part.nbytes for part in (build.risk, build.class_tables, build.rhythms) if part)
+    return tables + build.taps.size * (2 if build.fixed_point else 4)
 
 
 def add_up_costs(build: Build, chip: Chip) -> Cost:
     parts: list[Any] = [NETWORKS[build.model.shape.kind][build.precision], chip.parts[build.rhythm]]
-    parts += [chip.parts["times"]] * build.times + [chip.parts["noisy"]] * build.noisy
+    parts += [chip.parts[name] for name in build.options]
     buffers = build.widest + 4 * build.most_units if build.in_groups else 4 * build.widest
     return Cost(sum(part.code_bytes for part in parts), sum(part.stack_bytes for part in parts) + buffers)
+
+
+def _count_vf_multiply_adds(build: Build) -> float:
+    return build.vf.count_multiply_adds(build.model.shape.sample_rate) if build.vf else 0
+
+
+def _describe_review(build: Build) -> Facts:
+    """The cursor is held back most by each second's verdict on its noise."""
+    if not build.classes:
+        return {}
+    usual = max(
+        build.cursor_lag,
+        build.count_inputs((quality.AFTER + 1) * build.model.shape.sample_rate + build.peak_age),
+    )
+    facts: Facts = {
+        "instructions_per_label": EACH_LABEL[build.precision],
+        "review_delay_ms": math.ceil(1000 * usual / build.fs),
+    }
+    return facts | ({"episodes": ", ".join(build.rhythms.kinds)} if build.rhythms else {})
 
 
 def estimate_instructions(build: Build, chip: Chip) -> int:
@@ -40,16 +58,17 @@ def estimate_instructions(build: Build, chip: Chip) -> int:
     each_sample += chip.each_level_value * (level.mean_frames + level.polarity_frames) / level.frame
     total = build.time_scale * (network + each_sample * model.shape.sample_rate) + chip.each_input * build.fs
     total += build.time_scale * build.noisy * chip.each_judged_second
+    if build.classes:
+        total += chip.each_reviewed_input * build.fs
+        total += build.time_scale * EACH_LABEL[build.precision] * BUDGET_BPM / 60
+    total += build.time_scale * chip.each_vf_multiply_add * _count_vf_multiply_adds(build)
     return int(float(f"{total:.2g}"))
 
 
 def find_delays_ms(build: Build) -> tuple[int, int]:
     """From an R wave to its report: on average for a beat that does not wait, and at most."""
     usual = (build.peak_age - (build.model.shape.stride - 1) / 2) * build.kernel.step + build.kernel.side
-    wait_ms: float = {"none": 0, "triangular": RR_MAX_MS, "adaptive": build.tuning.wait_ms}[build.rhythm]
-    wait_ms += 1000 / build.model.shape.sample_rate if wait_ms else 0  # a deadline must be passed, not met
-    longest_ms = 1000 * build.spike_age_inputs / build.fs + wait_ms / build.time_scale
-    return round(1000 * usual / build.fs), math.ceil(longest_ms)
+    return round(1000 * usual / build.fs), math.ceil(1000 * build.beat_age_inputs / build.fs)
 
 
 def work_out_budget(build: Build) -> Facts:
@@ -60,7 +79,9 @@ def work_out_budget(build: Build) -> Facts:
         add_up_costs(build, chip),
     )
     filtering = 2 * build.kernel.side * build.model.shape.sample_rate
-    judging = build.risk.weights.size if build.risk else 0
+    judging: float = build.risk.weights.size if build.risk else 0
+    judging += _count_vf_multiply_adds(build)
+    judging += count_class_multiply_adds(build.classes) * BUDGET_BPM / 60 if build.classes else 0
     usual_ms, longest_ms = find_delays_ms(build)
     return {
         "chip": chip.name,
@@ -74,4 +95,5 @@ def work_out_budget(build: Build) -> Facts:
         "instructions_per_s": estimate_instructions(build, chip),
         "delay_ms": usual_ms,
         "longest_delay_ms": longest_ms,
+        **_describe_review(build),
     }

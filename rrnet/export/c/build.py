@@ -8,16 +8,23 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rrnet.arrhythmia.fibrillation import vf
+from rrnet.detectors import quality
 from rrnet.detectors.gaps import gap_limits
 from rrnet.detectors.neural.marks import SIDE
 from rrnet.detectors.neural.spikes import confirm_samples
 from rrnet.detectors.stages import adaptive
+from rrnet.detectors.stages.triangular import RR_MAX_MS
 from rrnet.dsp.placement import REFRACTORY_MS
 from rrnet.dsp.resample import Kernel, design_kernel
+from rrnet.export.c.chronicles import OTHER_KINDS, RhythmTables
+from rrnet.export.c.classes import ClassTables, pack_class_tables
 from rrnet.export.c.costs import Precision
 from rrnet.export.c.numbers import TAP_ONE, to_fixed
 from rrnet.export.c.risk import RiskWeights, pack_risk_weights
+from rrnet.export.dense_layers import ClassLayers, VfLayers, list_vf_layers
 from rrnet.export.quantize import Rounded
+from rrnet.morphology.classes import inputs
 from rrnet.networks.layers import Weighted
 from rrnet.networks.model import Model
 
@@ -34,11 +41,32 @@ class Build:
     rounded: Sequence[Rounded] = ()
     fixed_point: bool = False
     times: bool = False
-    noisy: bool = False
+    noisy: bool = False  # which classes need, as rhythms need classes
+    classes: ClassLayers | None = None
+    rhythms: RhythmTables | None = None
+
+    tape_padding = inputs.REACH + 2  # held samples after a flush, with which the last beat can be cut
+    review_steps = 8  # the most in one push
+
+    @property
+    def options(self) -> list[str]:
+        return [name for name in ("times", "noisy", "classes", "rhythms") if getattr(self, name)]
+
+    @property
+    def human_fs(self) -> float:
+        return self.fs / self.time_scale
+
+    @cached_property
+    def class_tables(self) -> ClassTables | None:
+        return self.classes and pack_class_tables(self.classes, self.vf)
+
+    @cached_property
+    def vf(self) -> VfLayers | None:
+        return list_vf_layers(bool(self.rounded)) if self.rhythms else None
 
     @cached_property
     def risk(self) -> RiskWeights | None:
-        return pack_risk_weights() if self.noisy else None
+        return pack_risk_weights(bool(self.rounded)) if self.noisy else None
 
     @property
     def rhythm(self) -> str:
@@ -67,7 +95,7 @@ class Build:
 
     @property
     def kernel(self) -> Kernel:
-        return design_kernel(self.fs / self.time_scale, self.model.shape.sample_rate)
+        return design_kernel(self.human_fs, self.model.shape.sample_rate)
 
     @property
     def taps(self) -> np.ndarray:
@@ -75,11 +103,11 @@ class Build:
 
     @property
     def bridge(self) -> int:
-        return gap_limits(self.fs / self.time_scale)[0]
+        return gap_limits(self.human_fs)[0]
 
     @property
     def flat(self) -> int:
-        return gap_limits(self.fs / self.time_scale)[1]
+        return gap_limits(self.human_fs)[1]
 
     @property
     def tuning(self) -> adaptive.Tuning:
@@ -126,9 +154,51 @@ class Build:
         return math.ceil((self.peak_age + SIDE - 1) * self.kernel.step) + self.kernel.side + 1
 
     @property
+    def beat_age_inputs(self) -> float:
+        """And before it is a beat. A stage's deadline must be passed, not met."""
+        wait_ms = {"none": 0, "triangular": RR_MAX_MS, "adaptive": self.tuning.wait_ms}[self.rhythm]
+        step_ms = 1000 / self.model.shape.sample_rate if wait_ms else 0
+        return self.spike_age_inputs + (wait_ms + step_ms) * self.human_fs / 1000
+
+    def count_inputs(self, samples: int) -> int:
+        """That must follow a place, for so many model samples after it."""
+        return math.ceil(samples * self.kernel.step) + self.kernel.side + 1
+
+    @property
+    def cursor_lag(self) -> int:
+        """Inputs after which a sample's beat, its flatness and the signal around it are known."""
+        return max(math.ceil(self.beat_age_inputs), self.flat + 2, self.count_inputs(inputs.REACH + 1))
+
+    @property
+    def longest_lag(self) -> int:
+        """Of the cursor, in inputs. It also waits for the verdicts on noise and on VF, and for fillers."""
+        rate, stride = self.model.shape.sample_rate, self.model.shape.stride
+        moving = quality.EDGE_MS * rate // 1000 + math.ceil(self.flat / self.kernel.step) + stride
+        judged = (quality.AFTER + 2) * rate + max(self.peak_age, moving)  # after a flat stretch, two at once
+        frames = vf.DELAY_FRAMES + max(vf.CONFIRM_FRAMES, vf.CLEAR_FRAMES) + 1
+        held = self.count_inputs(max(judged, frames * vf.FRAME if self.rhythms else 0))
+        return max(self.cursor_lag, held) + 2 * inputs.AHEAD
+
+    @property
+    def tape_samples(self) -> int:
+        return math.ceil(self.longest_lag / self.kernel.step) + self.tape_padding + inputs.REACH + 4
+
+    @property
+    def queued_beats(self) -> int:
+        return math.ceil(1000 * self.longest_lag / self.human_fs / REFRACTORY_MS) + 2
+
+    @property
+    def kept_events(self) -> int:
+        """Two steps of the review: each a beat, and each kind's end, onset and end again, or the like."""
+        if not self.rhythms:
+            return 2 * inputs.AHEAD
+        return 2 * (1 + len(OTHER_KINDS)) + 3 * len(self.rhythms.joinings)
+
+    @property
     def missing_bytes(self) -> int:
-        """A bit for each input, back to the start of a gap that a spike may lie in."""
-        return (self.spike_age_inputs + self.bridge + 1) // 8 + 1
+        """A bit for each input, back to the start of a gap that a spike, or the cursor, may lie near."""
+        behind = self.longest_lag + self.bridge if self.classes else self.spike_age_inputs
+        return (behind + self.bridge + 1) // 8 + 1
 
     @property
     def max_beats(self) -> int:

@@ -12,6 +12,7 @@ LOUDEST = 2**28 - 1  # sixteenths of a count from a segment's first sample; four
 TAP_ONE = 2**15  # the resampler's taps are int16
 STEEPEST = 8  # levels a sample, at the input of an MLP or a PNN
 DROPPED_BITS = 3  # of those networks' inputs, before they meet a weight
+LARGEST_RISK_VALUE, RISK_DROPPED_BITS = 64, 6  # likewise in the noisy flag's network, where none is under -2
 
 
 def _fit_power_terms() -> list[int]:

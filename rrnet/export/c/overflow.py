@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from rrnet.core.errors import RrnetError, option
+from rrnet.detectors import quality
 from rrnet.detectors.neural.marks import SIDE
 from rrnet.detectors.stages.adaptive import QUEUE
 from rrnet.dsp.features import slope_filters
@@ -16,7 +17,7 @@ from rrnet.export.c import numbers
 from rrnet.export.c.build import Build
 from rrnet.export.c.numbers import ONE
 from rrnet.export.c.tables import list_biases, list_carries, list_scales
-from rrnet.export.quantize import ACTIVATION_LIMIT
+from rrnet.export.quantize import ACTIVATION_LIMIT, WEIGHT_LIMIT
 
 INT32_MAX = 2**31 - 1
 LARGEST_LOG = math.log(ONE)  # of the smallest Number, in size
@@ -41,6 +42,19 @@ def _bound_layers(build: Build) -> dict[str, float]:
     return bounds
 
 
+def _bound_classes(build: Build) -> dict[str, float]:
+    """Each layer's inputs are scaled to 16 bits."""
+    layers = build.classes.layers if build.classes and build.rounded else []
+    gains = {layer.name: np.abs(layer.weight.astype(float)).sum(axis=1).max() for layer in layers}
+    return {f"the classes' layer {name}": 2**15 * gain for name, gain in gains.items()}
+
+
+def _bound_risk(build: Build) -> float:
+    """Its widest layer, as if every weight were the largest."""
+    inputs = build.risk.summary * (quality.BEFORE + 1 + quality.AFTER) if build.risk else 0
+    return inputs * WEIGHT_LIMIT * numbers.LARGEST_RISK_VALUE * ONE / 2**numbers.RISK_DROPPED_BITS
+
+
 def _bound_filter(build: Build) -> float:
     """The two halves of each difference are summed apart, and then joined to the middle input."""
     gain, span = np.abs(build.taps).sum(axis=1).max(), numbers.HIGHEST_COUNT - numbers.LOWEST_COUNT
@@ -60,15 +74,20 @@ def _bound_paths(build: Build) -> float:
 def bound_sums(build: Build) -> dict[str, float]:
     """The largest size that each sum, or any part of it, can reach."""
     if not build.fixed_point:
-        return _bound_layers(build) if build.in_groups else {}
+        return (_bound_layers(build) if build.in_groups else {}) | _bound_classes(build)
     level = build.model.shape.level
-    bounds = _bound_layers(build) | {
-        "the resampler": _bound_filter(build),
-        "the level": 2 * level.mean_frames * LARGEST_LOG * ONE,
-        "the polarity": level.polarity_frames * level.frame * LARGEST_BEND**3 * ONE,
-        "the clues to noise": build.noisy * build.model.shape.sample_rate * ROUGHEST * ONE,
-        "the place of a beat": 2 * SIDE * float(build.kernel.step) * ONE,
-    }
+    bounds = (
+        _bound_layers(build)
+        | _bound_classes(build)
+        | {
+            "the resampler": _bound_filter(build),
+            "the level": 2 * level.mean_frames * LARGEST_LOG * ONE,
+            "the polarity": level.polarity_frames * level.frame * LARGEST_BEND**3 * ONE,
+            "the clues to noise": build.noisy * build.model.shape.sample_rate * ROUGHEST * ONE,
+            "the noisy flag": _bound_risk(build),
+            "the place of a beat": 2 * SIDE * float(build.kernel.step) * ONE,
+        }
+    )
     return bounds | ({"the rhythm stage": _bound_paths(build)} if build.rhythm == "adaptive" else {})
 
 

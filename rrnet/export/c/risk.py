@@ -5,26 +5,37 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rrnet.core.arrays import Floats
 from rrnet.detectors.quality import open_noise_model
+from rrnet.export.dense_layers import read_layer, round_plainly
 
 LAYERS = ("summary", "hidden", "output")
 SURE_ODDS = 50.0  # stands for the log odds of a threshold of 0 or 1
 
 
 class RiskWeights(NamedTuple):
-    weights: np.ndarray  # int16, with `bits` after the point
-    bits: int
+    weights: np.ndarray  # whole numbers of their unit's step
+    units: Floats  # a row of bias and step for each
     summary: int  # units
     hidden: int
     threshold: float  # log odds
 
+    @property
+    def nbytes(self) -> int:
+        return self.weights.nbytes + 4 * self.units.size
 
-def pack_risk_weights() -> RiskWeights:
-    model = open_noise_model()
-    layers = [
-        np.column_stack([model.weights[f"{name}.{part}"] for part in ("bias", "weight")]) for name in LAYERS
-    ]
-    values, chance = np.concatenate([layer.ravel() for layer in layers]), model.settings["threshold"]
-    bits = min(14, math.floor(math.log2((2**15 - 1) / np.abs(values).max())))
-    odds = math.log(chance / (1 - chance)) if 0 < chance < 1 else math.copysign(SURE_ODDS, chance - 0.5)
-    return RiskWeights(np.rint(values * 2**bits).astype(np.int16), bits, len(layers[0]), len(layers[1]), odds)
+
+def pack_risk_weights(int8: bool) -> RiskWeights:
+    """Otherwise as int16."""
+    model, dtype = open_noise_model(), np.int8 if int8 else np.int16
+    layers = [round_plainly(read_layer(model.weights, name), dtype) for name in LAYERS]
+    chance = model.settings["threshold"]
+    return RiskWeights(
+        weights=np.concatenate([layer.weight.ravel() for layer in layers]),
+        units=np.concatenate([np.c_[layer.bias, layer.step] for layer in layers]),
+        summary=len(layers[0].bias),
+        hidden=len(layers[1].bias),
+        threshold=math.log(chance / (1 - chance))
+        if 0 < chance < 1
+        else math.copysign(SURE_ODDS, chance - 0.5),
+    )

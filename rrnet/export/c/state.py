@@ -1,43 +1,17 @@
-"""The C's structures. They are listed here, not in a template, so that their size can be worked out."""
+"""The structures of the detector in C."""
 
-from typing import NamedTuple
+import math
 
 from rrnet.detectors import quality
+from rrnet.detectors.gaps import FLAT_S
 from rrnet.detectors.neural import marks
 from rrnet.detectors.stages.adaptive import QUEUE
 from rrnet.export.c.build import Build
+from rrnet.export.c.review_state import list_review_structs
 from rrnet.export.c.risk import RiskWeights
+from rrnet.export.c.structs import NUMBER, Field, Struct
 
-NUMBER = "Number"  # a float or an int32_t
-_BYTES = {NUMBER: 4, "int8_t": 1, "uint8_t": 1, "int16_t": 2, "int32_t": 4, "int64_t": 8}
-
-
-class Field(NamedTuple):
-    kind: "str | Struct"
-    name: str
-    comment: str = ""
-    length: int = 0  # of an array
-
-    @property
-    def alignment(self) -> int:
-        return _BYTES[self.kind] if isinstance(self.kind, str) else self.kind.alignment
-
-    @property
-    def size(self) -> int:
-        return (_BYTES[self.kind] if isinstance(self.kind, str) else self.kind.size) * max(1, self.length)
-
-    def declare(self, prefix: str, number_type: str) -> str:
-        kind = self.kind if isinstance(self.kind, str) else f"struct {prefix}_{self.kind.name}"
-        kind = number_type if kind == NUMBER else kind
-        return f"{kind} {self.name}" + (f"[{self.length}]" if self.length else "")
-
-
-class Struct:
-    def __init__(self, name: str, comment: str, fields: list[Field]) -> None:
-        self.name, self.comment = name, comment
-        self.fields = sorted(fields, key=lambda field: -field.alignment)  # so only the end needs padding
-        self.alignment: int = self.fields[0].alignment
-        self.size: int = -(-sum(field.size for field in fields) // self.alignment) * self.alignment
+UNSURE_S = math.ceil(FLAT_S + quality.EDGE_MS / 1000)
 
 
 def _make_spike(build: Build) -> Struct:
@@ -94,28 +68,37 @@ _VERDICT_FIELDS = [
 def _list_clue_fields(risk: RiskWeights) -> list[Field]:
     return [
         Field("int64_t", "made", "model samples from real inputs"),
-        Field("int64_t", "seconds", "in the summaries so far"),
-        Field("int64_t", "risky_s", "seconds in a row whose risk was over the threshold"),
+        Field("int64_t", "read", "seconds so far"),
+        Field("int64_t", "seconds", "of those, in the summaries"),
         Field("int64_t", "strong_ms", "the last strong spike"),
         Field(NUMBER, "strong_height", "0 until there is one"),
         Field(NUMBER, "last_slope", "the steepest of the last second"),
         Field(NUMBER, "sure_slope", "that of the last second with a sure spike; 0 until there is one"),
         Field(NUMBER, "spike_clues", "of the unfinished second", 5),
         Field(NUMBER, "summaries", "oldest first", (quality.BEFORE + 1 + quality.AFTER) * risk.summary),
+        Field(NUMBER, "unsure", "those of seconds that may yet prove flat", UNSURE_S * risk.summary),
         Field("uint8_t", "is_ending"),
+        Field("uint8_t", "was_flat", "then the first second is trusted only if the next is"),
     ]
 
 
-def _list_signal_fields(build: Build) -> list[Field]:
+def _make_resampler(build: Build) -> Struct:
+    fields = [
+        Field(NUMBER, "inputs", "a ring", 2 * build.kernel.side),
+        Field("int32_t", "oldest_input"),
+        Field("int32_t", "inputs_due", "until the next model sample"),
+        Field("int32_t", "phase", "of that sample between two inputs"),
+    ]
+    return Struct("resampler", "Private.", fields)
+
+
+def _list_signal_fields(build: Build, resampler: Struct) -> list[Field]:
     fields = [
         Field("int64_t", "start", "the index of its first input"),
         Field("int64_t", "length", "inputs so far; 0 during a gap"),
         Field("int64_t", "searched", "the model sample that is searched for a peak next"),
         Field(NUMBER, "offset", "its first input, which is taken off all"),
-        Field(NUMBER, "inputs", "the resampler's ring", 2 * build.kernel.side),
-        Field("int32_t", "oldest_input"),
-        Field("int32_t", "inputs_due", "until the next model sample"),
-        Field("int32_t", "phase", "of that sample between two inputs"),
+        Field(resampler, "resampler"),
         Field(NUMBER, "samples", "at the model's rate, oldest first", build.kept_samples),
         Field(NUMBER, "outputs", "the network's", build.before + build.after + build.model.shape.stride),
         Field("int16_t", "filled", "samples in the unfinished frame"),
@@ -151,7 +134,8 @@ def _list_network_fields(build: Build) -> list[Field]:
 
 def list_structs(build: Build) -> list[Struct]:
     """The last one is the state that the caller owns."""
-    fields = _list_signal_fields(build) + _list_level_fields(build) + _list_network_fields(build)
+    resampler = _make_resampler(build)
+    fields = _list_signal_fields(build, resampler) + _list_level_fields(build) + _list_network_fields(build)
     spike = _make_spike(build)
     fields += _list_mark_fields(build) + _list_stage_fields(build.rhythm, spike)
     fields += _list_clue_fields(build.risk) if build.risk else []
@@ -166,8 +150,6 @@ def list_structs(build: Build) -> list[Struct]:
         Field("uint8_t", "missing_bits", "a ring, with a bit for each recent sample", build.missing_bytes),
         *(_VERDICT_FIELDS if build.noisy else []),
     ]
-    return [
-        spike,
-        segment,
-        Struct("state", "The whole detector. It has no pointers, so it may be copied.", state),
-    ]
+    further, parts = list_review_structs(build, resampler) if build.classes else ([], [])
+    whole = Struct("state", "The whole detector. It has no pointers, so it may be copied.", state + further)
+    return [spike, resampler, segment, *parts, whole]
