@@ -22,7 +22,7 @@ DetectorSpec = str | os.PathLike[str] | Detector
 TimeScale = float | Literal["auto"]
 PILOT = "pilot"  # it is made of the others, so their registry cannot hold it
 DETECTORS: dict[str, str] = {name: entry.summary for name, entry in registry.DETECTORS.items()}
-DETECTORS[PILOT] = "Switches classical detectors by noise and QRS shape; pilot:RULES"
+DETECTORS[PILOT] = "Switches detectors by noise and QRS shape; pilot:RULES"
 
 
 def load(detector: DetectorSpec = "default", *, time_scale: TimeScale = 1.0) -> Detector:
@@ -61,6 +61,10 @@ def load(detector: DetectorSpec = "default", *, time_scale: TimeScale = 1.0) -> 
         loaded = build(name.family, name.argument).named(name)
     else:
         loaded = registry.build_detector(name)
+    return set_time_scale(loaded, time_scale)
+
+
+def set_time_scale(loaded: Detector, time_scale: TimeScale) -> Detector:
     if isinstance(time_scale, str) and time_scale == "auto":
         loaded.choose_time_scale = choose_time_scale
     else:

@@ -26,9 +26,10 @@ from rrnet.scoring.metrics import Score, score
 Detect = Callable[[Floats, float], Ints]
 Records = list[tuple[Recording, Annotations]]
 
-OURS = ("default", "trigger", "mlp+adaptive", "mlp+none", "pnn+adaptive", "wavelet", "pan-tompkins")
+OURS = ("default", "tiny", "trigger", "mlp+adaptive", "mlp+none", "pnn+adaptive", "wavelet", "pan-tompkins")
 DELAY_LIMITS_S = {"default": 1.0, "trigger": 0.14}
-REPEAT_UNDER_S, REPEATS = 0.15, 5
+REPEAT_UNDER_S, REPEATS = 0.06, 3
+DELAY_EVERY = 5  # beats; each costs a run of the network
 
 
 def detect_with_neurokit(signal: Floats, fs: float) -> Ints:
@@ -67,9 +68,8 @@ def share_in_time(name: str, records: Records, limit_s: float) -> float:
         signal, fs, detector = recording.signal, recording.fs, rrnet.load(name)
         matching = match_beats(marks, detector.detect(signal, fs), fs)
         stream, pushed, reported = detector.stream(fs), 0, set()
-        for reference, beat in zip(
-            matching.reference[matching.found], matching.beats[matching.true], strict=True
-        ):
+        pairs = zip(matching.reference[matching.found], matching.beats[matching.true], strict=True)
+        for reference, beat in list(pairs)[::DELAY_EVERY]:
             deadline = reference + int(limit_s * fs) + 1
             reported.update(stream.push(signal[pushed:deadline]).tolist())
             pushed, in_time, count = deadline, in_time + (beat in reported), count + 1
@@ -94,7 +94,7 @@ def main() -> None:
     second = run_all(detectors, load("mitdb:ds2", 1), "Second lead", timed=False)
     noisy = run_all(detectors, load("nstdb", 0), "nstdb", timed=False)
 
-    print("| Detector | `mitdb:ds2` errors (FP + FN) | F1 | Second lead F1 | `nstdb` errors | F1 | Time |")
+    print("| Detector | ds2 errors (FP + FN) | ds2 F1 | Second lead F1 | nstdb errors | nstdb F1 | Time |")
     print("|---|--:|--:|--:|--:|--:|--:|")
     for name, (clean, seconds) in first.items():
         print(

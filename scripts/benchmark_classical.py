@@ -1,4 +1,4 @@
-"""Print the tables of docs/classical.md as Markdown: accuracy, speed beside XQRS, and Jósko's breakdowns."""
+"""Print the tables of docs/background/classical.md: accuracy, speed beside XQRS, and Jósko's breakdowns."""
 
 import argparse
 import time
@@ -21,7 +21,7 @@ from rrnet.scoring.breakdowns import pool
 from rrnet.scoring.metrics import Score
 from rrnet.training.calibration import RULES
 
-DETECTORS = ["wavelet", "pan-tompkins", *RULES, "pilot"]
+DETECTORS = ["wavelet", "pan-tompkins", *RULES]
 TIMED_RECORDS = ["mitdb:100", "mitdb:105", "mitdb:213"]
 # Jósko's Tables 2 to 4: missed beats by type; missed and false ones by rhythm and by signal quality.
 PAPER_TYPES = {"N": 62, "V": 49, "a": 18, "L": 3, "Q": 3, "/": 2, "F": 2, "A": 1}

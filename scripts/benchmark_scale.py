@@ -1,6 +1,6 @@
 """Measure `rrnet detect` on long files and from a cold start, each beside a peer in the same run.
 
-    python scripts/benchmark_scale.py [--only start,growth,wfdb,edf,described] [--scratch FOLDER]
+    python scripts/benchmark_scale.py [--only start,growth,wfdb,edf,described,monitor] [--scratch FOLDER]
 
 The recordings are simulated, and each is deleted after use: the largest takes 610 MB of disk. The peers read
 the whole file with wfdb or edfio and detect with sleepecg (`pip install '.[peers]'`), which takes
@@ -161,12 +161,24 @@ def measure_described(folder: Path) -> Iterator[str]:
     yield f"| {case}: CPU time | | {ours.cpu_s:,.0f} s | | |"
 
 
+def measure_monitor(folder: Path) -> Iterator[str]:
+    path, out, page = folder / "ecg.hea", folder / "episodes.csv", folder / "page.html"
+    measure(__file__, "--write", path, str(7 * DAY_S))
+    ours = measure("-m", "rrnet", "monitor", path, "--out", out, "--report", page)
+    for file in folder.iterdir():
+        file.unlink()
+    case = "7-day WFDB, monitored with a report"
+    yield f"| {case}: peak memory | ≤ 500 MB | {ours.peak_mb:,.0f} MB | | |"
+    yield f"| {case}: CPU time | | {ours.cpu_s:,.0f} s | | |"
+
+
 CASES: dict[str, Callable[[Path], Iterator[str]]] = {
     "start": measure_start,
     "growth": measure_growth,
     "wfdb": lambda folder: measure_week(folder, ".hea", "WFDB"),
     "edf": lambda folder: measure_week(folder, ".edf", "EDF"),
     "described": measure_described,
+    "monitor": measure_monitor,
 }
 
 

@@ -1,9 +1,10 @@
 """How far the default detector's intervals, its use of two leads and its noisy flag can be trusted.
 
-Needs the `peers` extra, and mitdb, nstdb, svdb and cinc2017 under --data or RRNET_DATA.
+Needs the `peers` extra, and mitdb, nstdb, svdb, cinc2017 and vfdb under --data or RRNET_DATA.
 """
 
 import argparse
+import time
 import warnings
 from collections.abc import Callable
 
@@ -12,9 +13,9 @@ from benchmark import PEERS
 from scipy.signal import resample_poly
 
 import rrnet
-from rrnet.core.arrays import Floats, Ints, inside_spans, merge_spans
+from rrnet.core.arrays import Floats, Ints, find_runs, inside_spans, merge_spans
 from rrnet.core.progress import track
-from rrnet.datasets.labels import read_label
+from rrnet.datasets.labels import label_rhythms, read_label, read_with_rhythms
 from rrnet.datasets.records import Record, read_annotated, resolve_records
 from rrnet.scoring.intervals import IntervalScore, score_intervals
 from rrnet.scoring.matching import match_beats, pair_marks
@@ -26,6 +27,8 @@ TIMERS: dict[str, Timer] = {
     "sleepecg": lambda signal, fs: PEERS["sleepecg"](signal, fs) / fs,
 }
 RATE_EXCERPT_S = 120
+ASYSTOLE_S = 4
+LEAD_COUNTS = (2, 4, 8, 16, 32, 64)
 
 
 def measure_intervals(records: list[Record]) -> dict[str, IntervalScore]:
@@ -79,6 +82,36 @@ def measure_flagged_time(records: list[Record]) -> float:
     return float(flagged / sum(len(recording.signal) for recording in recordings))
 
 
+def measure_rhythms(records: list[Record]) -> dict[str, Floats]:
+    """Each rhythm's seconds: in all, flagged, and trusted but far from any beat, which reads as asystole."""
+    totals: dict[str, Floats] = {kind: np.zeros(3) for kind in ("vt", "vf", "asystole")}
+    for record in track(records, "Rhythms"):
+        recording, marks = read_with_rhythms(record, "all")
+        found, length = rrnet.analyze(recording.signal, recording.fs), len(recording.signal)
+        rhythms, flagged = (
+            label_rhythms(record, marks, length),
+            inside_spans(np.arange(length), list_untrusted(found)),
+        )
+        silent = ~flagged
+        silent[found.beats] = False
+        runs = find_runs(silent)
+        stopped = inside_spans(np.arange(length), runs[runs[:, 1] - runs[:, 0] > ASYSTOLE_S * recording.fs])
+        for kind, total in totals.items():
+            inside = inside_spans(np.arange(length), rhythms.of(kind))
+            total += np.array([inside.sum(), flagged[inside].sum(), stopped[inside].sum()]) / recording.fs
+    return totals
+
+
+def time_leads(record: Record, count: int) -> float:
+    """CPU milliseconds a lead for five minutes. Each has its own noise, and every fourth is buried."""
+    recording, random = rrnet.read(record.path, channel="all"), np.random.default_rng(0)
+    leads = np.tile(recording.signal[: round(300 * recording.fs)], count // 2)
+    leads += random.standard_normal(leads.shape) * np.resize([0.02, 0.02, 0.02, 1], count)
+    start = time.process_time()
+    rrnet.detect(leads, recording.fs)
+    return 1000 * (time.process_time() - start) / count
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data")
@@ -103,6 +136,13 @@ def main() -> None:
     for label in "~N":
         share = measure_flagged_time([record for record in strips if read_label(record) == label])
         print(f"\nTime flagged in the `{label}` strips of `cinc2017:test`: {share:.1%}")
+
+    print(f"\n| Rhythm in `vfdb:test` | Seconds | Flagged | Trusted, with no beat for {ASYSTOLE_S} s |")
+    print("|---|--:|--:|--:|")
+    for kind, (whole, flagged, stopped) in measure_rhythms(resolve_records("vfdb:test", data)).items():
+        print(f"| {kind} | {whole:,.0f} | {flagged / max(whole, 1):.1%} | {stopped / max(whole, 1):.1%} |")
+    for count in LEAD_COUNTS:
+        print(f"\n{count} leads: {time_leads(ds2[0], count):.0f} ms a lead")
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import ast
 import os
+import re
 import subprocess
 import sys
 import tomllib
@@ -40,13 +41,13 @@ def install(source, folder):
         [*pip, "--target", folder / "site", *folder.glob("*.whl")], check=True, capture_output=True
     )
 
-    def run(*arguments, status=0):
+    def run(*arguments, status=0, with_notes=False):
         environment = os.environ | {"PYTHONPATH": str(folder / "site")}
         done = subprocess.run(
             [sys.executable, *arguments], cwd=folder, env=environment, capture_output=True, text=True
         )
         assert done.returncode == status, done.stderr
-        return done.stderr if status else done.stdout
+        return done.stderr if status else done.stderr * with_notes + done.stdout
 
     assert str(folder) in run("-c", "from rrnet.core.files import packaged; print(packaged('models'))")
     return folder, run
@@ -57,13 +58,20 @@ def installed(tmp_path_factory):
     return install(ROOT, tmp_path_factory.mktemp("installed"))
 
 
-def test_the_demo_trains_evaluates_and_exports(installed):
+def test_the_demo_trains_evaluates_exports_and_monitors(installed):
     folder, run = installed
-    printed = run("-m", "rrnet", "demo", "--out", "demo")
+    printed = run("-m", "rrnet", "demo", "--out", "demo", with_notes=True)
     assert "simulated" in printed
     assert all(name in printed for name in ("model.rrnet+triangular", "af1", "df2", "default"))
     made = {path.name for path in (folder / "demo").iterdir()}
-    assert made >= {"model.rrnet", "model.onnx", "report.html", "evaluation.html"}
+    assert made >= {"model.rrnet", "model.onnx", "report.html", "evaluation.html", "monitor.html"}
+    lines = printed.splitlines()
+    assert len(lines) <= 30
+    ours, theirs = re.search(r"new model (\d+), best classical (\d+)", printed).groups()
+    assert 2 * int(ours) < int(theirs)
+    assert re.search("Found: .*vt ", printed)
+    assert lines[-4] == "Open next:"
+    assert all((folder / line.split(":")[0].strip()).is_file() for line in lines[-3:])
 
 
 def test_a_packaged_config_trains(installed, data):

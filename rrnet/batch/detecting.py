@@ -1,6 +1,5 @@
 """Detecting beats in files: one, or thousands."""
 
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
@@ -8,122 +7,113 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from rrnet import __version__
-from rrnet.api import TimeScale, load
-from rrnet.batch.describing import Describers, describe_beats
-from rrnet.batch.findings import doubt_rate, doubt_time_scale
+from rrnet.api import load
+from rrnet.batch import findings as words
+from rrnet.batch.describing import describe_beats
+from rrnet.batch.job import FileResult, Job, Settings
 from rrnet.core.arrays import Floats
 from rrnet.core.clock import format_clock_times
 from rrnet.core.errors import RrnetError, warn
-from rrnet.core.parallel import Outcome, collect_warnings, run_all
+from rrnet.core.files import write_atomic
+from rrnet.core.parallel import collect_warnings
 from rrnet.core.progress import progress
 from rrnet.core.results import Detection
 from rrnet.datasets.records import Record, open_record
-from rrnet.detectors.names import EXTERNAL
+from rrnet.io import beat_formats
 from rrnet.io.beat_columns import Details
-from rrnet.io.channels import Channel
 from rrnet.io.source import Source
 
 LONG_SAMPLES = 20_000_000  # from here, one recording takes long enough to show progress
 
 
-@dataclass(frozen=True)
-class Settings:
-    """`plot` is the format of a picture to draw, such as `png`."""
-
-    detector: str = "default"
-    channel: Channel = None
-    fs: float | None = None
-    time_scale: TimeScale = 1.0
-    clock_time: bool = False
-    describers: Describers = Describers()
-    plot: str | None = None
-    show_progress: bool = False
-
-
 @dataclass(frozen=True, eq=False)
-class FileBeats:
-    """`about` says what was read, as JSON has it."""
-
+class FileBeats(FileResult):
     detection: Detection
     details: Details
-    about: dict[str, Any]
-    channels: tuple[str, ...]
-    picture: bytes | None
 
 
-def detect_file(record: Record, settings: Settings) -> FileBeats:
-    """The beats of one file, which is read in blocks. Errors and warnings name the file."""
-    source = open_record(record, settings.channel, settings.fs)
-    read = partial(read_blocks, show_progress=settings.show_progress)
-    details, about = Details(), {}
-    with naming_file(record.path):
-        detector = load(settings.detector, time_scale=settings.time_scale)
-        detection = detector.analyze_blocks(read(source, source.path.name), source.fs)
-        if doubt := doubt_rate(detection, source.length) or doubt_time_scale(source, detection):
-            warn(doubt)
-        if any(settings.describers):
-            scaled = load(settings.detector, time_scale=detection.time_scale)
-            details, about["described_lead"] = describe_beats(
-                source, detection, scaled, settings.describers, read
+class DetectJob(Job[FileBeats]):
+    command, label, noun, suffixes = "detect", "Detecting", "beats", beat_formats.SUFFIXES
+    picture_flag, picture_formats = "--plot", ("png", "svg", "pdf")
+
+    def load_models(self) -> Sequence[Any]:
+        settings = self.settings
+        return [load(settings.detector, time_scale=settings.time_scale), *settings.describers.load()]
+
+    def run(self, record: Record) -> FileBeats:
+        settings, picture = self.settings, None
+        source = open_record(record, settings.channel, settings.fs)
+        read = partial(read_blocks, show_progress=settings.show_progress)
+        details, about = Details(), {}
+        with naming_file(record.path):
+            detector = load(settings.detector, time_scale=settings.time_scale)
+            detection = detector.analyze_blocks(read(source, source.path.name), source.fs)
+            if doubt := words.doubt_rate(detection, source.length) or words.doubt_time_scale(
+                source, detection
+            ):
+                warn(doubt)
+            if any(settings.describers):
+                scaled = load(settings.detector, time_scale=detection.time_scale)
+                details, about["described_lead"] = describe_beats(
+                    source, detection, scaled, settings.describers, read
+                )
+        if settings.clock_time:
+            details = replace(details, clock=True, started=source.started)
+        if settings.plot:
+            from rrnet.batch.plotting import plot_source
+
+            picture = plot_source(
+                source,
+                detection,
+                settings.detector,
+                detection.time_scale,
+                settings.plot,
+                labels=details.classes.labels.tolist() if details.classes else (),
+                waves=details.waves,
             )
-    if settings.clock_time:
-        details = replace(details, clock=True, started=source.started)
-        if source.started is None:
-            warn(f"{record.path} has no start time and no clock stamps, so its clock times are empty.")
-    picture = None
-    if settings.plot:
-        from rrnet.batch.plotting import plot_source
+        facts = describe_source(source, settings) | about | {"time_scale": detection.time_scale}
+        return FileBeats(facts, source.channels, picture, detection, details)
 
-        picture = plot_source(
-            source,
-            detection,
-            settings.detector,
-            detection.time_scale,
-            settings.plot,
-            labels=details.classes.labels.tolist() if details.classes else (),
-            waves=details.waves,
-        )
-    return FileBeats(detection, details, _describe(source, settings) | about, source.channels, picture)
+    def name_models(self) -> dict[str, Any]:
+        models = zip(("class_model", "wave_model"), self.settings.describers, strict=True)
+        return {key: model for key, model in models if model}
 
+    def format_header(self, found: FileBeats) -> str:
+        return beat_formats.format_header(found.details)
 
-def detect_files(
-    records: Sequence[Record], settings: Settings, jobs: int = 1, cluster: str | None = None
-) -> Iterator[Outcome]:
-    """An outcome for each record, in order, whose value is a `FileBeats`."""
-    placed = records
-    if cluster or jobs != 1:  # workers may have another working folder
-        placed = [replace(record, path=record.path.absolute()) for record in records]
-        name = load(settings.detector).parsed_name
-        if name.argument and os.path.exists(name.argument) and name.family != EXTERNAL:  # noqa: PTH110
-            moved = name._replace(argument=str(Path(name.argument).absolute()))
-            settings = replace(settings, detector=str(moved))
-        settings = replace(settings, describers=settings.describers.anchor())
-    work = partial(detect_file, settings=replace(settings, show_progress=len(records) == 1))
-    outcomes = run_all(work, placed, jobs=jobs, cluster=cluster, label="Detecting")
-    for record, outcome in zip(records, outcomes, strict=True):
-        yield outcome._replace(item=record)
+    def format_rows(self, found: FileBeats, ending: str) -> Iterator[str]:
+        return beat_formats.format_rows(found.detection, found.details, ending)
+
+    def format_json(self, found: FileBeats) -> Iterator[str]:
+        return beat_formats.format_json(found.detection, found.about, found.details)
+
+    def write_wfdb(self, path: Path, found: FileBeats) -> None:
+        beat_formats.write_beats(path, found.detection, "wfdb", details=found.details)
+
+    def write_pictures(self, path: Path, pictures: Sequence[Any]) -> None:
+        write_atomic(path, pictures[0])
+
+    def summarize(self, record: Record, found: FileBeats) -> Iterator[str]:
+        detection, details, about = found.detection, found.details, found.about
+        counts = len(detection.beats), words.measure_heart_rate(detection)
+        yield from words.describe_reading(record.path, found, detection.fs, *counts, self.settings.time_scale)
+        lead = f" in lead {about['described_lead']}" if {"leads", "described_lead"} <= set(about) else ""
+        if details.classes:
+            yield f"  classes{lead}: {words.count_classes(details.classes.labels.tolist())}"
+        if details.waves:
+            yield f"  waves{lead}: {words.summarize_waves(details.waves)}"
+        if detection.stretches:
+            yield f"  not trusted: {words.list_stretches(detection)}"
 
 
-def _describe(source: Source, settings: Settings) -> dict[str, Any]:
+def describe_source(source: Source, settings: Settings) -> dict[str, Any]:
+    if settings.clock_time and source.started is None:
+        warn(f"{source.path} has no start time and no clock stamps, so its clock times are empty.")
     return {
         "channel": source.channel,
         **({"leads": list(source.leads)} if source.leads else {}),
         "length": source.length,
         **({"started": format_clock_times(source.started, 0)[0] or None} if settings.clock_time else {}),
-    }
-
-
-def describe_result(record: Record, found: FileBeats, settings: Settings) -> dict[str, Any]:
-    """The facts that JSON keeps, with names as they were typed and not as a worker was told them."""
-    models = {"class_model": settings.describers.classes, "wave_model": settings.describers.waves}
-    return {
-        "file": str(record.path),
-        **found.about,
-        "detector": settings.detector,
-        **{key: model for key, model in models.items() if model},
-        "time_scale": found.detection.time_scale,
-        "rrnet_version": __version__,
     }
 
 

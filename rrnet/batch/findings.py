@@ -1,24 +1,29 @@
 """A detection in words: what was found, and what looks wrong."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
+from rrnet.api import TimeScale
+from rrnet.batch.job import FileResult
 from rrnet.core.errors import option
+from rrnet.core.findings import Findings
 from rrnet.core.results import Detection
 from rrnet.core.waves import Waves
-from rrnet.core.wording import count_of, format_duration
+from rrnet.core.wording import count_of, format_duration, list_some
 from rrnet.detectors.time_scale import choose_time_scale
 from rrnet.io.source import Source
 
 USUAL_BPM = (40, 180)
 FEWEST_BPM = 25  # over all the usable signal, pauses included
-MIN_JUDGED_S = 4
+SHORTEST_S, MIN_JUDGED_S = 0.5, 4
 LISTED_STRETCHES = 5
 # A recording at such a rate is tried as a small animal's, unless its beats are sure and slow.
 ANIMAL_RATE_HZ, SURE_CONFIDENCE, RESTING_BPM = 500, 0.9, 100
 TRIED_S = 10
+ARRESTS, MOST_ARRESTED = ("vf", "asystole"), 0.25  # of the time
 
 
 def measure_heart_rate(detection: Detection) -> float | None:
@@ -40,6 +45,8 @@ def doubt_rate(detection: Detection, length: int) -> str | None:
     )
     if bpm and len(detection.beats) > 3 and not USUAL_BPM[0] <= bpm / time_scale <= USUAL_BPM[1]:
         return f"the heart rate comes out at {bpm:.0f} bpm, which is unusual. {advice}"
+    if 0 < usable_s * time_scale < SHORTEST_S and not len(detection.beats):
+        return f"it has only {count_of(round(usable_s * fs), 'usable sample')}, too few to find a beat in."
     if usable_s > 0 and not len(detection.beats):
         return f"no beats were found in {format_duration(usable_s)}. {advice}"
     if usable_s * time_scale < MIN_JUDGED_S:
@@ -65,6 +72,31 @@ def doubt_time_scale(source: Source, detection: Detection) -> str | None:
         f"the heart seems about {scale:g} times as fast as a human's, so beats are missed. "
         f"For a small animal, pass {option('time_scale', 'auto')}."
     )
+
+
+def doubt_findings(source: Source, found: Findings, time_scale: float) -> str | None:
+    """The same doubts about a monitor's beats, unless a heart that stopped explains them."""
+    if sum(e.stop - e.start for e in found.episodes if e.kind in ARRESTS) > MOST_ARRESTED * source.length:
+        return None
+    detection = Detection(found.beats, found.confidence, found.stretches, found.fs, time_scale=time_scale)
+    return doubt_rate(detection, source.length) or doubt_time_scale(source, detection)
+
+
+def describe_reading(
+    path: Path, found: FileResult, fs: float, beats: int, bpm: float | None, time_scale: TimeScale
+) -> Iterator[str]:
+    """What was read, and how many beats it has."""
+    about = found.about
+    choice = f" (of {list_some(found.channels)})" if len(found.channels) > 1 else ""
+    read = (
+        f"leads {list_some(about['leads'], 12)}"
+        if "leads" in about
+        else f"channel {about['channel']}{choice}"
+    )
+    line = f"{path}: {read}, {fs:g} Hz, {format_duration(about['length'] / fs)}, {count_of(beats, 'beat')}"
+    yield line + (f", {bpm:.0f} bpm" if bpm else "")
+    if time_scale == "auto":
+        yield f"  time scale {about['time_scale']:g}, chosen from the signal"
 
 
 def list_stretches(detection: Detection) -> str:

@@ -1,4 +1,4 @@
-"""Where `rrnet detect` puts its results, and which of them a rerun can keep."""
+"""Where a command puts its results, and which of them a rerun can keep."""
 
 import os
 from collections.abc import Sequence
@@ -10,8 +10,6 @@ from rrnet.core.ledger import Ledger, digest
 from rrnet.datasets.inputs import list_parts
 from rrnet.datasets.records import Record
 from rrnet.io.beat_formats import is_own_output
-
-LEDGER_NAME = ".rrnet-detect.jsonl"
 
 
 def names_folder(text: str) -> bool:
@@ -38,8 +36,8 @@ def place_in_folder(folder: Path, records: Sequence[Record], suffix: str) -> dic
 class OutputFolder:
     """Remembers, in a hidden file, each result's input and what else it depended on: `basis`."""
 
-    def __init__(self, folder: Path, basis: Sequence[object]) -> None:
-        self._ledger, self._basis = Ledger(folder / LEDGER_NAME), basis
+    def __init__(self, folder: Path, basis: Sequence[object], command: str, noun: str) -> None:
+        self._ledger, self._basis, self._noun = Ledger(folder / f".rrnet-{command}.jsonl"), basis, noun
 
     def is_done(self, record: Record, output: Path) -> bool:
         with suppress(OSError):
@@ -54,7 +52,7 @@ class OutputFolder:
         earlier = str(self._ledger.entries.get(output.name, {}).get("input", ""))
         if earlier and os.path.exists(earlier) and not record.path.samefile(earlier):  # noqa: PTH110
             way_out = "Name both in one run, or change --out."
-            return f"{output} holds the beats of {earlier}, not of {record.path}. {way_out}"
+            return f"{output} holds the {self._noun} of {earlier}, not of {record.path}. {way_out}"
         if not earlier and output.stat().st_size and not is_own_output(output):
             return (
                 f"{output} exists and was not written by rrnet, so {record.path} was left out. Change --out."

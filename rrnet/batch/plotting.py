@@ -7,7 +7,7 @@ import numpy as np
 
 from rrnet.batch.findings import measure_heart_rate
 from rrnet.core.arrays import Floats
-from rrnet.core.excerpt import Excerpt
+from rrnet.core.excerpt import Excerpt, fill_excerpts
 from rrnet.core.results import Detection
 from rrnet.core.waves import Waves
 from rrnet.core.wording import count_of, format_duration
@@ -77,9 +77,6 @@ def _scan(source: Source, excerpts: Sequence[Excerpt]) -> tuple[float, Floats]:
         bins = (done + edges) // size
         for side, extreme in enumerate((np.fmin, np.fmax)):
             outline[bins, side] = extreme(outline[bins, side], extreme.reduceat(block, edges))
-        for start, samples in ((excerpt.start, excerpt.signal) for excerpt in excerpts):
-            first, stop = max(start, done), min(start + len(samples), done + len(block))
-            if first < stop:
-                samples[first - start : stop - start] = block[first - done : stop - done]
+        fill_excerpts(excerpts, block, done)
         done += len(block)
     return size / 2, outline.reshape(-1, leads)

@@ -9,28 +9,33 @@ import numpy as np
 
 from rrnet.api import load
 from rrnet.batch.describing import describe_beats
-from rrnet.batch.detecting import Settings, naming_file, read_blocks
+from rrnet.batch.detecting import naming_file, read_blocks
 from rrnet.batch.findings import doubt_rate
+from rrnet.batch.job import Settings
 from rrnet.batch.review import doubts
 from rrnet.batch.review.drafts import Labels, draft_from_marks, draft_nothing, fill_draft
 from rrnet.batch.review.groups import NO_GROUP, cut_complexes, group_by_shape, measure_height
 from rrnet.batch.review.part import choose_part, cut_source, read_curve
 from rrnet.core.errors import RrnetError, warn
 from rrnet.core.files import check_writable
+from rrnet.core.parallel import collect_warnings
 from rrnet.core.progress import note
 from rrnet.core.recording import Annotations
 from rrnet.core.results import Detection, Stretch
+from rrnet.core.rhythms import Episode
 from rrnet.core.text import printable
 from rrnet.core.wording import count_of
 from rrnet.datasets.folders import find_beat_files
 from rrnet.datasets.inputs import protect_inputs
 from rrnet.datasets.records import Record, open_record, resolve_records
 from rrnet.datasets.references import find_reference, find_reference_file
+from rrnet.detectors.external import ExternalDetector
 from rrnet.io.beat_formats import is_own_output
 from rrnet.io.reviewed_beats import REFERENCE, SOME_MODEL, Credit, credit_model, is_reviewed_table
 from rrnet.io.saved_beats import PACED_SHAPE, PACED_SYMBOL
 from rrnet.io.source import Source, name_recording
 from rrnet.io.tables.hints import NO_HINTS, TableHints
+from rrnet.monitoring import Monitor
 from rrnet.morphology.classes import Classification, load_classifier
 from rrnet.reports.review.content import Beat, Curve, Doubt, Review
 from rrnet.reports.review.page import write_review_page
@@ -78,7 +83,8 @@ def review_file(
     review = prepare_review(records[0], request)
     write_review_page(out, review)
     counts = f"{count_of(len(review.draft.beats), 'beat')} from {printable(review.origin, 200)}"
-    note(f"Wrote {out}: {counts}, {count_of(len(review.doubts), 'doubtful place')}.")
+    episodes = count_of(len(review.episodes), "episode")
+    note(f"Wrote {out}: {counts}, {count_of(len(review.doubts), 'doubtful place')}, {episodes}.")
     note(
         f"Open it in a browser. It saves {printable(review.name, 200)}.beats.csv, to go beside the recording."
     )
@@ -90,8 +96,9 @@ def prepare_review(record: Record, request: Request) -> Review:
     start, stop = choose_part(source, request.start_s, request.seconds)
     reference = _open_reference(record, source, request)
     with naming_file(record.path):
-        findings = _run_models(cut_source(source, start, stop), settings)
+        findings = _run_models(part := cut_source(source, start, stop), settings)
         scale, lead = findings.detection.time_scale, findings.lead
+        episodes = _find_episodes(part, start, settings, scale)
         curve = read_curve(_read(lead, "Drawing"), source.fs, start, stop, scale)
         draft = draft_nothing(source.length)
         if reference:
@@ -119,6 +126,7 @@ def prepare_review(record: Record, request: Request) -> Review:
         time_scale=scale,
         started=source.started,
         found=found if reference else None,
+        episodes=episodes,
     )
     return replace(review, doubts=_find_doubts(review, inside, findings))
 
@@ -149,6 +157,16 @@ def _run_models(part: Source, settings: Settings) -> Findings:
     lead = part.pick_lead(part.leads.index(channel) if part.leads else 0)
     placed_by, labelled_by = (credit_model(model.name, model.identify()) for model in (detector, classifier))
     return Findings(detection, cast(Classification, details.classes), lead, Credit(placed_by, labelled_by))
+
+
+def _find_episodes(part: Source, start: int, settings: Settings, time_scale: float) -> list[Episode]:
+    """As `rrnet monitor` finds them. A program is not run again: the monitor's own detector stands in."""
+    detector = load(settings.detector, time_scale=time_scale)
+    own = None if settings.detector == "default" or isinstance(detector, ExternalDetector) else detector
+    monitor = Monitor(part.fs, own, models={"classes": settings.describers.classes}, time_scale=time_scale)
+    with collect_warnings():  # the detection has given them
+        episodes = monitor.run(_read(part, "Monitoring")).episodes
+    return [Episode(e.kind, int(e.start) + start, int(e.stop) + start, detail=e.detail) for e in episodes]
 
 
 def _list_labels(classes: Classification) -> list[str]:
@@ -184,6 +202,7 @@ def _find_doubts(review: Review, inside: slice, findings: Findings) -> list[Doub
     every = [
         *doubts.doubt_intervals(doubts.list_samples(beats), curve, review.stretches),
         *doubts.doubt_models(findings.detection, findings.classes.confidence, curve.start),
+        *doubts.doubt_episodes(review.episodes),
         *doubts.doubt_shapes(beats, review.groups[inside]),
     ]
     if review.found is not None:

@@ -22,4 +22,4 @@ StatisticsOnly = Annotated[
 Label = Annotated[str, typer.Option(help="What the records are, as in 'simulated ECG'.", show_default=False)]
 Brief = Annotated[bool, typer.Option("--brief", help="Print the ranking only.")]
 Details = Annotated[bool, typer.Option("--details", help="Also print where the detectors fail.")]
-TaskName = Annotated[str, typer.Option(help="What to score: beats, classes or waves.")]
+TaskName = Annotated[str, typer.Option(help="What to score: beats, classes, waves or rhythms.")]

@@ -17,7 +17,9 @@ def command(
     out: Annotated[
         Path | None, typer.Option(help="The YAML file to write. Default: standard output.")
     ] = None,
-    start_from: Annotated[str, typer.Option(help="The model to fine-tune.")] = "default",
+    start_from: Annotated[
+        str, typer.Option(help="The model to fine-tune, or rhythms to learn chronicles.")
+    ] = "default",
     patients: Annotated[
         str | None, typer.Option(help="A pattern whose first group is the patient in a file's name.")
     ] = None,

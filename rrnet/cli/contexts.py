@@ -61,7 +61,7 @@ def command(
         note(f"Wrote {rules}. Use it with: -d pilot:{rules}")
         example = follow_example(study, parse_rules(format_rules(study, learned), "the rules"))
     else:
-        warn("No rules were written: a rule can name only a built-in detector, and the study has none.")
+        warn("No rules were written: the study has no built-in detector or checkpoint for them to name.")
     if json:
         tables.write_json(json, study, learned)
     write_report(report, study, learned, example)

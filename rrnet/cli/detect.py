@@ -9,23 +9,13 @@ from rrnet.cli import options
 
 def command(
     files: Annotated[list[str], typer.Argument(help="Recordings, folders of them, or named sets.")],
-    detector: Annotated[
-        str, typer.Option("--detector", "-d", help="A name, a checkpoint or exec:COMMAND, with +STAGE.")
-    ] = "default",
+    detector: options.Detector = "default",
     fs: options.Rate = None,
     channel: options.Channels = None,
     time_column: options.TimeColumn = None,
     rows: options.Rows = None,
-    out: Annotated[
-        str | None,
-        typer.Option(
-            "--out", "-o", metavar="PATH", help="A file, or a folder to get one for each recording."
-        ),
-    ] = None,
-    form: Annotated[
-        str | None,
-        typer.Option("--format", metavar="csv|json|wfdb", help="Default: by the suffix of --out, else csv."),
-    ] = None,
+    out: options.Out = None,
+    form: options.Format = None,
     plot: Annotated[
         str | None,
         typer.Option(
@@ -44,16 +34,15 @@ def command(
     ] = None,
     clock_time: options.ClockTime = False,
     time_scale: options.AutoTimeScale = "1",
-    skip_done: Annotated[
-        bool, typer.Option("--skip-done", help="Keep the results in the --out folder that are up to date.")
-    ] = False,
+    skip_done: options.SkipDone = False,
     jobs: options.Jobs = 1,
     cluster: options.Cluster = None,
     data: options.Data = None,
 ) -> None:
     """Find the heartbeats in recordings: WFDB, EDF, text tables, MATLAB, Excel, DICOM and more."""
     from rrnet.batch.describing import Describers
-    from rrnet.batch.detecting import Settings
+    from rrnet.batch.detecting import DetectJob
+    from rrnet.batch.job import Settings
     from rrnet.batch.run import plan_run, run_plan
     from rrnet.io.tables.hints import TableHints
 
@@ -62,5 +51,5 @@ def command(
     )
     settings = Settings(detector, channel, fs, options.parse_time_scale(time_scale), clock_time, describers)
     hints = TableHints.parse(time_column, rows)
-    plan = plan_run(files, data, settings, None if out == "-" else out, form, plot, hints)
+    plan = plan_run(files, data, DetectJob(settings), None if out == "-" else out, form, plot, hints)
     run_plan(plan, jobs, cluster, skip_done)

@@ -14,8 +14,12 @@ def command(
     detector: options.Detectors = None,
     task: bench.TaskName = "beats",
     model: Annotated[
-        list[str] | None, typer.Option(metavar="FILE", help="A checkpoint of that task. Repeats.")
+        list[str] | None,
+        typer.Option(metavar="FILE", help="A checkpoint of that task, or chronicles. Repeats."),
     ] = None,
+    level: options.Level = None,
+    rules: options.Rules = None,
+    limit: options.Limits = None,
     data: options.Data = None,
     channel: options.Channels = None,
     fs: options.Rate = None,
@@ -40,8 +44,9 @@ def command(
     cluster: options.Cluster = None,
     seed: options.Seed = 0,
 ) -> None:
-    """Score detectors, beat classes or waves on annotated records, and show where they fail."""
+    """Score detectors, beat classes, waves or rhythms on annotated records, and show where they fail."""
     from rrnet.cli.reporting import Outputs, run_evaluation
+    from rrnet.evaluation.monitoring import MonitorOptions
     from rrnet.evaluation.selection import Conditions, select_records
     from rrnet.evaluation.sources import prepare_runs
     from rrnet.evaluation.tasks.registry import attach_models, find_scorer
@@ -50,7 +55,7 @@ def command(
     scorer, outputs = find_scorer(task), Outputs(json, csv, report, statistics_only, label, brief, details)
     conditions = Conditions(channel, fs, reference, start, scale, None, scorer.leads, task)
     selection = select_records(records, data, conditions, patient, time_column, rows)
-    runs = attach_models(
-        prepare_runs(detector or "default", scale, timeout, resume), scorer, tuple(model or ())
-    )
+    monitor = MonitorOptions(level and level.upper(), None, rules, options.parse_limits(limit))
+    runs = prepare_runs(detector or "default", scale, timeout, resume)
+    runs = attach_models(runs, scorer, tuple(model or ()), monitor)
     run_evaluation(selection, runs, outputs, jobs, cluster, seed)

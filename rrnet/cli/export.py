@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rrnet.cli.options import Channel, Data, TimeScale
+from rrnet.cli.options import Channel, Data, Limits, TimeScale, parse_limits
 
 
 def command(
@@ -24,6 +24,17 @@ def command(
     ] = False,
     times: Annotated[bool, typer.Option("--times", help="C: each beat's time between samples.")] = False,
     noisy: Annotated[bool, typer.Option("--noisy", help="C: flag what is too noisy to trust.")] = False,
+    classes: Annotated[bool, typer.Option("--classes", help="C: label each beat. Implies --noisy.")] = False,
+    class_model: Annotated[
+        str | None, typer.Option(metavar="PATH", help="C: label them with this model of your own.")
+    ] = None,
+    rhythms: Annotated[
+        bool, typer.Option("--rhythms", help="C: the episodes that need no P waves. Implies --classes.")
+    ] = False,
+    chronicles: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Rhythms: chronicles of your own, written or trained.")
+    ] = None,
+    limit: Limits = None,
     window: Annotated[int | None, typer.Option(help="ONNX: fix the input at this many samples.")] = None,
     prefix: Annotated[
         str | None, typer.Option(help="C: the start of every name, and the files' name. Default: rrnet.")
@@ -53,6 +64,10 @@ def command(
         fixed_point=fixed_point,
         times=times,
         noisy=noisy,
+        classes=class_model or classes,
+        rhythms=rhythms,
+        chronicles=chronicles,
+        limits=parse_limits(limit),
         window=window,
         prefix=prefix,
         time_scale=time_scale,

@@ -18,8 +18,8 @@ from rrnet.core.progress import note
 
 # Each module has a function `command` or a typer `app`, and imports the library only when it runs.
 COMMANDS = (
-    "detect", "review", "evaluate", "score", "train", "config", "export", "detectors", "demo", "data",
-    "calibrate", "stress", "log", "adapt", "contexts",
+    "detect", "monitor", "review", "evaluate", "score", "train", "config", "export", "detectors", "demo",
+    "data", "calibrate", "stress", "log", "adapt", "contexts",
 )  # fmt: skip
 
 
@@ -34,7 +34,7 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Train, test and ship tiny heartbeat (QRS) detectors for ECG."""
+    """Find heartbeats and arrhythmias in ECG with tiny networks; train, test and ship them."""
 
 
 def build_app() -> typer.Typer:
@@ -68,6 +68,12 @@ def _exit_cleanly_when_terminated() -> Iterator[None]:
         signal.signal(signal.SIGTERM, before or signal.SIG_DFL)
 
 
+def stop_writing() -> None:
+    """The reader, such as `head`, has all that it wants."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(0)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit: 0 on success, 2 with one message for a user's mistake."""
     with _exit_cleanly_when_terminated(), speaking_of_flags(), warnings.catch_warnings():
@@ -75,9 +81,8 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.showwarning = _show_warning
         try:
             build_app()(arguments, prog_name="rrnet")
-        except BrokenPipeError:  # the reader, such as `head`, has all that it wants
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            sys.exit(0)
+        except BrokenPipeError:
+            stop_writing()
         except (RrnetError, OSError) as error:
             note(f"Error: {error}")
             sys.exit(2)

@@ -114,14 +114,27 @@ def print_evaluation(
     summary = summary or summarize(evaluation, for_page=False)
     print_text(summary.subject)
     print_line()
+    scorer = find_scorer(summary.task)
+    own = [table.key for group in summary.sections.values() for table in group if table.key not in PAGE_ONLY]
+    if not scorer.ranked:
+        _print_own_tables(summary, own if details else () if brief else scorer.printed)
+        return
     records = tabulate_records(evaluation, totals=True)
     for name, rows in () if brief else groupby(records.rows, key=lambda row: row[0]):
         print_table(Table("records", name, records.columns[1:], [row[1:] for row in rows]))
-    own = [table.key for group in summary.sections.values() for table in group if table.key not in PAGE_ONLY]
-    keys = ["figures", "comparisons", *own] if details else [] if brief else find_scorer(summary.task).printed
+    keys = ["figures", "comparisons", *own] if details else [] if brief else scorer.printed
     for key in keys:
         print_table(summary.tables[key])
     if brief or len(summary.tables["ranking"].rows) > 1:
         print_table(summary.tables["ranking"])
+    for sentence in summary.meaning:
+        print_text(sentence)
+
+
+def _print_own_tables(summary: Summary, keys: Sequence[str]) -> None:
+    """The detector's name moves into the title, which leaves room for the figures."""
+    for table in (summary.tables[key] for key in keys):
+        for name, rows in groupby(table.rows, key=lambda row: row[0]):
+            print_table(Table(table.key, f"{table.title}: {name}", table.columns[1:], [r[1:] for r in rows]))
     for sentence in summary.meaning:
         print_text(sentence)

@@ -18,9 +18,7 @@ def command(
     fresh: Annotated[
         bool, typer.Option("--fresh", help="Start from rrnet's beats, even if corrections are saved.")
     ] = False,
-    detector: Annotated[
-        str, typer.Option("--detector", "-d", help="A name, a checkpoint or exec:COMMAND, with +STAGE.")
-    ] = "default",
+    detector: options.Detector = "default",
     class_model: Annotated[
         str, typer.Option(metavar="PATH", help="The model that drafts the classes.")
     ] = "classes",
@@ -35,7 +33,7 @@ def command(
 ) -> None:
     """Write an offline page on which to look through a recording and correct its beats."""
     from rrnet.batch.describing import Describers
-    from rrnet.batch.detecting import Settings
+    from rrnet.batch.job import Settings
     from rrnet.batch.reviewing import Request, review_file
     from rrnet.io.tables.hints import TableHints
 

@@ -40,7 +40,7 @@ def command(
     jobs: options.Jobs = 1,
     seed: options.Seed = 0,
 ) -> None:
-    """Score saved beats, classes or waves against a record's annotations."""
+    """Score saved beats, classes, waves or episodes against a record's annotations."""
     from rrnet.cli.reporting import Outputs, run_evaluation
     from rrnet.evaluation.saved import prepare_saved
     from rrnet.evaluation.selection import Conditions, select_records

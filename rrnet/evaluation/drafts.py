@@ -16,10 +16,10 @@ def warn_if_own_draft(source: BeatSource, case: Case) -> None:
     marks = case.reference
     if not isinstance(marks, ReviewedMarks) or not isinstance(source, DetectorRun):
         return
-    model = source.load_model()
+    model = source.load_drafter()
     own = credit_model(model.name, model.identify())
     scored = [marks.credits[at] for at in marks.beats[~inside_spans(marks.beats, marks.unscored)].tolist()]
-    by_label = case.conditions.task == "classes"
+    by_label = case.conditions.task in ("classes", "rhythms")
     authors = Counter(credit.labelled_by if by_label else credit.placed_by for credit in scored)
     count = sum(number for author, number in authors.items() if is_same_model(author, own))
     if count <= MAX_OWN_SHARE * len(scored):

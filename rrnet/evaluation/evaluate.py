@@ -1,6 +1,6 @@
 """Score detectors, or their saved beats, on annotated records."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import cycle
@@ -12,6 +12,7 @@ from rrnet.core.parallel import run_all
 from rrnet.datasets.records import Record
 from rrnet.detectors.program import TimeLimitError
 from rrnet.evaluation.drafts import warn_if_own_draft
+from rrnet.evaluation.monitoring import MonitorOptions
 from rrnet.evaluation.results import DetectorResult, Evaluation, Failure, RecordResult, list_unknown
 from rrnet.evaluation.saved import SavedBeats
 from rrnet.evaluation.selection import Case, Conditions, RecordSpecs, Selection, select_records
@@ -50,6 +51,9 @@ def evaluate(
     model: ModelSpecs = None,
     time_column: str | int | None = None,
     rows: Rows = None,
+    level: str | None = None,
+    rules: str | Path | None = None,
+    limits: Mapping[str, float] | None = None,
 ) -> Evaluation:
     """Run each detector on each record, and compare what it finds with the record's annotations.
 
@@ -88,18 +92,22 @@ def evaluate(
         What the records are, such as "simulated ECG". It stands wherever the figures appear.
     seed : int
         For the draws of patients behind the intervals.
-    task : {"beats", "classes", "waves"}
-        What to score. Classes and waves are scored end to end, on the beats that each detector finds.
+    task : {"beats", "classes", "waves", "rhythms"}
+        What to score. The other tasks are scored end to end, on the beats that each detector finds.
     model : path or list of paths, optional
         Checkpoints of that task. The default is the shipped model, or an `exec:` program's own labels.
+        For rhythms, files of chronicles, or a checkpoint with its task, as in "af=model.rrnet".
     time_column, rows : optional
         How to read a table, as in `rrnet.read`.
+    level, rules, limits : optional
+        For rhythms, as in `rrnet.monitor`.
 
     Returns
     -------
     Evaluation
         `.results[i].total` is the `Score` of the i-th detector, and `.results[i].records` has each record's.
         `.results[i].scores` has a `Score` for "V" and "S" beats, or for "P", "QRS" and "T" waves.
+        For rhythms, `.results[i].episodes` and `.runs` have EC57's figures.
 
     Warns
     -----
@@ -117,7 +125,8 @@ def evaluate(
     [('default', True), ('pan-tompkins', True)]
     """
     scorer = find_scorer(task)
-    runs = attach_models(prepare_runs(detectors, time_scale, timeout_s, resume), scorer, model)
+    options = MonitorOptions(level, None, rules and str(rules) or None, limits or {})
+    runs = attach_models(prepare_runs(detectors, time_scale, timeout_s, resume), scorer, model, options)
     conditions = Conditions(channel, fs, reference, start_s, runs[0].time_scale, None, scorer.leads, task)
     selection = select_records(records, data, conditions, patient, time_column, rows)
     return replace(score_sources(selection, runs, jobs, cluster, keep_going), label=label, seed=seed)
@@ -135,7 +144,7 @@ def score_record(source: BeatSource, case: Case) -> RecordResult:
     points = measure_points(match_waves(reference, found.waves, fs, start_s, window_s), fs)
     start, window = to_samples(start_s, fs), to_samples(window_s, fs)
     times_s = found.beats / fs if found.times_s is None else found.times_s
-    return RecordResult(
+    result = RecordResult(
         record.name,
         record.patient,
         recording.channel,
@@ -150,6 +159,7 @@ def score_record(source: BeatSource, case: Case) -> RecordResult:
         scorer.judge(case, found, matching),
         conditions,
     )
+    return scorer.complete(result, case)
 
 
 def score_sources(
@@ -176,7 +186,7 @@ def score_sources(
             break
     if failures and not keep_going:
         raise RrnetError(failures[0].describe())
-    return Evaluation(results, failures, selection)
+    return find_scorer(selection.conditions.task).settle(Evaluation(results, failures, selection))
 
 
 def _try_sources(

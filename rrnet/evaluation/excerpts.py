@@ -22,7 +22,7 @@ TIMELINES = 12
 def cut_worst(evaluation: Evaluation) -> Iterator[Excerpt]:
     """For each detector and target, the worst place of each bad record, and then the next worst."""
     ranked = [result for part in split_targets(evaluation).values() for result in rank(part)]
-    count = min(MOST_EACH, max(FEWEST_EACH, EXCERPTS // len(ranked)))
+    count = min(MOST_EACH, max(FEWEST_EACH, EXCERPTS // max(1, len(ranked))))
     for result in track(ranked, "Cutting out errors"):
         worst = _list_worst(result, count)
         crowds = [[(i, span) for span in find_crowds(record, count)] for i, record in enumerate(worst)]
@@ -34,7 +34,7 @@ def cut_worst(evaluation: Evaluation) -> Iterator[Excerpt]:
 
 
 def _list_worst(result: DetectorResult, count: int) -> list[RecordResult]:
-    return sorted(result.records, key=lambda record: -record.score.errors)[:count]
+    return sorted(result.records, key=lambda record: (not record.errors, -record.score.errors))[:count]
 
 
 def find_crowds(record: RecordResult, count: int) -> Iterator[range]:
@@ -56,7 +56,7 @@ def cut(title: str, source: BeatSource, record: RecordResult, case: Case, span: 
     missed, (minute, second) = sum(kind == "missed" for _, kind in errors), divmod(int(span.start / fs), 60)
     place = f"record {record.record}, {record.channel}, from {minute}:{second:02d}"
     scorer, (target,) = find_scorer(case.conditions.task), record.targets
-    false = count_of(len(errors) - missed, f"false {scorer.nouns[target]}")
+    false = count_of(len(errors) - missed, f"false {scorer.name_one(target)}")
     excerpt = Excerpt(
         f"{title} on {place}: {missed} missed, {false}.",
         recording.signal.reshape(len(recording.signal), -1)[span.start : span.stop].copy(),

@@ -1,17 +1,21 @@
 """What an evaluation returns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+from rrnet.core.rhythm_spans import order_kinds
 from rrnet.evaluation.selection import Conditions, Selection
 from rrnet.evaluation.sources import BeatSource, Prediction
 from rrnet.scoring.breakdowns import Breakdown, pool
+from rrnet.scoring.episodes import EpisodeScore, EventScore
 from rrnet.scoring.fiducials import POINTS, Deviations, pool_deviations
 from rrnet.scoring.intervals import IntervalScore
 from rrnet.scoring.matching import Matching
 from rrnet.scoring.metrics import Score, average_figures
 
+STRIPS, ALARMS = "AF strips", "alarms"  # the targets of records that have one label each
+Events = TypeVar("Events", bound=EventScore)
 WITHHELD = "It could not be scored. The reason may quote data: run without --statistics-only to see it."
 
 
@@ -62,6 +66,23 @@ class Judgement(NamedTuple):
     errors: Sequence[tuple[int, str]]
 
 
+@dataclass(frozen=True)
+class RhythmResult:
+    """What the task `rhythms` measured in one record."""
+
+    episodes: Mapping[str, EpisodeScore] = field(default_factory=dict)
+    runs: Mapping[str, EventScore] = field(default_factory=dict)
+    strip: tuple[str, bool] | None = None  # its label, and whether it was called AF
+    alarm: tuple[str, bool, bool] | None = None  # its kind, whether it is true, and whether it was raised
+
+
+def _add_up(parts: Iterable[Mapping[str, Events]]) -> dict[str, Events]:
+    totals: dict[str, Events] = {}
+    for key, score in (item for part in parts for item in part.items()):
+        totals[key] = totals[key] + score if key in totals else score
+    return totals
+
+
 @dataclass(frozen=True, eq=False)
 class RecordResult:
     """One detector on one record, or on one of its leads.
@@ -76,6 +97,9 @@ class RecordResult:
         The true, false and missed beats. For another task, the sum of `scores`.
     scores : dict of str to Score
         By target: "beats"; or "V" and "S"; or those of "P", "QRS" and "T" that the reference marks.
+        For rhythms, each kind's true, false and missed milliseconds; or "AF strips"; or "alarms".
+    episodes, runs : dict
+        For rhythms, as in `DetectorResult`.
     intervals : IntervalScore
         How far the intervals between normal beats lie from the reference's.
     run_time_s : float or None
@@ -107,6 +131,7 @@ class RecordResult:
     intervals: IntervalScore = field(repr=False)
     targets: Mapping[str, Judgement] = field(repr=False)
     conditions: Conditions = field(repr=False)
+    rhythms: RhythmResult = field(default=RhythmResult(), repr=False)
     score: Score = field(init=False)
 
     def __post_init__(self) -> None:
@@ -115,6 +140,14 @@ class RecordResult:
     @property
     def scores(self) -> dict[str, Score]:
         return {target: judged.score for target, judged in self.targets.items()}
+
+    @property
+    def episodes(self) -> dict[str, EpisodeScore]:
+        return dict(self.rhythms.episodes)
+
+    @property
+    def runs(self) -> dict[str, EventScore]:
+        return dict(self.rhythms.runs)
 
     @property
     def errors(self) -> list[tuple[int, str]]:
@@ -165,6 +198,17 @@ class DetectorResult:
         """The gross score of each target, such as "V" or "P"."""
         pooled = pool(record.scores for record in self.records)
         return {target: pooled[target] for record in self.records for target in record.targets}
+
+    @property
+    def episodes(self) -> dict[str, EpisodeScore]:
+        """For rhythms, each kind's `sensitivity`, `precision` and `duration_f1`, over all records."""
+        totals = _add_up(record.episodes for record in self.records)
+        return {kind: totals[kind] for kind in order_kinds(totals)}
+
+    @property
+    def runs(self) -> dict[str, EventScore]:
+        """For rhythms, the `sensitivity` and `precision` of "V couplet", "V short", "S long" and so on."""
+        return _add_up(record.runs for record in self.records)
 
     @property
     def intervals(self) -> IntervalScore:
@@ -229,7 +273,7 @@ class Evaluation:
 
     @property
     def task(self) -> str:
-        """What was scored: "beats", "classes" or "waves"."""
+        """What was scored: "beats", "classes", "waves" or "rhythms"."""
         return self.selection.conditions.task
 
 

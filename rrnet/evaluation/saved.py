@@ -11,14 +11,17 @@ import numpy as np
 
 from rrnet.core.arrays import Ints
 from rrnet.core.errors import RrnetError
+from rrnet.core.rhythm_spans import RhythmSpans
 from rrnet.datasets.records import Record, list_channels, open_record
 from rrnet.datasets.references import find_timebase
 from rrnet.evaluation.selection import Case, Selection
 from rrnet.evaluation.sources import Check, Prediction
 from rrnet.io.annotations import read_annotations
+from rrnet.io.beat_formats import is_own_output
 from rrnet.scoring.matching import check_number
 
 SAVED_SUFFIXES = (".beats.csv", ".qrs", ".det", ".csv", ".json", ".txt", ".tsv", ".ann")
+MONITOR_SUFFIXES = (".episodes.json", ".mon", ".episodes.csv")  # the fullest first
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class SavedBeats:
     name: str
     check: Check
     fs: float | None = None
+    task: str = "beats"
 
     def predict(self, case: Case) -> Prediction:
         record, recording, _, conditions = case
@@ -39,16 +43,23 @@ class SavedBeats:
             timebase = find_timebase(open_record(record, conditions.channel, conditions.fs))
         own = timebase._replace(fs=self.fs, frame=1, place_rows=None) if self.fs else timebase
         self.check(marks := read_annotations(file, own), str(file))
-        found = Prediction.from_marks(marks)
-        if (last_s := found.beats.max(initial=0) / own.fs) > own.duration_s + 1:
+        found = Prediction.from_marks(marks, round(own.duration_s * own.fs))
+        last = (marks.samples if found.rhythms and conditions.task == "rhythms" else found.beats).max(
+            initial=0
+        )
+        if (last_s := last / own.fs) > own.duration_s + 1:
             raise RrnetError(
-                f"{file} has a beat at {last_s:,.1f} s, but {record.name} ends at {own.duration_s:,.1f} s. "
+                f"{file} has a {'beat' if last in found.beats else 'mark'} at {last_s:,.1f} s, but "
+                f"{record.name} ends at {own.duration_s:,.1f} s. "
                 "Check that they belong together. If the file counts at another rate, pass --test-fs."
             )
 
         def move(samples: Ints) -> Ints:
             return np.where(samples < 0, samples, np.rint(samples * (recording.fs / own.fs))).astype(np.int64)
 
+        if rhythms := found.rhythms:
+            spans = {kind: move(rows) for kind, rows in rhythms.spans.items()}
+            found = replace(found, rhythms=RhythmSpans(spans, move(rhythms.unscored)))
         return replace(found, beats=move(found.beats), waves={k: move(v) for k, v in found.waves.items()})
 
     def list_inputs(self, selection: Selection) -> Sequence[Path]:
@@ -79,7 +90,11 @@ class SavedBeats:
             # Beside the recording, a table of its name is the recording itself or its reference.
             if given.samefile(record.path.parent):
                 files = [file for file in files if file.suffix in (".qrs", ".det")]
-            return [file for file in files if file.is_file()]
+            files = [file for file in files if file.is_file()]
+            watched = (given / f"{record.name}{suffix}" for suffix in MONITOR_SUFFIXES)
+            is_home = given.samefile(record.path.parent)  # where a person's table is the reference
+            own = [file for file in watched if file.is_file() and (not is_home or is_own_output(file))][:1]
+            return (own or files) if self.task == "rhythms" else (files or own)
         beside = record.path.parent / f"{record.path.stem}.{name.lstrip('.')}"
         return [beside if not given.exists() and beside.is_file() else given]
 
@@ -101,4 +116,4 @@ def prepare_saved(
                 f"{test} cannot hold the beats of {len(selection.records)} records. "
                 "Pass a folder, or a pattern such as --test 'beats/{record}.csv'."
             )
-    return [SavedBeats(test, check, fs) for test in tests]
+    return [SavedBeats(test, check, fs, selection.conditions.task) for test in tests]

@@ -16,6 +16,7 @@ from rrnet.core.progress import note
 from rrnet.core.recording import Annotations, Recording
 from rrnet.core.wording import list_some
 from rrnet.datasets.folders import find_beat_files
+from rrnet.datasets.labels import read_with_rhythms
 from rrnet.datasets.records import Record, gather_records, list_channels, list_files, read_annotated
 from rrnet.datasets.seen import group_record
 from rrnet.detectors.time_scale import choose_time_scale
@@ -76,7 +77,8 @@ class Conditions:
         return WINDOW_S / self.scale
 
     def read(self, record: Record) -> tuple[Recording, Annotations]:
-        recording, marks = read_annotated(record, self.channel, self.fs, self.reference)
+        read = read_with_rhythms if self.task == "rhythms" else read_annotated
+        recording, marks = read(record, self.channel, self.fs, self.reference)
         if self.seconds is not None:
             length = round(min(len(recording.signal), self.seconds * recording.fs))
             kept = int((marks.samples < length).sum())

@@ -14,16 +14,19 @@ from typing import Any, Protocol
 import numpy as np
 
 from rrnet.api import TimeScale, load
-from rrnet.core.arrays import Floats, Ints, inside_spans
+from rrnet.core.arrays import Floats, Ints, inside_spans, merge_spans
 from rrnet.core.errors import RrnetError, warn
 from rrnet.core.files import check_writable
 from rrnet.core.ledger import Ledger, digest
 from rrnet.core.recording import Annotations, Recording
+from rrnet.core.rhythm_spans import RhythmSpans
 from rrnet.core.wording import count_of, list_some
 from rrnet.datasets.records import Record
 from rrnet.detectors.base import Detector
 from rrnet.detectors.external import ExternalDetector, LabelledDetection
 from rrnet.evaluation.selection import AUTO, Case, Conditions, Selection
+from rrnet.io.marks import END
+from rrnet.io.rhythm_notes import find_rhythms, has_rhythm_notes
 from rrnet.scoring.fiducials import find_all_waves
 from rrnet.scoring.matching import check_number
 
@@ -42,15 +45,19 @@ class Prediction:
     waves: Mapping[str, Ints] = field(default_factory=dict)
     times_s: Floats | None = None  # of the beats, where they lie between samples
     run_time_s: float | None = None
+    rhythms: RhythmSpans | None = None
+    has_beats: bool = True  # a table of episodes has none, and so no runs
 
     @classmethod
-    def from_marks(cls, marks: Annotations) -> "Prediction":
+    def from_marks(cls, marks: Annotations, length: int = END) -> "Prediction":
         """As in `bxb`, beats between the marks' own `[` and `]` are dropped."""
         kept = ~inside_spans(marks.beats, marks.unscored)
         labels, times_s = "".join(np.array(marks.beat_symbols, str)[kept]), marks.times_s
-        return cls(
-            marks.beats[kept], labels, find_all_waves(marks), None if times_s is None else times_s[kept]
-        )
+        times_s = None if times_s is None else times_s[kept]
+        found = cls(marks.beats[kept], labels, find_all_waves(marks), times_s)
+        if not has_rhythm_notes(marks):
+            return found
+        return replace(found, rhythms=find_rhythms(marks, length), has_beats=marks.labels != ())
 
 
 class LoadedModel(Protocol):
@@ -101,6 +108,10 @@ class DetectorRun:
 
     def load_model(self) -> LoadedModel:
         return self.load()
+
+    def load_drafter(self) -> LoadedModel:
+        """The model that agrees with its own draft in a reviewed reference."""
+        return self.load_model()
 
     def list_inputs(self, selection: Selection) -> Sequence[Path]:
         return self.load().files
@@ -185,11 +196,15 @@ def _cpu_time_s() -> float:
 
 
 def _encode(found: Prediction) -> dict[str, Any]:
-    return json.loads(json.dumps(vars(found), default=np.ndarray.tolist))
+    rhythms = found.rhythms and {"spans": found.rhythms.spans, "unscored": found.rhythms.unscored}
+    return json.loads(json.dumps(vars(found) | {"rhythms": rhythms}, default=np.ndarray.tolist))
 
 
 def _decode(kept: dict[str, Any]) -> Prediction:
     beats = np.array(kept["beats"], np.int64).reshape(len(kept["labels"]))
     waves = {wave: np.array(rows, np.int64).reshape(-1, 3) for wave, rows in dict(kept["waves"]).items()}
     times_s = None if kept["times_s"] is None else np.array(kept["times_s"], float).reshape(len(beats))
-    return Prediction(beats, kept["labels"], waves, times_s, float(kept["run_time_s"]))
+    if rhythms := kept.get("rhythms"):
+        spans = {kind: merge_spans(rows) for kind, rows in dict(rhythms["spans"]).items()}
+        rhythms = RhythmSpans(spans, merge_spans(rhythms["unscored"]))
+    return Prediction(beats, kept["labels"], waves, times_s, float(kept["run_time_s"]), rhythms)

@@ -19,7 +19,7 @@ from rrnet.evaluation.sources import DetectorRun, explain_seen
 from rrnet.evaluation.tasks.registry import find_scorer
 from rrnet.pilot.detector import Timeline
 from rrnet.scoring.metrics import Score, describe_score
-from rrnet.scoring.tables import DETECTOR, RECORD, Column, Table, to_csv, to_objects
+from rrnet.scoring.tables import DETECTOR, RECORD, Column, Table, stack_tables, to_csv, to_objects
 
 FORMAT_VERSION = 1
 
@@ -62,30 +62,35 @@ class Summary:
 
 def summarize(evaluation: Evaluation, statistics_only: bool = False, for_page: bool = True) -> Summary:
     """At least one record must have a result. With `statistics_only`, no position gets into the summary."""
-    scorer, parts = find_scorer(evaluation.task), split_targets(evaluation)
-    meaning, by_target = [], {}
-    for target, part in parts.items():
-        ranked, comparisons = ranking.tabulate_ranking(part), ranking.tabulate_comparisons(part)
-        errors = tabulate_errors(replace(part, results=[]) if statistics_only else part)
-        by_target[target] = [ranked, comparisons, ranking.tabulate_figures(part), errors]
-        meaning.append(ranking.explain_ranking(part, ranked, comparisons, scorer.nouns[target]))
-    shared = by_target.get("beats") or [
-        _stack(list(parts), alike) for alike in zip(*by_target.values(), strict=True)
-    ]
+    scorer = find_scorer(evaluation.task)
     own = scorer.tabulate(evaluation)
-    tables = [*shared, *(table for group in own.values() for table in group), tabulate_records(evaluation)]
+    tables = [table for group in own.values() for table in group]
+    if scorer.ranked:
+        shared, meaning = _rank_targets(evaluation, statistics_only)
+        tables = [*shared, *tables, tabulate_records(evaluation)]
+    else:
+        parts, meaning = split_targets(evaluation) or {"": evaluation}, scorer.explain(evaluation)
+        tables.append(stack_tables(list(parts), [_list_errors(p, statistics_only) for p in parts.values()]))
     summary = replace(frame(evaluation, tables, meaning, statistics_only), sections=own)
     if statistics_only or not for_page:
         return summary
     return replace(summary, excerpts=list(cut_worst(evaluation)), timelines=list(follow_pilots(evaluation)))
 
 
-def _stack(targets: Sequence[str], alike: Sequence[Table]) -> Table:
-    """Each target's table in one, with the target after the detector."""
-    rows = [
-        (row[0], target, *row[1:]) for target, table in zip(targets, alike, strict=True) for row in table.rows
-    ]
-    return replace(alike[0], columns=[DETECTOR, Column("target", "Target"), *alike[0].columns[1:]], rows=rows)
+def _rank_targets(evaluation: Evaluation, statistics_only: bool) -> tuple[list[Table], list[str]]:
+    scorer, parts = find_scorer(evaluation.task), split_targets(evaluation)
+    meaning, by_target = [], {}
+    for target, part in parts.items():
+        ranked, comparisons = ranking.tabulate_ranking(part), ranking.tabulate_comparisons(part)
+        errors = _list_errors(part, statistics_only)
+        by_target[target] = [ranked, comparisons, ranking.tabulate_figures(part), errors]
+        meaning.append(ranking.explain_ranking(part, ranked, comparisons, scorer.name_one(target)))
+    alike = zip(*by_target.values(), strict=True)
+    return by_target.get("beats") or [stack_tables(list(parts), tables) for tables in alike], meaning
+
+
+def _list_errors(evaluation: Evaluation, statistics_only: bool) -> Table:
+    return tabulate_errors(replace(evaluation, results=[]) if statistics_only else evaluation)
 
 
 def frame(
@@ -132,6 +137,11 @@ def _describe_scores(scored: DetectorResult | RecordResult) -> dict[str, Any]:
             key: getattr(scored.intervals, key) for key in ("intervals", "off", "share_off", "rms_ms")
         },
         "run_time_s": scored.run_time_s,
+        **{
+            name: {key: score.describe() for key, score in scores.items()}
+            for name, scores in (("episodes", scored.episodes), ("runs", scored.runs))
+            if scores
+        },
     }
 
 

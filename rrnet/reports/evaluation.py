@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
@@ -32,7 +33,9 @@ def list_sections(evaluation: Evaluation, summary: Summary) -> list[Section]:
     def tables(*keys: str) -> list[Table]:
         return [summary.tables[key] for key in keys]
 
-    plots = [_draw_ranking(summary.tables["ranking"]), _draw_errors(evaluation)]
+    if not find_scorer(summary.task).ranked:
+        return _list_own_sections(summary)
+    plots = [_draw_f1(to_objects(summary.tables["ranking"]), "Gross F1"), _draw_errors(evaluation)]
     own: dict[str, list[Table | Picture]] = {title: list(group) for title, group in summary.sections.items()}
     if timing := own.get("Timing"):
         timing[-2:-2] = _draw_timing(evaluation)  # ahead of the two tables that they show
@@ -46,12 +49,23 @@ def list_sections(evaluation: Evaluation, summary: Summary) -> list[Section]:
     ]
 
 
+def _list_own_sections(summary: Summary) -> list[Section]:
+    own: dict[str, list[Table | Picture]] = {title: list(group) for title, group in summary.sections.items()}
+    if (episodes := summary.tables["episodes"]).rows:
+        rows = [row | {"f1": row["duration_f1"], "target": row["kind"]} for row in to_objects(episodes)]
+        own["Episodes"].append(_draw_f1(rows, "F1 by duration"))
+    return [
+        Section("Result", summary.meaning),
+        *(Section(title, blocks) for title, blocks in own.items()),
+        Section("Errors up close", show_excerpts(summary.excerpts, find_scorer(summary.task).key)),
+    ]
+
+
 def _name_row(detector: str, target: str | None) -> str:
     return shorten(detector, 22) + ("" if target in (None, "beats") else f": {target}")
 
 
-def _draw_ranking(ranking: Table) -> Picture:
-    rows = to_objects(ranking)
+def _draw_f1(rows: Sequence[dict[str, Any]], figure: str) -> Picture:
     axes = new_axes(0.9 + 0.27 * len(rows))
     f1, low, high = (100 * np.array([row[key] for row in rows], float) for key in ("f1", "f1_low", "f1_high"))
     axes.hlines(range(len(rows)), low, high, color=figures.BLUE, linewidth=2.5, alpha=0.5)
@@ -60,7 +74,7 @@ def _draw_ranking(ranking: Table) -> Picture:
     axes.set(xlabel="F1 (%)", ylim=(len(rows) - 0.5, -0.5))
     axes.set_xlim(max(0, axes.get_xlim()[0]), min(100, axes.get_xlim()[1]))
     axes.locator_params("x", nbins=5)
-    return to_picture(axes, "Gross F1" + (", with its 95% interval." if (low >= 0).any() else "."))
+    return to_picture(axes, figure + (", with its 95% interval." if (low >= 0).any() else "."))
 
 
 def _draw_errors(evaluation: Evaluation) -> Picture:

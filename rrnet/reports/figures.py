@@ -14,7 +14,7 @@ from matplotlib.rcsetup import cycler
 
 from rrnet.scoring.tables import as_text
 
-WIDTH_IN = 4.8
+WIDTH_IN, WIDE_IN = 4.8, 10.2
 INK, MUTED = "#1c2430", "#6b7686"
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Markers do the same in grey print.
 BLUE, RED, GREEN, PINK, ORANGE, SKY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
@@ -43,8 +43,13 @@ STYLE: dict[Any, Any] = {
 
 @dataclass(frozen=True)
 class Picture:
+    """A `wide` one has a row to itself. `source` is text to show as it is, under the caption."""
+
     svg: bytes
     caption: str
+    wide: bool = False
+    title: str = ""
+    source: str = ""
 
 
 @contextmanager
@@ -55,8 +60,8 @@ def drawing() -> Iterator[None]:
         yield
 
 
-def new_figure(height_in: float = 3.0) -> Figure:
-    return Figure(figsize=(WIDTH_IN, height_in), layout="constrained")
+def new_figure(height_in: float = 3.0, width_in: float = WIDTH_IN) -> Figure:
+    return Figure(figsize=(width_in, height_in), layout="constrained")
 
 
 def new_axes(height_in: float = 3.0) -> Axes:
@@ -67,7 +72,7 @@ def to_picture(plot: Figure | Axes, caption: str) -> Picture:
     """Call it inside `drawing()`."""
     svg, figure = io.BytesIO(), cast(Figure, plot.figure)
     figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None, "Type": None, "Format": None})
-    return Picture(svg.getvalue(), caption)
+    return Picture(svg.getvalue(), caption, wide=figure.get_figwidth() > WIDTH_IN)
 
 
 def shorten(text: str, width: int = 28) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 
@@ -21,12 +21,23 @@ SHOWN_ROWS = 1000
 DOWNLOAD_ROWS = 2000
 
 
+class Tile(NamedTuple):
+    """One headline figure."""
+
+    label: str
+    value: str
+    remark: str = ""
+
+
+Block = str | Table | Picture | Tile
+
+
 @dataclass(frozen=True)
 class Section:
     """A heading over paragraphs, tables and pictures. Tables without rows are left out."""
 
     title: str
-    blocks: Sequence[str | Table | Picture]
+    blocks: Sequence[Block]
 
 
 def write_page(
@@ -71,17 +82,20 @@ def write_summary_page(path: str | Path, title: str, summary: Summary, sections:
     write_page(path, title=title, lead=lead, notices=notices, sections=sections, provenance=provenance)
 
 
-def _arrange(blocks: Sequence[str | Table | Picture]) -> list[tuple[str, list[Any]]]:
+def _arrange(blocks: Sequence[Block]) -> list[tuple[str, list[Any]]]:
     """Runs of blocks of one kind, so that neighbouring pictures share a grid."""
     shown = (_prepare(block) for block in blocks if (block.rows if isinstance(block, Table) else block))
     return [(kind, [item for _, item in run]) for kind, run in groupby(shown, key=lambda pair: pair[0])]
 
 
-def _prepare(block: str | Table | Picture) -> tuple[str, Any]:
+def _prepare(block: Block) -> tuple[str, Any]:
     if isinstance(block, str):
         return "text", block
     if isinstance(block, Picture):
-        return "pictures", {"source": _embed("image/svg+xml", block.svg), "caption": block.caption}
+        shown = {"image": _embed("image/svg+xml", block.svg), "lines": block.source.splitlines()}
+        return "wide" if block.wide else "pictures", vars(block) | shown
+    if isinstance(block, Tile):
+        return "tiles", block
     downloads = {}
     if len(block.rows) <= DOWNLOAD_ROWS:
         downloads["csv"] = _embed("text/csv", to_csv(block))

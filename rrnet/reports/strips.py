@@ -10,6 +10,8 @@ from matplotlib.axes import Axes
 from rrnet.core.arrays import Bools, Floats, Ints
 from rrnet.core.excerpt import Excerpt
 from rrnet.core.results import Trace
+from rrnet.core.rhythm_spans import order_kinds
+from rrnet.core.rhythms import Episode
 from rrnet.reports.figures import COLORS, INK, MUTED, Picture, new_figure, shorten, to_picture
 from rrnet.scoring.fiducials import ABSENT, find_all_waves
 
@@ -24,6 +26,8 @@ BEAT_STYLE: dict[str, Any] = {
     "ls": "",
     "markersize": 6,
 }
+LANE_IN = 0.17
+Spans = Sequence[Sequence[int]]
 MAX_VECTOR_POINTS = 7999  # a longer trace is drawn as pixels, which keeps the file small
 TRACE_KEY = (
     "A lower panel has, in blue, the classifier's output or else each spike's strength, with the threshold "
@@ -35,12 +39,20 @@ def show_excerpts(excerpts: Sequence[Excerpt], key: str) -> list[str | Picture]:
     """A key and a picture of each, for a page."""
     blocks: list[str | Picture] = [f"{key} {TRACE_KEY}" if any(e.trace for e in excerpts) else key]
     for excerpt in excerpts:
-        heights = [1.3 + 0.35 * excerpt.signal.shape[1], *([0.8] if excerpt.trace else [])]
+        above, below = (
+            _list_shown(found, excerpt) for found in (excerpt.reference_episodes, excerpt.episodes)
+        )
+        lanes = [LANE_IN * len(kinds) for kinds in (above, below)]
+        heights = [lanes[0], 1.3 + 0.35 * excerpt.signal.shape[1], lanes[1], 0.8 * bool(excerpt.trace)]
+        heights = [height for height in heights if height]
         figure = new_figure(0.5 + sum(heights))
         panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
         if excerpt.trace:
             _draw_trace(panels[-1], excerpt.trace, excerpt)
-        draw_strip(panels[0], excerpt)
+        for axes, kinds, color in ((panels[0], above, BLUE), (panels[-1], below, GREEN)):
+            if kinds:
+                draw_lanes(axes, kinds, excerpt.fs, [color] * len(kinds))
+        draw_strip(panels[int(bool(above))], excerpt)
         panels[-1].set_xlabel("Time (s)")
         blocks.append(to_picture(figure, excerpt.caption))
     return blocks if excerpts else []
@@ -69,6 +81,22 @@ def draw_strip(axes: Axes, excerpt: Excerpt, unit_s: float = 1.0) -> None:
     axes.margins(y=0.3 / signal.shape[1] ** 0.5)
     shade(axes, excerpt.stretches, per_unit)
     axes.set_xlim(excerpt.start / per_unit, excerpt.stop / per_unit)
+
+
+def draw_lanes(axes: Axes, lanes: Mapping[str, Spans], per_unit: float, colors: Sequence[str]) -> None:
+    """A named row of bars for each. An edge keeps the shortest bar in sight."""
+    for row, (spans, color) in enumerate(zip(lanes.values(), colors, strict=True)):
+        bars = [(start / per_unit, (stop - start) / per_unit) for start, stop in spans]
+        axes.broken_barh(bars, (row - 0.32, 0.64), color=color, linewidth=0.7)
+    axes.set_yticks(range(len(lanes)), [shorten(name, 18) for name in lanes], fontsize=8)
+    axes.set_ylim(len(lanes) - 0.5, -0.5)
+    axes.tick_params(axis="y", length=0)
+
+
+def _list_shown(episodes: Sequence[Episode], excerpt: Excerpt) -> dict[str, Spans]:
+    near = [episode for episode in episodes if episode.start < excerpt.stop and episode.stop > excerpt.start]
+    kinds = order_kinds(episode.kind for episode in near)
+    return {kind: [(e.start, e.stop) for e in near if e.kind == kind] for kind in kinds}
 
 
 def shade(axes: Axes, stretches: Sequence[tuple[int, int, str]], per_unit: float) -> None:

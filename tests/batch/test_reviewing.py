@@ -57,6 +57,12 @@ def test_doubts_come_worst_first_and_each_place_once():
     assert [doubt.reason for doubt in doubts.rank_doubts(given, 250, 1)] == ["c", "b"]
 
 
+def test_vf_is_the_first_doubt():
+    episodes = [rrnet.Episode("af", 0, 900), rrnet.Episode("vf", 1000, 3000)]
+    given = [Doubt(3, 5000, "rrnet finds a beat here"), *doubts.doubt_episodes(episodes)]
+    assert [doubt.sample for doubt in doubts.rank_doubts(given, 250, 1)] == [1000, 5000]
+
+
 def test_points_keep_their_detail_through_drift_and_gaps():
     points = (ECG.signal + np.linspace(0, 100, len(ECG.signal))).astype(np.float32)
     points[1000:1300] = np.nan
@@ -135,3 +141,10 @@ def test_mistakes_are_named(cli, file, flags, message, monkeypatch):
     monkeypatch.chdir(file.parent)
     run = cli("review", file, "--out", "page.html", *flags)
     assert (run.status, message in run.err) == (2, True), run.err
+
+
+def test_the_episodes_of_a_part_count_from_the_recordings_start(review, tmp_path):
+    ecg = rrnet.simulate(30, 250, rhythm="asystole")
+    facts = review(write_recording(tmp_path / "b.hea", rrnet.Recording(ecg.signal, 250)), "--start", 4)
+    (start,) = (start for start, _, kind, _ in facts["episodes"] if kind == "asystole")
+    assert start == pytest.approx(ecg.episodes[0].start, abs=5)

@@ -8,7 +8,7 @@ import pytest
 
 import rrnet
 from rrnet.batch.describing import Describers
-from rrnet.batch.detecting import Settings
+from rrnet.batch.job import Settings
 from rrnet.batch.reviewing import Request, review_file
 from rrnet.core.recording import Annotations
 from rrnet.demo import write_patients
@@ -167,6 +167,19 @@ def test_a_draft_is_corrected_with_the_keyboard_and_outlives_its_tab(context, fa
     assert not len(undone.unscored)
 
 
+def test_a_finger_relabels_a_beat_on_a_tablet(browser, faulty, tmp_path):
+    with browser.new_context(
+        viewport={"width": 768, "height": 1024}, has_touch=True, is_mobile=True
+    ) as tablet:
+        tablet.set_default_timeout(120_000)
+        tab = Tab(tablet, faulty)
+        tab.page.touchscreen.tap(*tab.locate(BEATS[1] + 6))
+        button = tab.page.get_by_role("button", name="V", exact=True)
+        button.tap()
+        assert button.bounding_box()["height"] > 40
+        assert tab.save(tmp_path).symbols[:2] == ("N", "V")
+
+
 def test_the_loop_closes(cli, context, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     folder = tmp_path / "recordings"
@@ -248,3 +261,25 @@ def test_a_record_without_beats_can_be_labelled(context, tmp_path):
     tab.press("a", "p", ".")
     marks = tab.save(tmp_path)
     assert (marks.beats.tolist(), marks.symbols) == ([1001], ("/",))
+
+
+def test_keys_reach_the_episodes_which_are_drawn(context, tmp_path):
+    signal = rrnet.simulate(60, FS, rhythm="asystole").signal
+    tab = Tab(context, write_page(write_recording(tmp_path / "a.hea", rrnet.Recording(signal, FS))))
+    count_red = """id => {
+      const { data } = byId(id).getContext("2d").getImageData(0, 0, byId(id).width, byId(id).height);
+      return data.filter((red, at) => at % 4 === 0 && red === 0xc4 && data[at + 1] === 0x40).length;
+    }"""
+    tab.read("#message")
+    assert tab.page.evaluate(count_red, "strip") == 0 < tab.page.evaluate(count_red, "overview")
+    tab.press("k")
+    assert "of 4: Asystole" in tab.read("#message")
+    assert tab.page.evaluate(count_red, "strip") > 1000
+    tab.press("k")
+    assert "of 4: Pause" in tab.read("#message")
+    tab.press("Home", "e", "e")
+    tab.button("Next episode")
+    assert tab.read("#message").startswith("Episode 3 of 4")
+    assert tab.read("#cursor").startswith("0:00:4")
+    tab.press("Shift+E", "Shift+E", "Shift+E")
+    assert tab.read("#message").startswith("Episode 4 of 4")

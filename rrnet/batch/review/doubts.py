@@ -8,6 +8,7 @@ from scipy.ndimage import median_filter
 from rrnet.batch.review.groups import NO_GROUP
 from rrnet.core.arrays import Floats, Ints
 from rrnet.core.results import Detection, Stretch
+from rrnet.core.rhythms import Episode
 from rrnet.reports.review.content import Beat, Curve, Doubt
 from rrnet.scoring.classes import AAMI_CLASS
 from rrnet.scoring.matching import WINDOW_S, match_beats
@@ -74,6 +75,13 @@ def doubt_models(detection: Detection, class_confidence: Floats, start: int) -> 
     for first, stop, kind in detection.stretches:
         for at in range(first, stop, every) if kind == "noisy" else ():
             yield Doubt(0.65, start + (at + min(at + every, stop)) // 2, "noise: can it be read?")
+
+
+def doubt_episodes(episodes: Sequence[Episode]) -> Iterator[Doubt]:
+    """Marks inside VF are no beats, and only a person may take a stretch out of the scoring."""
+    for episode in episodes:
+        if episode.kind == "vf":
+            yield Doubt(4, episode.start, "VF has no beats: if this is VF, mark it as unreadable")
 
 
 def doubt_shapes(beats: Sequence[Beat], groups: Ints) -> Iterator[Doubt]:

@@ -6,10 +6,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from rrnet.core.errors import unknown_choice
+from rrnet.core.errors import RrnetError, option, unknown_choice
 from rrnet.core.recording import Recording
 from rrnet.detectors.base import Detector
 from rrnet.detectors.external import ExternalDetector
+from rrnet.evaluation.monitoring import MonitorOptions
 from rrnet.evaluation.selection import Selection
 from rrnet.evaluation.sources import DetectorRun, LoadedModel, Prediction
 from rrnet.evaluation.tasks.scorer import ModelSpec, ModelSpecs, Scorer
@@ -18,6 +19,7 @@ SCORERS = {
     "beats": "BeatScorer",
     "classes": "ClassScorer",
     "waves": "WaveScorer",
+    "rhythms": "RhythmScorer",
 }  # each in its task's module
 
 
@@ -45,9 +47,19 @@ class ModelRun(DetectorRun):
         return lambda r: self.scorer.apply(model, r, detector.analyze(r.signal, r.fs))
 
 
-def attach_models(runs: Sequence[DetectorRun], scorer: Scorer, models: ModelSpecs) -> list[DetectorRun]:
+def attach_models(
+    runs: Sequence[DetectorRun], scorer: Scorer, models: ModelSpecs, options: MonitorOptions | None = None
+) -> list[DetectorRun]:
     """Each model behind each detector. Without a model, a program is judged by the labels that it prints."""
     given = [] if models is None else list(models) if isinstance(models, list | tuple) else [models]
+    options = options or MonitorOptions()
+    if scorer.task == "rhythms":
+        from rrnet.evaluation.tasks.rhythms import attach_monitor
+
+        return [attach_monitor(run, model, options) for run in runs for model in given or [""]]
+    if options != MonitorOptions():
+        names = f"{option('level')}, {option('rules')} and {option('limits', flag='--limit')}"
+        raise RrnetError(f"{names} are for the monitor. Pass {option('task', 'rhythms')} too.")
     attached: list[DetectorRun] = []
     for run in runs:
         if not given and (scorer.task == "beats" or isinstance(run.load(), ExternalDetector)):

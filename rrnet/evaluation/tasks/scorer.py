@@ -32,6 +32,10 @@ class Scorer(ABC):
     printed: ClassVar[Sequence[str]] = ()  # the tables that the terminal shows unasked
     leads: ClassVar[Leads] = "each"
     excerpt_s: ClassVar[float] = 7.0
+    ranked: ClassVar[bool] = True  # whether the shared tables of counts suit its targets
+
+    def name_one(self, target: str) -> str:
+        return self.nouns[target]
 
     def load_model(self, spec: ModelSpec) -> LoadedModel:
         raise RrnetError(
@@ -49,6 +53,18 @@ class Scorer(ABC):
     @abstractmethod
     def judge(self, case: Case, found: Prediction, matching: Matching) -> dict[str, Judgement]:
         """By target, for those that the reference marks. `matching` pairs the beats."""
+
+    def complete(self, result: RecordResult, case: Case) -> RecordResult:
+        """With what the task measures besides its targets' counts."""
+        return result
+
+    def settle(self, evaluation: Evaluation) -> Evaluation:
+        """With what can only be decided once all records are known."""
+        return evaluation
+
+    def explain(self, evaluation: Evaluation) -> list[str]:
+        """What the tables mean, for a task that is not `ranked`."""
+        return []
 
     @abstractmethod
     def tabulate(self, evaluation: Evaluation) -> dict[str, list[Table]]:

@@ -8,6 +8,7 @@ from rrnet.core.arrays import Floats, Ints
 from rrnet.core.clock import Started
 from rrnet.core.results import Stretch
 from rrnet.core.review import Credit, Unscored
+from rrnet.core.rhythms import Episode
 
 
 class Beat(NamedTuple):
@@ -68,3 +69,4 @@ class Review:
     time_scale: float = 1.0
     started: Started = None
     found: Sequence[Beat] | None = None
+    episodes: Sequence[Episode] = ()

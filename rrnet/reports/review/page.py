@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-import math
 from pathlib import Path
 from typing import Any
 
@@ -10,24 +9,27 @@ import jinja2
 import numpy as np
 
 from rrnet.core.arrays import Floats
+from rrnet.core.episode_figures import GRAVE_KINDS, spell_kind
 from rrnet.core.files import write_atomic
 from rrnet.core.ledger import digest
 from rrnet.core.review import COLUMNS, REVIEW_FORMAT
+from rrnet.core.rhythm_spans import order_kinds
 from rrnet.core.text import printable
 from rrnet.dsp.placement import FIRST_PEAK_BONUS, SNAP_S
+from rrnet.reports.paper import MILLIVOLTS, choose_gain
 from rrnet.reports.review.content import Review
 from rrnet.scoring.classes import AAMI_CLASS
 from rrnet.scoring.matching import WINDOW_S
 
 FOLDER = Path(__file__).parent
 # Each may use those before it.
-SCRIPTS = ("record", "marks", "work", "saving", "view", "strip", "overview", "groups", "actions", "controls")
+SCRIPTS = (
+    "record", "marks", "work", "saving", "view", "episodes", "strip", "overview", "groups", "actions",
+    "controls",
+)  # fmt: skip
 BLOCK_POINTS = 128  # these share a scale, so that a byte a point follows any drift and any size
 PIECE_POINTS = 1 << 14  # in one element: a browser is slow to parse one long text
 MISSING_CODE = 255
-MILLIVOLTS = {"mv": 1.0, "uv": 1e-3, "µv": 1e-3, "μv": 1e-3, "v": 1e3}
-USUAL_MM_PER_MV = 10
-QRS_MM = (5, 30)  # a complex outside this range gets another gain
 
 
 def write_review_page(path: Path, review: Review) -> None:
@@ -69,6 +71,7 @@ def pack_points(points: Floats) -> tuple[bytes, bytes]:
 def _list_facts(review: Review) -> dict[str, Any]:
     curve, draft, found, clock = review.curve, review.draft, review.found, review.started
     credits = {credit: at for at, credit in enumerate(dict.fromkeys(beat.credit for beat in draft.beats))}
+    kinds = order_kinds(episode.kind for episode in review.episodes)
     millivolts = MILLIVOLTS.get(review.unit.strip().lower())
     return {
         "name": review.name,
@@ -83,7 +86,7 @@ def _list_facts(review: Review) -> dict[str, Any]:
         "clockS": clock and 3600 * clock.hour + 60 * clock.minute + clock.second + clock.microsecond / 1e6,
         "timeScale": review.time_scale,
         "millivolts": millivolts,
-        "mmPerUnit": _choose_gain(abs(review.height), millivolts),
+        "mmPerUnit": choose_gain(abs(review.height), millivolts),
         "polarity": -1 if review.height < 0 else 1,
         "polarityBonus": FIRST_PEAK_BONUS,
         "snapS": SNAP_S,
@@ -103,20 +106,12 @@ def _list_facts(review: Review) -> dict[str, Any]:
         "deleted": draft.deleted,
         "notes": draft.notes,
         "stretches": review.stretches,
+        "episodes": [(e.start, e.stop, e.kind, e.detail) for e in review.episodes],
+        "kindOrder": kinds,
+        "kinds": {kind: {"name": spell_kind(kind), "grave": kind in GRAVE_KINDS} for kind in kinds},
         "doubts": [(doubt.sample, doubt.reason) for doubt in review.doubts],
         "found": None if found is None else [(beat.sample, beat.label) for beat in found],
     }
-
-
-def _choose_gain(height: float, millivolts: float | None) -> float:
-    """Millimetres for one of the signal's units: the usual 10 mm/mV, halved or doubled to fit."""
-    fitting = math.sqrt(QRS_MM[0] * QRS_MM[1]) / (height or 1)
-    if millivolts is None:
-        return fitting
-    usual = USUAL_MM_PER_MV * millivolts
-    if not height or QRS_MM[0] <= usual * height <= QRS_MM[1]:
-        return usual
-    return usual * 2.0 ** round(math.log2(fitting / usual))
 
 
 def _read(name: str) -> str:

@@ -177,6 +177,8 @@ const nudge = (way) => withBeat((beat) => moveBeat(beat, nearestSample(beat.samp
 const ACTIONS = {
   nextDoubt: ({ way = 1 }) => visitDoubt(way),
   nextDifference: ({ way = 1 }) => visitDifference(way),
+  nextEpisode: ({ way = 1 }) => visitEpisode(way, false),
+  nextKind: ({ way = 1 }) => visitEpisode(way, true),
   nextGroup: ({ way }) => visitGroup(way),
   nextMember: ({ way = 1 }) => withBeat((beat) => visitMember(groupKey(beat), way)),
   showGroup: ({ key }) => visitMember(Number(key), 1),

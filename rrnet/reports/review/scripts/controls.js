@@ -5,6 +5,7 @@ const DRAG_PX = 4;
 const LABEL_KEYS = { n: "N", s: "S", v: "V", f: "F", q: "Q", p: "/" };
 const KEYS = {
   " ": "nextDoubt", d: "nextDifference", g: "nextGroup", b: "nextMember", enter: "confirm",
+  e: "nextEpisode", k: "nextKind",
   a: "add", insert: "add", m: "move", ",": "earlier", ".": "later", u: "unreadable", escape: "cancel",
   pageup: "pageBack", pagedown: "pageOn", home: "toStart", end: "toEnd", arrowup: "taller", arrowdown: "smaller",
   "+": "zoomIn", "=": "zoomIn", "-": "zoomOut", "?": "help",

@@ -25,6 +25,7 @@ function drawDots() {
     const [left, right] = [start, stop].map((sample) => overviewX(nearestSample(sample)));
     fillBox(pen, SHADES[kind], left, 0, Math.max(1, right - left), height - AXIS_PX);
   }
+  drawEpisodeMarks(pen, overviewX);
   const size = marks.beats.length > 3000 ? 2 : 3;
   // Most of a day's dots fall on one another. Each pixel is drawn once, and the rarer classes on top.
   const pixels = Object.fromEntries(Object.keys(CLASS_COLOURS).map((name) => [name, new Set()]));
@@ -46,8 +47,9 @@ function drawOverviewAxes(pen, width, height) {
   const steps = [1, 5, 10, 30, 60, 300, 600, 1800, 3600, 7200];
   const everyS = steps.find((s) => (s * facts.fs) / samplesPerPx() > 80) ?? 14400;
   for (let s = Math.ceil(facts.start / facts.fs / everyS) * everyS; s * facts.fs < facts.stop; s += everyS) {
-    fillBox(pen, MUTED, overviewX(s * facts.fs), height - AXIS_PX, 1, 6);
-    writeText(pen, MUTED, formatTime(s), overviewX(s * facts.fs) + 4, height - 5);
+    const [x, text] = [overviewX(s * facts.fs), formatTime(s)];
+    fillBox(pen, MUTED, x, height - AXIS_PX, 1, 6);
+    if (x + 4 + pen.measureText(text).width < width) writeText(pen, MUTED, text, x + 4, height - 5);
   }
 }
 

@@ -7,13 +7,14 @@ const notes = facts.notes.map(([sample, text]) => ({ sample, text }));
 
 function drawStrip() {
   const { pen, width, height } = openCanvas(strip);
-  const bottom = height - AXIS_PX - (isComparing() ? FOUND_PX : 0);
+  const bottom = height - AXIS_PX - EPISODE_LANES_PX - (isComparing() ? FOUND_PX : 0);
   const frame = { pen, width, height, bottom, start: view.left, stop: placeAt(width) };
   drawGrid(frame);
   drawShades(frame);
   if (isComparing()) drawFound(frame);
   drawTrace(frame);
   drawBeats(frame);
+  drawEpisodes(frame);
   for (const note of between(notes, frame.start, frame.stop)) {
     writeText(pen, BLUE, note.text, xOf(note.sample) + 3, bottom - 22);
   }
