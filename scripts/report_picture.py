@@ -1,4 +1,4 @@
-"""Make docs/report.png: the ranking and two error strips of a report on simulated ECG. Needs Chromium."""
+"""Make docs/pictures/report.png: the first screen of a report on simulated ECG. Needs Chromium."""
 
 import os
 import shutil
@@ -18,7 +18,7 @@ from rrnet.reports.evaluation import list_sections
 from rrnet.reports.figures import Picture
 from rrnet.reports.page import Section, write_summary_page
 
-PICTURE = Path(__file__).parent.parent / "docs" / "report.png"
+PICTURE = Path(__file__).parent.parent / "docs/pictures/report.png"
 DETECTORS = ("default", "pan-tompkins", "mlp+triangular", "fs2")
 RHYTHMS, SHAPES = ("sinus", "af", "bigeminy"), ("normal", "wide", "biphasic", "tall-t")
 CHROMIUM_FLAGS = (

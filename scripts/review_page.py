@@ -1,6 +1,7 @@
-"""Make docs/review.png from simulated ECG, or with --day time a 24-hour page. Needs Chromium."""
+"""Make docs/pictures/review.png from simulated ECG, or with --day time a 24-hour page. Needs Chromium."""
 
 import argparse
+import os
 import sys
 import tempfile
 import time
@@ -13,14 +14,14 @@ from playwright.sync_api import Browser, Page, sync_playwright
 
 import rrnet
 from rrnet.batch.describing import Describers
-from rrnet.batch.detecting import Settings
+from rrnet.batch.job import Settings
 from rrnet.batch.reviewing import Request, review_file
 from rrnet.io.writing import write_recording
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 from scripts.report_picture import CHROMIUM_FLAGS, find_chromium
 
-PICTURE = Path(__file__).parent.parent / "docs" / "review.png"
+PICTURE = Path(__file__).parent.parent / "docs/pictures/review.png"
 FS = 360
 NEXT_FRAME = "() => new Promise(done => requestAnimationFrame(() => setTimeout(done)))"
 PAN_FRAMES = 60
@@ -45,9 +46,12 @@ def open_browser() -> Iterator[Browser]:
 
 
 def write_page(folder: Path, copies: int) -> Path:
-    """Ten minutes with ectopic beats and a burst of noise, so many times over."""
-    signal = rrnet.simulate(600, FS, seed=3, ectopic=0.08, noise=0.03).signal
-    burst = slice(205 * FS, 208 * FS)
+    """Ten minutes with ectopic beats, and bigeminy that ends in a burst of noise, so many times over."""
+    ecg = rrnet.simulate(600, FS, seed=3, ectopic=0.08, noise=0.03)
+    bigeminy = rrnet.simulate(30, FS, seed=3, rhythm="bigeminy", noise=0.03)
+    signal, burst = ecg.signal, slice(205 * FS, 208 * FS)
+    join = ecg.beats[ecg.beats.searchsorted(190 * FS)]
+    signal[join : 206 * FS] = bigeminy.signal[bigeminy.beats[0] :][: 206 * FS - join]
     signal[burst] += np.convolve(np.random.default_rng(0).normal(0, 0.25, 3 * FS), np.hanning(15), "same")
     recording = rrnet.Recording(np.tile(signal, copies), FS, channel="II", unit="mV")
     file, page = write_recording(folder / "simulated.hea", recording), folder / "review.html"
@@ -60,9 +64,7 @@ def take_picture(page: Page, file: Path) -> None:
     page.evaluate(f"centreOn(204.95 * {FS}); panTo(199 * {FS})")
     page.keyboard.press("u")
     page.evaluate(f"goTo(208.05 * {FS})")
-    page.keyboard.press("u")
-    page.evaluate(f"goTo(199 * {FS} + 90)")
-    for key in ("ArrowRight", "v"):
+    for key in ("u", "ArrowRight", "n"):
         page.keyboard.press(key)
     page.evaluate(NEXT_FRAME)
     page.screenshot(path=PICTURE, full_page=True)
@@ -93,6 +95,8 @@ def time_page(page: Page, file: Path) -> None:
     measure("Undo", lambda: page.keyboard.press("Control+z"))
     measure("Relabel a group", lambda: page.keyboard.press("Shift+S"))
     print(page.inner_text("#message"))
+    if hasattr(os, "getloadavg"):
+        print(f"The machine's load was {os.getloadavg()[0]:.1f}, on {os.cpu_count()} cores")
 
 
 def main() -> None:
