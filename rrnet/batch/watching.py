@@ -1,5 +1,6 @@
 """`rrnet monitor -`: samples from a pipe, and each event as it happens."""
 
+import os
 import signal
 import sys
 import threading
@@ -21,7 +22,7 @@ from rrnet.io.live_samples import read_live_samples
 
 
 def watch_input(settings: Settings, options: MonitorOptions, time_column: str | None) -> None:
-    """However the samples end, also by Ctrl-C or a bad line, the episodes under way get their ends."""
+    """However the samples end, also by a signal or a bad line, the episodes under way get their ends."""
     if settings.time_scale == "auto":
         raise RrnetError("A live monitor cannot wait to find its time scale. Give --time-scale a number.")
     check_rate(settings.fs, check_time_scale(settings.time_scale))
@@ -32,14 +33,14 @@ def watch_input(settings: Settings, options: MonitorOptions, time_column: str | 
     if sys.stdin.isatty():
         note("Waiting for samples, one a line. Ctrl-D ends.")
     read = cast(BufferedReader, sys.stdin.buffer).read1
-    problem = None
+    problem: BaseException | None = None
     with suppress(KeyboardInterrupt):
         try:
             for block in read_live_samples(read, timing.fs, settings.channel, time_column):
                 timing = replace(timing, started=timing.started or datetime.now().astimezone())
-                with _holding_interrupt():
+                with _holding(signal.SIGINT), _holding(signal.SIGTERM):
                     _print_events(monitor.push(block), timing)
-        except RrnetError as error:
+        except (RrnetError, SystemExit) as error:
             problem = error
     if timing.started:
         _print_events(monitor.flush(), timing)
@@ -53,24 +54,23 @@ def _print_events(events: Iterable[Event], timing: Timing) -> None:
 
 
 @contextmanager
-def _holding_interrupt() -> Iterator[None]:
-    """Ctrl-C waits for the block, so that it tears no state and no line. A second one exits at once."""
-    if threading.current_thread() is not threading.main_thread() or not callable(
-        signal.getsignal(signal.SIGINT)
-    ):
+def _holding(number: int) -> Iterator[None]:
+    """The signal waits for the block, so that it tears no state and no line. A second one exits at once."""
+    handler = signal.getsignal(number)
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
         yield
         return
-    pressed: list[int] = []
+    held: list[int] = []
 
-    def hold(number: int, _: object) -> None:
-        if pressed:
-            sys.exit(128 + number)
-        pressed.append(number)
+    def hold(*_: object) -> None:
+        if held:
+            os._exit(128 + number)
+        held.append(number)
 
-    before = signal.signal(signal.SIGINT, hold)
+    signal.signal(number, hold)
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, before)
-    if pressed:
-        raise KeyboardInterrupt
+        signal.signal(number, handler)
+    if held:
+        handler(number, None)

@@ -5,7 +5,6 @@ from typing import Annotated
 import typer
 
 from rrnet.cli import options
-from rrnet.cli.main import stop_writing
 from rrnet.core.errors import RrnetError
 
 
@@ -72,10 +71,7 @@ def command(
                 f"With -, events go to standard output as lines of JSON, so {' and '.join(given)} cannot be "
                 "used. Redirect the output, or save the samples and name that file."
             )
-        try:
-            watch_input(settings, monitor, hints.time_column)
-        except BrokenPipeError:  # typer would call it a failure
-            stop_writing()
+        watch_input(settings, monitor, hints.time_column)
         return
     from rrnet.batch.monitoring import MonitorJob
     from rrnet.batch.run import plan_run, run_plan

@@ -3,6 +3,7 @@
 import copy
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any, get_args
@@ -63,7 +64,7 @@ def load_config(source: ConfigSource, overrides: Overrides = ()) -> tuple[TaskCo
         _override(values, key, value)
     start_from = values["model"].get("start_from") if isinstance(values.get("model"), dict) else None
     parent = open_parent(start_from) if isinstance(start_from, str) else None
-    schema = _find_schema(values, parent)
+    names_task, schema = bool(values.get("task")), _find_schema(values, parent)
     values = {
         key: value for key, value in values.items() if value is not None or key not in schema.model_fields
     }
@@ -73,7 +74,10 @@ def load_config(source: ConfigSource, overrides: Overrides = ()) -> tuple[TaskCo
     try:
         config = schema.model_validate(values)
     except ValidationError as error:
-        raise RrnetError(f"{name}: {' '.join(_explain(e, schema) for e in error.errors()[:3])}") from None
+        problems = " ".join(_explain(e, schema) for e in error.errors()[:3])
+        raise RrnetError(
+            f"{name}: {problems}{'' if names_task or parent else _suggest_task(values)}"
+        ) from None
     if parent:
         config.check_parent(parent)
     return config, parent
@@ -88,7 +92,20 @@ def _find_schema(values: dict[str, Any], parent: Checkpoint | None) -> type[Task
         raise RrnetError(NO_FINE_TUNING)
     if parent and parent.task != task:
         raise RrnetError(f"model.start_from is a model of {parent.task}, but the task is {task}.")
+    return _import_schema(task)
+
+
+def _import_schema(task: str) -> type[TaskConfig]:
     return import_module(f"rrnet.training.{task}.config").Config
+
+
+def _suggest_task(values: dict[str, Any]) -> str:
+    """For a config that names no task, and is none of beats."""
+    for task in TASKS[1:]:
+        with suppress(ValidationError):
+            _import_schema(task).model_validate(values | {"task": task})
+            return f" Without a task it learns beats, but its keys fit another: add the line `task: {task}`."
+    return ""
 
 
 def _anchor_paths(values: dict[str, Any], folder: Path) -> None:

@@ -234,3 +234,17 @@ def test_events_come_while_the_pipe_is_open_and_it_ends_cleanly(ending):
             process.stdout.close()
             process.stdin.close()
         assert (process.wait(60), process.stderr.read()) == (0, "")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a signal")
+def test_a_service_that_is_stopped_ends_the_episodes_under_way():
+    command = [sys.executable, "-m", "rrnet", "monitor", "-", "--fs", str(FS)]
+    (stop,) = {episode.start for episode in ECG.episodes}
+    still = ECG.signal[stop + FS] + np.random.default_rng(0).normal(0, 0.005, 15 * FS)
+    with subprocess.Popen(command, text=True, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        process.stdin.write("".join(f"{value:.4f}\n" for value in [*ECG.signal[: stop + FS], *still]))
+        process.stdin.flush()
+        assert any(json.loads(line)["kind"] == "asystole" for line in process.stdout)
+        process.terminate()
+        assert ("end", "asystole") in [(e["event"], e["kind"]) for e in map(json.loads, process.stdout)]
+        assert process.wait(60) == 128 + signal.SIGTERM

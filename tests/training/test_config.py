@@ -3,6 +3,7 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rrnet.core.errors import RrnetError
 from rrnet.networks.checkpoint import open_checkpoint, open_model
 from rrnet.training.config_file import load_config, packaged_configs
 from rrnet.training.yaml_text import parse_yaml
@@ -128,3 +129,10 @@ def test_a_starter_config_finds_its_folder_from_anywhere(cli, tmp_path, monkeypa
     assert (config.data.patients, parent.settings["shape"]["kind"]) == (r"^(\w+)-", "conv")
     path.write_text(path.read_text().replace("\n  # ", "\n  "))  # the comments show the true defaults
     assert load_config(path)[0] == config
+
+
+@pytest.mark.parametrize("task", ["rhythms", "vf", "noise"])
+def test_a_config_that_forgot_its_task_is_told_which_one_fits(load, task):
+    text = packaged_configs()[task].read_text().replace(f"task: {task}\n", "")
+    with pytest.raises(RrnetError, match=f"add the line `task: {task}`"):
+        load(text)
