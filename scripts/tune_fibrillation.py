@@ -16,9 +16,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rrnet.arrhythmia.fibrillation import vf
 from rrnet.arrhythmia.fibrillation.af import GAP_S, AfJudge, Limits, estimate_odds
 from rrnet.arrhythmia.fibrillation.af_features import describe_beats
-from rrnet.arrhythmia.fibrillation.vf import VfChances, VfJudge
+from rrnet.cli.printing import print_markdown
 from rrnet.core.arrays import Floats, inside_spans
 from rrnet.core.progress import track
 from rrnet.core.rhythm_spans import RhythmSpans
@@ -34,7 +35,11 @@ from rrnet.training.fibrillation import read_rhythms
 from rrnet.training.learn import Learner
 from rrnet.training.task import Task
 
-VF_GRID = [(onset, keep) for onset in (0.6, 0.7, 0.8, 0.9) for keep in (0.15, 0.25, 0.4)]
+FAINTEST = (0, 0.2, 0.3, 0.4)
+VF_GRID = [
+    *(vf.Limits(onset, keep, 0.3) for onset in (0.6, 0.7, 0.8, 0.9) for keep in (0.15, 0.25, 0.4)),
+    *(vf.Limits(0.7, 0.25, faintest) for faintest in FAINTEST if faintest != 0.3),
+]
 AF_GRID = [
     Limits(bias, onset, end) for bias in (-0.5, 0, 0.5) for onset, end in ((30, 30), (45, 45), (60, 60))
 ]
@@ -44,7 +49,7 @@ HeldOut = dict[Record, bytes]  # the graph that never saw the record
 
 
 class Watched(NamedTuple):
-    chances: Floats
+    chances: dict[float, Floats]  # for each of FAINTEST
     step: Fraction
     length: int
     fs: float
@@ -63,42 +68,36 @@ def to_spans(events: list[Event]) -> RhythmSpans:
     return RhythmSpans.from_episodes(e.episode for e in events if e.event == "end" and e.episode)
 
 
-def print_table(header: Sequence[str], rows: Iterator[Sequence[Any]]) -> None:
-    print(f"| {' | '.join(header)} |\n|{'--:|' * len(header)}")
-    for row in rows:
-        print(f"| {' | '.join(map(str, row))} |")
-
-
 def percent(*shares: float | None) -> list[str]:
     return ["none" if share is None else f"{100 * share:.1f}" for share in shares]
 
 
 def watch(record: Record, graph: bytes, settings: Data) -> Watched:
     leads, fs, reference = read_rhythms(record, settings)
-    stream = VfChances(graph, fs)
-    return Watched(stream.push(leads), stream.leads.step, len(leads), fs, reference)
+    streams = {faintest: vf.VfChances(graph, fs, faintest) for faintest in FAINTEST}
+    chances = {faintest: stream.push(leads) for faintest, stream in streams.items()}
+    return Watched(chances, streams[0].leads.step, len(leads), fs, reference)
 
 
-def score_vf(one: Watched, onset: float, keep: float) -> EpisodeScore:
-    judge = VfJudge(onset, keep, one.step)
-    events = judge.push(one.chances) + judge.finish(one.length) if (one.chances >= onset).any() else []
+def score_vf(one: Watched, limits: vf.Limits) -> EpisodeScore:
+    judge, chances = vf.VfJudge(limits.onset, limits.keep, one.step), one.chances[limits.faintest]
+    events = judge.push(chances) + judge.finish(one.length) if (chances >= limits.onset).any() else []
     return score_episodes(one.reference, to_spans(events), "vf", one.fs)
 
 
 def print_vf(watched: dict[Record, Watched]) -> None:
     def list_rows() -> Iterator[Sequence[Any]]:
-        for onset, keep in VF_GRID:
+        for limits in VF_GRID:
             total, false = EpisodeScore(), Counter[bool]()
             for record, one in watched.items():
-                if one.reference.spans or (one.chances >= onset).any():
-                    total += (score := score_vf(one, onset, keep))
+                if one.reference.spans or (one.chances[0] >= limits.onset).any():
+                    total += (score := score_vf(one, limits))
                     false[record.database == "vfdb"] += score.reported - score.true
             figures = percent(total.duration_sensitivity, total.duration_precision, total.duration_f1)
-            yield onset, keep, *figures, f"{total.found} of {total.reference}", false[True], false[False]
+            yield *limits, *figures, f"{total.found} of {total.reference}", false[True], false[False]
 
     header = (
-        "`onset`",
-        "`keep`",
+        *(f"`{name}`" for name in vf.Limits._fields),
         "Sensitivity",
         "Precision",
         "F1",
@@ -106,11 +105,11 @@ def print_vf(watched: dict[Record, Watched]) -> None:
         "False, vfdb",
         "False, others",
     )
-    print_table(header, list_rows())
+    print_markdown(header, list_rows())
     hours = Counter[str | None]()
     for record, one in watched.items():
         hours[record.database] += one.length / one.fs / 3600  # type: ignore[assignment]
-    print("\nHours:", ", ".join(f"{database} {total:.1f}" for database, total in hours.items()))
+    print("Hours:", ", ".join(f"{database} {total:.1f}" for database, total in hours.items()))
 
 
 def judge_track(member: Track, odds: Floats, limits: Limits) -> np.ndarray:
@@ -151,11 +150,11 @@ def print_af(rated: Sequence[tuple[str, Track, Floats]]) -> None:
             yield limits.bias, f"{limits.onset}, {limits.end}", *percent(*shares), false
 
     header = "Strips, sensitivity", "Strips, F1", "Holter, sensitivity", "Holter, precision", "Holter, false"
-    print_table(("`bias`", "`onset`, `end`", *header), list_rows())
+    print_markdown(("`bias`", "`onset`, `end`", *header), list_rows())
     other_s = sum(
         np.diff(one.times_s).clip(0, GAP_S) @ (one.af[1:] == 0) for label, one, _ in rated if not label
     )
-    print(f"\nHours of Holter leads without AF: {other_s / 3600:.1f}")
+    print(f"Hours of Holter leads without AF: {other_s / 3600:.1f}")
 
 
 def rate_patients(task: Any, graphs: HeldOut) -> list[tuple[str, Track, Floats]]:

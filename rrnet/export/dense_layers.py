@@ -50,8 +50,7 @@ class ClassLayers(NamedTuple):
 
 class VfLayers(NamedTuple):
     layers: list[Dense]
-    onset: float  # the chances that start and that keep an episode
-    keep: float
+    limits: vf.Limits
 
     @property
     def sizes(self) -> list[tuple[int, ...]]:
@@ -75,12 +74,11 @@ def round_plainly(layer: Dense, dtype: type[np.signedinteger]) -> Dense:
 
 
 def list_vf_layers(int8: bool) -> VfLayers:
-    """Its training leaves the weights on int8's steps, so they need no calibration."""
-    model = VfModel.load(None).checkpoint
+    model = VfModel.load(None)
     names = [*(f"convs.{place}" for place in range(len(vf.KERNELS))), "hidden", "output"]
-    layers = [read_layer(model.weights, name)._replace(name=f"vf.{name}") for name in names]
+    layers = [read_layer(model.checkpoint.weights, name)._replace(name=f"vf.{name}") for name in names]
     layers = [round_plainly(layer, np.int8) if int8 else layer for layer in layers]
-    return VfLayers(layers, model.settings["onset"], model.settings["keep"])
+    return VfLayers(layers, model.limits)
 
 
 def list_class_layers(classifier: Classifier) -> ClassLayers:

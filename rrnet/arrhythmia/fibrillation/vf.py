@@ -1,18 +1,19 @@
 """Ventricular fibrillation and flutter, from the signal alone.
 
 Three times a second, a network says of each lead's last 3 s whether they show VF, an organised heart or only
-noise. A noisy lead has no say. All steps have a finite reach, and are short loops in C.
+noise. A noisy lead has no say, nor has one whose wave is far smaller than its heart's was: that is asystole.
 """
 
 from collections import deque
 from dataclasses import replace
 from fractions import Fraction
 from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
 
 from rrnet.arrhythmia.fibrillation.front import RIPPLE, HeldLeads, sum_recent
-from rrnet.core.arrays import Floats
+from rrnet.core.arrays import Bools, Floats
 from rrnet.core.rhythms import Episode, Event, Evidence
 from rrnet.morphology.model import TaskModel
 from rrnet.networks.checkpoint import refusing_damage
@@ -36,13 +37,24 @@ DELAY_FRAMES = 4  # from the frame in the middle of the window, which is the one
 CONFIRM_FRAMES = 13  # 4.16 s of VF make an episode
 CUT_OFF_FRAMES = 3  # are enough at the signal's end: with the frames not yet judged, they are about 3 s
 CLEAR_FRAMES = 12  # 3.84 s without it end one
+SURE_HEART = 0.9  # the chance from which a frame counts towards its lead's usual size
+SIZE_MEMORY = 256  # such frames, over which that size is averaged
 BLOCK_FRAMES = 1024  # worked on at a time
 
 
-def make_inputs(leads: Floats) -> Floats:
+class Limits(NamedTuple):
+    """The chances that start and keep an episode, and the least size of VF against the usual heart's."""
+
+    onset: float
+    keep: float
+    faintest: float
+
+
+def make_inputs(leads: Floats) -> tuple[Floats, Floats]:
     """[leads, INPUTS, samples] for the whole frames after the first FRONT_REACH of [leads, samples].
 
     One input is the wave, and the other its curvature, in which a QRS still shows under smooth motion.
+    Each is scaled by its size. That of the wave comes with them, as [leads, frames].
     """
     half = BASELINE // 2
     before, middle, after = (leads[:, half + i : leads.shape[1] - half + i] for i in (-1, 0, 1))
@@ -52,20 +64,39 @@ def make_inputs(leads: Floats) -> Floats:
     level = sum_recent(sizes.sum(axis=3), LEVEL_FRAMES) / (LEVEL_FRAMES * FRAME)
     level += RIPPLE * np.abs(middle[:, None, first * FRAME :: FRAME]) + np.finfo(float).tiny
     scaled = frames[:, :, first:] / (level[..., None] + sizes[:, :, first:] / CEILING)
-    return scaled.reshape(len(leads), INPUTS, -1).astype(np.float32)
+    return scaled.reshape(len(leads), INPUTS, -1).astype(np.float32), level[:, 0]
 
 
-def join_leads(chances: Floats) -> Floats:
+class UsualSize:
+    """The geometric mean of a lead's size while it shows a plain heart. The network is blind to size."""
+
+    def __init__(self) -> None:
+        self._count, self._log_size = 0, 0.0
+
+    def compare(self, sizes: Floats, heart: Floats) -> Floats:
+        """Each frame's size over the usual one, or 1 until a heart has been seen."""
+        count, usual, logs = self._count, self._log_size, []
+        for size, is_sure in zip(np.log(sizes).tolist(), (heart > SURE_HEART).tolist(), strict=True):
+            if is_sure:
+                count += count < SIZE_MEMORY
+                usual += (size - usual) / count
+            logs.append(size - usual if count else 0.0)
+        self._count, self._log_size = count, usual
+        return np.exp(np.minimum(logs, 0))
+
+
+def join_leads(chances: Floats, faint: Bools) -> Floats:
     """The chance of VF from [leads, CLASSES, frames]: the leads' mean, weighted by how readable they are."""
-    vf, heart = chances[:, VF], chances[:, HEART]
+    vf, heart = chances[:, VF] * ~faint, chances[:, HEART]
     return np.asarray((vf * vf).sum(axis=0) / ((vf + heart).sum(axis=0) + 1e-6))
 
 
 class VfChances:
     """The chance of VF after each frame."""
 
-    def __init__(self, graph: bytes, fs: float) -> None:
-        self._graph, self.leads = graph, HeldLeads(fs)
+    def __init__(self, graph: bytes, fs: float, faintest: float) -> None:
+        self._graph, self._faintest, self.leads = graph, faintest, HeldLeads(fs)
+        self._usual: list[UsualSize] = []
         self._samples: Floats | None = None
         self._inputs: Floats = np.empty(0)
 
@@ -74,14 +105,17 @@ class VfChances:
         if self._samples is None:
             self._samples = np.zeros((len(new), FRONT_REACH))
             self._inputs = np.zeros((len(new), INPUTS, WINDOW - FRAME), np.float32)
-        samples, chances = np.concatenate([self._samples, new], axis=1), [np.empty(0, np.float32)]
+            self._usual = [UsualSize() for _ in new]
+        samples, joined = np.concatenate([self._samples, new], axis=1), [np.empty(0, np.float32)]
         while frames := min((samples.shape[1] - FRONT_REACH) // FRAME, BLOCK_FRAMES):
-            made = make_inputs(samples[:, : FRONT_REACH + frames * FRAME])
+            made, sizes = make_inputs(samples[:, : FRONT_REACH + frames * FRAME])
             inputs = np.concatenate([self._inputs, made], axis=2)
-            chances.append(join_leads(run_named(self._graph, inputs=inputs[:, :, None])[0][:, :, 0]))
+            chances = run_named(self._graph, inputs=inputs[:, :, None])[0][:, :, 0]
+            ratios = np.array(list(map(UsualSize.compare, self._usual, sizes, chances[:, HEART])))
+            joined.append(join_leads(chances, ratios < self._faintest))
             samples, self._inputs = samples[:, frames * FRAME :], inputs[:, :, frames * FRAME :]
         self._samples = samples.copy()
-        return np.concatenate(chances)
+        return np.concatenate(joined)
 
 
 class VfJudge:
@@ -143,9 +177,9 @@ class VfJudge:
 class VfStream:
     """Finds episodes of VF. `settled` is the sample before which every onset and end has been returned."""
 
-    def __init__(self, graph: bytes, fs: float, onset: float, keep: float) -> None:
-        self._chances = VfChances(graph, fs)
-        self._judge, self.settled = VfJudge(onset, keep, self._chances.leads.step), 0
+    def __init__(self, graph: bytes, fs: float, limits: Limits) -> None:
+        self._chances = VfChances(graph, fs, limits.faintest)
+        self._judge, self.settled = VfJudge(limits.onset, limits.keep, self._chances.leads.step), 0
 
     def push(self, leads: Floats) -> list[Event]:
         events = self._judge.push(self._chances.push(leads))
@@ -162,10 +196,13 @@ class VfModel(TaskModel):
 
     task, version = KIND, 1
 
-    def stream(self, fs: float) -> VfStream:
+    @property
+    def limits(self) -> Limits:
         with refusing_damage(self.name):
-            onset, keep = (float(self.checkpoint.settings[name]) for name in ("onset", "keep"))
-        return VfStream(self.checkpoint.graph, fs, onset, keep)
+            return Limits(*(float(self.checkpoint.settings[name]) for name in Limits._fields))
+
+    def stream(self, fs: float) -> VfStream:
+        return VfStream(self.checkpoint.graph, fs, self.limits)
 
     def find(self, leads: Floats, fs: float) -> list[Episode]:
         """The episodes of a whole recording."""

@@ -110,6 +110,8 @@ def _list_vf_fields(net: VfLayers) -> list[Field]:
         Field(NUMBER, "vf_windows", "each layer's inputs, oldest first", windows),
         Field(NUMBER, "vf_sizes", "of each input in recent frames", vf.INPUTS * vf.LEVEL_FRAMES),
         Field(NUMBER, "chances", "oldest first", vf.CONFIRM_FRAMES),
+        Field(NUMBER, "log_size", "the mean of the wave's, while it shows a plain heart"),
+        Field("int16_t", "sized", "frames in that mean"),
         Field("int16_t", "suspected", "frames in a row that may be VF"),
         Field("int16_t", "clear", "frames in a row without it, in an episode"),
     ]

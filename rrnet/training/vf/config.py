@@ -24,6 +24,7 @@ class VfStrips(ConfigSection):
 class VfDecision(ConfigSection):
     onset: Share = Field(0.7, description="The mean chance over 4 s that starts an episode")
     keep: Share = Field(0.25, description="The chance under which a moment speaks against VF")
+    faintest: Share = Field(0.3, description="The least size of VF, over that of the lead's plain beats")
 
 
 class Config(TaskConfig):

@@ -19,11 +19,13 @@ FRAMES = 24  # of inputs in a strip
 LENGTH = (FRONT_REACH + FRAMES * FRAME) * FS // RATE_HZ
 SHARES = {
     **{"recorded vf": 0.2, "simulated vf": 0.06, "change": 0.06},
-    **{"heart": 0.3, "fast heart": 0.06, "motion": 0.1, "shaking": 0.09, "noise": 0.13},
+    **{"heart": 0.27, "fast heart": 0.05, "slow wave": 0.06},
+    **{"motion": 0.1, "shaking": 0.08, "noise": 0.12},
 }
 AT_A_TIME = 50  # strips
 HELD = 2 * FRAME  # samples of one value that mean a lead is off or missing
 VF_HZ = (3.1, 7.5)  # that recorded VF may be played at
+SLOW_HZ = (1.1, 2.5)  # a wave up to 150 bpm is a ventricular rhythm or a dying heart, and no flutter
 MOST = 0.65  # of a window, that must be of one kind
 # How right VF, a heart and noise would be as the answer, for each Truth.
 CREDIT = np.array([[1, 1, 1], [1, 0, 0], [0, 1, 0.1], [0, 1, 0.8], [0, 0.05, 1]], np.float32)
@@ -79,7 +81,7 @@ class StripDrawer:
                 leads.append(drawn[0])
                 truth.append(drawn[1][:: FS // RATE_HZ])
                 makers.append(self._used)
-            inputs.append(make_inputs(_to_network_rate(np.array(leads))).astype(np.float16))
+            inputs.append(make_inputs(_to_network_rate(np.array(leads)))[0].astype(np.float16))
             truths.append(_label_windows(np.array(truth)))
         return Strips(np.concatenate(inputs), np.concatenate(truths)), makers
 
@@ -132,6 +134,18 @@ class StripDrawer:
 
     def _fast_heart(self) -> Drawn:
         return self._add_light_noise(simulated.fast_heart(self._rng, LENGTH)), _all(Truth.HEART)
+
+    def _slow_wave(self) -> Drawn:
+        """Complexes so wide that they run into each other: drawn, or recorded flutter played slowly."""
+        rng = self._rng
+        hz = rng.uniform(*SLOW_HZ)
+        if rng.random() < 0.5:
+            signal = _to_unit(simulated.oscillate(rng, LENGTH, hz, rng.uniform(0, 0.06), rng.random()))
+        else:
+            number, lead, second = self._vf.draw(rng)
+            speed = hz / max(float(self._sources[number].hz[lead, second]), VF_HZ[0])
+            signal = self._cut(number, lead, second, speed)[0]
+        return self._add_light_noise(signal), _all(Truth.NO_VF)
 
     def _motion(self) -> Drawn:
         return self._bury(self._recorded_noise(), log_uniform(self._rng, 0.4, 6))

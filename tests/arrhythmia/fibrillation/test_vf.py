@@ -102,6 +102,21 @@ def test_tooth_brushing_is_not_vf(model, hz):
     assert model.find(signal + brushing, FS) == []
 
 
+@pytest.mark.parametrize(("size", "is_vf"), [(0.3, True), (0.01, False)])
+def test_a_ripple_far_smaller_than_the_beats_before_it_is_not_vf(model, ecg, size, is_vf):
+    (truth,), signal = ecg.episodes, rrnet.simulate(35, FS).signal
+    wave = ecg.signal[truth.start : truth.stop]
+    wave = signal[-1] + size * np.ptp(signal) * (wave - wave[0]) / np.ptp(wave)
+    assert bool(model.find(np.concatenate([signal, wave]), FS)) == is_vf
+
+
+@pytest.mark.parametrize("bpm", [80, 110, 140])
+def test_smooth_complexes_that_are_too_slow_for_flutter_are_not_vf(model, bpm):
+    phase = 2 * np.pi * bpm / 60 * np.arange(30 * FS) / FS
+    noise = np.random.default_rng(0).normal(0, 0.02, len(phase))
+    assert model.find(np.sin(phase) + 0.2 * np.sin(2 * phase + 1) + noise, FS) == []
+
+
 def test_a_lead_with_plain_beats_outvotes_one_that_shakes(model, ecg):
     assert model.find(np.column_stack([ecg.signal, rrnet.simulate(35, FS).signal]), FS) == []
 
