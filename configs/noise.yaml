@@ -7,9 +7,9 @@ data:
   evaluation_share: 0.25
   test_share: 0       # mitdb:ds2, nstdb and cinc2017:test are the test
 training:
-  epochs: 3
+  epochs: 4
   steps: 2500
-  patience: 3
+  patience: 4
   strip_s: 30
   learning_rate: 0.01
 examples:
@@ -17,7 +17,8 @@ examples:
   others_share: 0.15
   runs: 300
 flagging:
-  trusted_in_motion: 0.87
+  trusted_in_motion: 0.86
+  trusted_in_normal: 0.965
 augment:
   stretch: 0.8
   mix_leads: 0.35

@@ -14,18 +14,24 @@ from rrnet.core.arrays import Floats, Ints
 # strength: 0 to 1, where 0.5 is the detector's own threshold
 # height:   size of the complex, in any measure; only ratios between spikes are used
 # offset:   from `sample` to the mark itself, within half a sample
+# oddness:  0 to 1, how unlike all recent beats its shape is; 0 where that was not measured
 SPIKE = np.dtype(
-    [("sample", "i8"), ("time_ms", "i8"), ("strength", "f4"), ("height", "f4"), ("offset", "f4")]
+    {
+        "names": ["sample", "time_ms", "strength", "height", "offset", "oddness"],
+        "formats": ["i8"] * 2 + ["f4"] * 4,
+    }
 )
 Spikes = NDArray[Any]
 StageName = Literal["none", "triangular", "adaptive"]
 
 
-def make_spikes(place: ArrayLike, time_ms: ArrayLike, strength: ArrayLike, height: ArrayLike) -> Spikes:
+def make_spikes(
+    place: ArrayLike, time_ms: ArrayLike, strength: ArrayLike, height: ArrayLike, oddness: ArrayLike = 0
+) -> Spikes:
     """`place` may lie between samples."""
     spikes, sample = np.empty(np.size(place), SPIKE), np.floor(np.add(place, 0.5))
     spikes["sample"], spikes["offset"], spikes["time_ms"] = sample, place - sample, time_ms
-    spikes["strength"], spikes["height"] = strength, height
+    spikes["strength"], spikes["height"], spikes["oddness"] = strength, height, oddness
     return spikes
 
 

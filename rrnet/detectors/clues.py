@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from rrnet.core.arrays import Floats
+from rrnet.core.arrays import Floats, Ints
 from rrnet.core.results import Spikes, no_spikes
 from rrnet.detectors.stages.stage import THRESHOLD
 
+# New clues go last, so that a stored model can still be fine-tuned.
 NAMES = (
     "mean slope", "range", "roughness", "calm share", "still share", "share at the rails",
     "growth", "size against the last sure beat", "no sure beat yet",
     "sure spikes", "doubt", "strongest spike", "haste", "unlike heights", "contextual",
+    "odd shapes", "unsteadiness",
 )  # fmt: skip
 CLUES = len(NAMES)
 CALM, STILL = 1 / 8, 1 / 50  # of the second's steepest slope
@@ -17,6 +19,7 @@ RAIL = 0.1  # of the second's range, from either end of it; resampling makes a s
 RESOLUTION = 2e-5  # of the signal's size; anything finer may be float32's rounding
 SURE_FROM = 0.75  # a spike's strength
 HASTY_MS = 800  # an interval under this counts for more the shorter it is
+LONGEST_GAP_MS = 4000  # longer intervals count as this
 WIDEST_LOG = 4.0  # log ratios are clipped here, and scaled to ±2
 
 
@@ -70,7 +73,9 @@ class ClueReader:
         of_spikes = self._measure_spikes(count)
         of_size = self._measure_size(steepest, of_spikes[0] > 0)
         self._read += count
-        return np.array([*of_signal, *of_size, *of_spikes, np.full(count, self._contextual)], np.float32).T
+        clues = [*of_signal, *of_size, *of_spikes]
+        clues.insert(NAMES.index("contextual"), np.full(count, self._contextual))
+        return np.array(clues, np.float32).T
 
     def _measure_size(self, steepest: Floats, has_sure: np.ndarray) -> list[Floats]:
         before = np.append(self._last_slope or steepest[0], steepest[:-1])
@@ -89,14 +94,26 @@ class ClueReader:
         second, strength = np.maximum(spikes["time_ms"] // 1000 - self._read, 0), spikes["strength"]
         strongest, is_strong = np.zeros(count, np.float32), strength >= THRESHOLD
         np.maximum.at(strongest, second, strength)
-        strong = np.concatenate([self._last_strong, spikes[is_strong]])
-        following, self._last_strong = second[is_strong][1 - len(self._last_strong) :], strong[-1:].copy()
-        haste = np.maximum(1 - np.diff(strong["time_ms"]) / HASTY_MS, 0) ** 2
-        heights = np.maximum(strong["height"], np.float32(1e-30))
         return [
             np.bincount(second, strength >= SURE_FROM, count) / 2,
             np.bincount(second, 4 * strength * (1 - strength), count),
             strongest,
-            np.bincount(following, haste, count),
-            np.bincount(following, np.abs(_log_ratio(heights[1:], heights[:-1])), count),
+            *self._compare_strong(spikes[is_strong], second[is_strong], count),
         ]
+
+    def _compare_strong(self, spikes: Spikes, second: Ints, count: int) -> list[np.ndarray]:
+        """Each strong spike against those before it, summed by second."""
+        strong = np.concatenate([self._last_strong, spikes])
+        self._last_strong = strong[-2:].copy()
+        gaps_ms = np.clip(np.diff(strong["time_ms"]), 1, LONGEST_GAP_MS)
+        heights = np.maximum(strong["height"], np.float32(1e-30))
+        haste = np.maximum(1 - gaps_ms / HASTY_MS, 0) ** 2
+        unlike = np.abs(_log_ratio(heights[1:], heights[:-1]))
+        unsteady = np.minimum(np.abs(np.diff(np.log(gaps_ms))), 1)
+
+        def add_up(values: Floats) -> np.ndarray:
+            """The last value is that of the last spike. The first spikes of a signal have none."""
+            new = min(len(values), len(second))
+            return np.bincount(second[len(second) - new :], values[len(values) - new :], count)
+
+        return [add_up(values) for values in (haste, unlike, 2 * spikes["oddness"], unsteady)]

@@ -51,17 +51,17 @@ class Marker:
         self._shapes: Floats = np.zeros((2 * HALF_SHAPE + 1, MEMORY))
         self._distances = np.zeros((ROUNDS, MEMORY))  # from centre to mark, before each round
 
-    def place(self, around: Floats, strong: Bools) -> Floats:
-        """Model samples from each peak to its mark. `around` has a column for each peak, of about unit size.
+    def place(self, around: Floats, strong: Bools) -> tuple[Floats, Floats]:
+        """Model samples from each peak to its mark, and its oddness.
 
-        Only strong spikes are compared and remembered.
+        `around` has a column for each peak, of about unit size. Only strong spikes are compared and kept.
         """
-        marks = find_own_marks(around, self._rate)
+        marks, oddness = find_own_marks(around, self._rate), np.zeros(len(strong))
         if strong.any():
-            marks[strong] = self._steady(around.compress(strong, axis=1), marks[strong])
-        return marks
+            marks[strong], oddness[strong] = self._steady(around.compress(strong, axis=1), marks[strong])
+        return marks, oddness
 
-    def _steady(self, around: Floats, marks: Floats) -> Floats:
+    def _steady(self, around: Floats, marks: Floats) -> tuple[Floats, Floats]:
         centres, shapes, gauges = describe_shapes(around)
         known = np.concatenate([self._shapes, shapes], axis=1)
         self._shapes = known[:, -MEMORY:].copy()
@@ -77,7 +77,7 @@ class Marker:
             known = np.concatenate([kept, distances])
             kept[:] = known[-MEMORY:]
             distances = (OWN_VOTE * distances + _dot(votes, _look_back(known)) + pull) / total
-        return np.clip(centres + distances, 1 - SIDE, SIDE - 1)
+        return np.clip(centres + distances, 1 - SIDE, SIDE - 1), 1 - votes.max(axis=0)
 
 
 def _dot(one: Floats, other: Floats) -> Floats:

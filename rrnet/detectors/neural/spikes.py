@@ -121,19 +121,20 @@ class SpikeFinder:
         if self._after < self._before:
             highest &= ~self._find_echoes(peaks + origin, highest & (strength >= THRESHOLD))
         strength = np.where(highest, strength, np.minimum(strength, RIVAL_STRENGTH))
-        moves, heights = self._mark(_from_index(self._samples, start - SIDE), peaks + SIDE, strength)
+        moves, heights, oddness = self._mark(_from_index(self._samples, start - SIDE), peaks + SIDE, strength)
         places = np.maximum(peaks + origin + moves, 0) * self.step
-        return make_spikes(places, 1000 * (peaks + origin) // self.rate, strength, heights)
+        return make_spikes(places, 1000 * (peaks + origin) // self.rate, strength, heights, oddness)
 
-    def _mark(self, samples: Floats, peaks: Ints, strength: Floats) -> tuple[Floats, Floats]:
-        """From each peak to its mark, and the range of its slopes, which the baseline hardly changes."""
+    def _mark(self, samples: Floats, peaks: Ints, strength: Floats) -> tuple[Floats, Floats, Floats]:
+        """From each peak to its mark; the range of its slopes, which ignores the baseline; its oddness."""
         around = _around(samples, peaks, SIDE, self._visible)
         if self._visible < SIDE:
             around = np.concatenate([around, around[-1:].repeat(SIDE - self._visible, axis=0)])
         heights = np.ptp(np.diff(around[SIDE - CHORD : SIDE + CHORD + 1], axis=0), axis=0)
         around = np.subtract(around, around[SIDE], dtype=np.float64)  # in float32, chunks could move a mark
         around /= np.abs(around).max(axis=0) + 1e-300
-        return self._marker.place(around, strength >= THRESHOLD), heights
+        moves, oddness = self._marker.place(around, strength >= THRESHOLD)
+        return moves, heights, oddness
 
     def _find_echoes(self, peaks: Ints, strong: Bools) -> Bools:
         """A short confirmation lets a higher peak follow one that is already out. It comes too late."""

@@ -36,13 +36,14 @@ from rrnet.training.task import Fit, Learned, Scores, Task
 
 STRIPS, EPISODES = "cinc2017", "vfdb"  # they have no beats: one labels whole strips, the other rhythms
 MOST_SPEED = 1.2  # by which a strip that is too noisy is played faster or slower
-MOST_EPISODES, EPISODE_S = 8, 60  # of one kind in a record, and of each
+MOST_EPISODES, EPISODE_S = 8, 180  # of one kind in a record, and of each
+EPISODE_LEADS, EPISODE_SPEEDS = 6, (0.65, 1.1)  # each is seen in blends of its leads, and mostly slowed
 OTHERS, OTHERS_HEARTLESS = "other detectors", "other detectors, heartless"
 # Of a second, by its kind. A flag on a true pause or on VT would silence an alarm, so those weigh most.
 WEIGHTS = {
     "plain": 4.0, "augmented": 0.7, "motion": 1.0, "heartless": 6.0, OTHERS: 1.5, OTHERS_HEARTLESS: 12.0,
-    "runs": 8.0, "pauses": 15.0, "recovered": 15.0, "real vt": 60.0, "real asystole": 40.0,
-    "~": 24.0, "N": 10.0, "A": 2.0, "O": 2.0,
+    "runs": 8.0, "pauses": 15.0, "recovered": 15.0, "real vt": 20.0, "real asystole": 40.0,
+    "~": 60.0, "N": 14.0, "A": 2.0, "O": 2.0,
 }  # fmt: skip
 RUN_WINDOW_S = 0.25  # within which a beat is right where complexes merge, since either turn will do
 MARGIN_S = 1.5  # around noise, in which a flag is neither right nor wrong
@@ -119,7 +120,7 @@ class NoiseTask(Task[Config]):
     def learn(self, split: Split, fit: Fit) -> Learned:
         config, network = self.config, RiskNet(self.config.model)
         if self.parent:
-            network.set_weights(self.parent.weights)
+            network.set_weights(_add_clues(self.parent.weights))
         sides = self._draw(split.training, 1), self._draw(split.evaluation, EVALUATION_SHARE)
         training, evaluation = (
             Seconds.join([part._replace(weight=WEIGHTS[kind] * part.weight) for kind, part in side.items()])
@@ -221,9 +222,17 @@ class NoiseTask(Task[Config]):
         for kind in ("vt", "asystole"):
             for start, stop in rng.permutation(rhythms.of(kind))[:MOST_EPISODES].tolist():
                 first = max(0, start - round(BEFORE * fs))
-                excerpt = recording.signal[first : min(stop, start + round(EPISODE_S * fs))]
-                for lead in np.nan_to_num(excerpt).T:
-                    yield f"real {kind}", label_episode(self._detectors[0], lead, fs, kind, start - first)
+                leads = np.nan_to_num(recording.signal[first : min(stop, start + round(EPISODE_S * fs))])
+                for angle in np.pi * np.arange(EPISODE_LEADS) / EPISODE_LEADS:
+                    lead = leads @ np.cos(angle - np.pi / 2 * np.arange(leads.shape[1]))
+                    played = round(fs * rng.uniform(*EPISODE_SPEEDS))
+                    yield f"real {kind}", label_episode(self._detectors[0], lead, played, kind, start - first)
+
+
+def _add_clues(weights: dict[str, Floats]) -> dict[str, Floats]:
+    """A model that was stored with fewer clues starts by ignoring the others."""
+    summary = weights["summary.weight"]
+    return weights | {"summary.weight": np.pad(summary, ((0, 0), (0, CLUES - summary.shape[1])))}
 
 
 def _estimate(graph: bytes, seconds: Seconds) -> Floats:
