@@ -19,10 +19,11 @@ def mask(after, usual_noise=0.0):
 
 HISS = np.random.default_rng(1).normal(0, 0.3, 6 * FS)
 SWAY = 5 * np.sin(2 * np.arange(6 * FS) / FS)
+RAILS = 5 * np.sign(np.sin(25 * np.arange(6 * FS) / FS))
 SPIKES = HISS / 50 + 3 * (np.arange(6 * FS) % FS == 0)
 
 
-@pytest.mark.parametrize("after", [[HISS], [HISS, HISS], [HISS, 0 * HISS]])
+@pytest.mark.parametrize("after", [[HISS], [RAILS], [HISS, HISS], [HISS, 0 * HISS]])
 def test_noise_in_every_live_lead_masks_the_beats(after):
     assert mask(after) == [True, False]
 

@@ -41,8 +41,8 @@ M4F = Chip(
     each_reviewed_input=400, each_vf_multiply_add=14,
     parts={
         "none": Cost(0), "triangular": Cost(1050), "adaptive": Cost(2100, 50),
-        "times": Cost(100, 16), "noisy": Cost(2900, 40),
-        "classes": Cost(6300, 2150), "rhythms": Cost(3650, 30),
+        "times": Cost(100, 16), "noisy": Cost(3050, 40),
+        "classes": Cost(6300, 2150), "rhythms": Cost(3750, 30),
     },
 )  # fmt: skip
 M0 = Chip(
@@ -50,8 +50,8 @@ M0 = Chip(
     each_reviewed_input=700, each_vf_multiply_add=25,
     parts={
         "none": Cost(0), "triangular": Cost(1400, 60), "adaptive": Cost(2250, 50),
-        "times": Cost(100, 16), "noisy": Cost(2650, 40),
-        "classes": Cost(6900, 2290), "rhythms": Cost(4250, 30),
+        "times": Cost(100, 16), "noisy": Cost(2800, 40),
+        "classes": Cost(6900, 2290), "rhythms": Cost(4350, 30),
     },
 )  # fmt: skip
 

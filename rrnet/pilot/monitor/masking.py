@@ -16,6 +16,7 @@ FROM_S, EVERY_S, WINDOW_S = 1.5, 0.25, 1.0  # after a beat, so before any pause:
 # A second of noise peaks at about four times its median bend, and a QRS must be twice that to be sure. The
 # median is blind to P waves and pacing spikes, which go on in a true standstill.
 CLEAR_RATIO = 8
+BUSY_SHARE, BUSY_RATIO = 0.2, 4  # a line that jumps by half a QRS for this share of the time hides one too
 ROUGHER = 2  # a line must be this much rougher than it was while its beats were found
 LINE_S = np.linspace(-0.4, -0.1, 9)  # from a mark, where that roughness is read
 
@@ -64,7 +65,8 @@ class Masking:
         start += max(0, -((start - self._judged) // self._every)) * self._every
         for now in range(start, stop, self._every):
             bends = self._bends(np.arange(now - self._window, now))
-            is_loud, is_live = np.median(bends, axis=0) > usual, bends.any(axis=0)
+            is_busy = (bends > BUSY_RATIO * usual).mean(axis=0) > BUSY_SHARE
+            is_loud, is_live = is_busy | (np.median(bends, axis=0) > usual), bends.any(axis=0)
             edges += self._change(now, bool(is_loud.any() and is_loud[is_live].all()))
         return edges
 

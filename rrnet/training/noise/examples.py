@@ -16,6 +16,7 @@ BLAMED_S = 0.3  # an error this near to a second counts against it
 EDGE_S = 0.3  # a beat that the strip's end cuts off is no fault of the signal
 ALONE_S = 1.5  # from any true beat: such a second is a pause if it is quiet, and noise if it is not
 LOUD_SLOPE = 0.2  # of the QRS's size, in 10 ms
+EARLY_S, EARLY_WEIGHT = 3, 4  # once the ECG is gone; a flag that comes later lets a false pause through
 FEWEST_VT_INTERVALS, STEADY_RATIO = 4, 1.6  # within ALONE_S of a second; of the longest to the shortest
 
 
@@ -61,8 +62,12 @@ def label_strip(detector: Detector, strip: Strip, heartless_from: int, window_s:
     unknowable = (
         alone & ~target & (middles_s < np.min(truth / fs, initial=np.inf))
     )  # nothing to be quiet against
+    is_early = (middles_s > heartless_from / fs) & (middles_s < heartless_from / fs + EARLY_S)
     return Seconds(
-        clues, target, ~unknowable, np.bincount(errors_s.astype(int), minlength=len(clues)).astype(float)
+        clues,
+        target,
+        ~unknowable * np.where(is_early, EARLY_WEIGHT, 1.0),
+        np.bincount(errors_s.astype(int), minlength=len(clues)).astype(float),
     )
 
 
