@@ -21,12 +21,12 @@ model:
     - {channels: 16, dilation: 4}
     - {channels: 16, dilation: 1}
 training:
-  epochs: 20
+  epochs: 100
   steps: 1000
-  patience: 20        # the gains come as the learning rate falls, so run to the end
+  patience: 100       # the gains come as the learning rate falls, so run to the end
   strip_s: 10.24
   target_width_ms: 25
-  learning_rate: 0.01
+  learning_rate: 0.006
 augment:
   repeats: 8
   stretch: 0.8
