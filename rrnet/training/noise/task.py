@@ -163,9 +163,11 @@ class NoiseTask(Task[Config]):
     def score(self, checkpoint: Checkpoint, records: Sequence[Record]) -> Scores:
         """TP and FN are the first detector's errors in and outside flagged seconds; FP, good ones flagged."""
         scores, examples = [], self._draw(records, EVALUATION_SHARE)
+        known = checkpoint.weights["summary.weight"].shape[1]  # a stored model may have fewer clues
         for kind in examples.keys() & {"plain", "augmented", "motion"}:
-            errors = examples[kind].errors
-            flagged = _estimate(checkpoint.graph, examples[kind]) > checkpoint.settings["threshold"]
+            seconds = examples[kind]._replace(clues=examples[kind].clues[:, :known])
+            errors = seconds.errors
+            flagged = _estimate(checkpoint.graph, seconds) > checkpoint.settings["threshold"]
             counts = errors[flagged].sum(), (errors[flagged] == 0).sum(), errors[~flagged].sum()
             scores.append((f"errors flagged, {kind}", Score(*map(int, counts))))
         return sorted(scores, key=lambda row: row[0])
