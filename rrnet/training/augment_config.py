@@ -29,6 +29,7 @@ class Augment(ConfigSection):
     hard_beats: Share = Field(0, description="Cut the strip around a beat that is faint or among artefacts")
     simulated_wide: Share = Field(0, description="Use simulated ECG with wide complexes instead")
     simulated_paced: Share = Field(0, description="Use simulated small, wide complexes after pacing spikes")
+    simulated_sluggish: Share = Field(0, description="Use very wide, lopsided complexes, half of them paced")
     small_qrs: Share = Field(0, description="Shrink the QRS up to fourfold, and leave the P and T waves")
     heart_block: Share = Field(0, description="Leave P waves of up to half the QRS without their beats")
     ventricular_runs: Share = Field(0, description="Put in a run of ventricular tachycardia")

@@ -238,6 +238,29 @@ def simulate_paced(rng: Generator, length: int, fs: float) -> Strip:
     return strip
 
 
+def simulate_sluggish(rng: Generator, length: int, fs: float) -> Strip:
+    """Complexes of 150 to 300 ms whose peak comes late: up to 220 ms after the spike that paced them."""
+    rr_s, rise_s, clock_s = 60 / log_uniform(rng, 45, 105), rng.uniform(0.03, 0.065), _clock_s(fs)
+    fall_s = rise_s * rng.uniform(0.5, 1.1)
+    shape = np.where(clock_s < 0, _wave(clock_s, 0, rise_s), _wave(clock_s, 0, fall_s))
+    shape -= 0.4 * rng.random() ** 2 * _wave(clock_s, -2.2 * rise_s, rng.uniform(0.01, 0.03))
+    t_at_s = rng.uniform(0.22, 0.36) * np.sqrt(rr_s / 0.85)
+    shape += rng.uniform(-0.55, 0.2) * _wave(clock_s, t_at_s, rng.uniform(0.06, 0.11))
+    gaps = rr_s * fs * rng.lognormal(0, 0.08 * rng.random() ** 2, round(length / fs / rr_s) + 6)
+    at = np.cumsum(gaps) - rng.uniform(2, 3) * rr_s * fs
+    noise = log_uniform(rng, 0.003, 0.07) * coloured_noise(rng, length, fs)
+    beats = at[(at >= 0) & (at < length)].astype(np.int64)
+    strip = Strip(noise, fs, beats, np.ones(length, bool), SPARED_DB)
+    strip.add_waves(at, rng.normal(1, 0.06, len(at)), shape)
+    if rng.random() < 0.5:
+        size, before_s = log_uniform(rng, 0.3, 3), rng.uniform(2, 3.4) * rise_s
+        # A lone spike long before a smooth wave could be a QRS and its T wave.
+        for _ in range(2 if before_s > 0.14 or rng.random() < 0.5 else 1):
+            strip.add_waves(at - before_s * fs, either_sign(rng) * size, draw_spike(rng, fs))
+            size, before_s = log_uniform(rng, 0.7, 7), before_s + rng.uniform(0.1, 0.22)
+    return strip
+
+
 def _add_spikes(strip: Strip, rng: Generator, leads_s: list[float], size: float) -> None:
     """A spike so many seconds before each beat, for each of `leads_s`."""
     rr_s = np.diff(strip.beats, prepend=2 * strip.beats[0] - strip.beats[1]) / strip.fs

@@ -16,8 +16,10 @@ from threadpoolctl import threadpool_limits
 from rrnet import __version__
 from rrnet.datasets.records import Record
 from rrnet.datasets.seen import describe_seen
+from rrnet.training.config import Training
 from rrnet.training.corpus import Split
-from rrnet.training.fit import fit_network
+from rrnet.training.fit import Batch, Batches, LossLog, fit_network
+from rrnet.training.network import Network
 from rrnet.training.task import Learned, Task
 from rrnet.training.train import Scores
 
@@ -46,10 +48,20 @@ class Learner:
         weights = [float(weight.sum()) for weight in parent.weights.values()] if parent else []
         run = [origin, [record.name for record in split.evaluation], self.task.checksum(), weights]
         key = hashlib.sha256(json.dumps(run).encode()).hexdigest()[:16]
-        fit = partial(fit_network, settings=config.fitting(), folder=self.scratch, key=key)
         with _repeatable(config.seed):
-            learned = self.task.learn(split, fit)
+            learned = self.task.learn(split, partial(self._fit, key))
         return replace(learned, checkpoint=replace(learned.checkpoint, origin=origin))
+
+    def _fit(
+        self,
+        key: str,
+        network: Network,
+        batches: Batches,
+        validation: Sequence[Batch],
+        again: Training | None = None,
+    ) -> LossLog:
+        settings, key = (again, f"{key}-again") if again else (self.task.config.fitting(), key)
+        return fit_network(network, batches, validation, settings, self.scratch, key)
 
     def compare(self, learned: Learned, records: Sequence[Record]) -> Scores:
         """The new model's scores, and those of the model that it started from."""

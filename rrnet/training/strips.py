@@ -198,6 +198,8 @@ class StripMaker:
             return self.change(hearts.simulate_wide(rng, length, self._fs), rng)
         if self._wants_if_set(rng, "simulated_paced"):
             return self.change(hearts.simulate_paced(rng, length, self._fs), rng)
+        if self._wants_if_set(rng, "simulated_sluggish"):
+            return self.change(hearts.simulate_sluggish(rng, length, self._fs), rng)
         speed = MOST_STRETCH ** rng.triangular(-1, 0, 1) if self._wants(rng, "stretch") else 1.0
         if self._wants(rng, "hard_beats") and self._hard.parts:
             return self.change(self._hard.cut(rng, length, speed), rng)

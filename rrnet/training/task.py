@@ -1,22 +1,29 @@
 """What a task supplies to `rrnet train`. The splits, the loop, resuming and the report are shared."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 from rrnet.datasets.records import Record
 from rrnet.networks.checkpoint import Checkpoint
 from rrnet.scoring.metrics import Score
-from rrnet.training.config import TaskConfig
+from rrnet.training.config import TaskConfig, Training
 from rrnet.training.corpus import Split
 from rrnet.training.fit import Batch, Batches, LossLog
 from rrnet.training.network import Network
 from rrnet.training.train import Scores
 
 C = TypeVar("C", bound=TaskConfig)
-Fit = Callable[[Network, Batches, Sequence[Batch]], LossLog]  # leaves the best weights in the network
+
+
+class Fit(Protocol):
+    """Leaves the best weights in the network. With `again`, it is a second run under those settings."""
+
+    def __call__(
+        self, network: Network, batches: Batches, validation: Sequence[Batch], again: Training | None = None
+    ) -> LossLog: ...
 
 
 @dataclass

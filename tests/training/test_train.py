@@ -74,6 +74,27 @@ def test_early_stopping(small, tmp_path):
     assert len(losses) == losses.argmin() + 3 < 300
 
 
+def test_polishing_goes_on_from_the_first_run_with_its_own_shares(small, tmp_path):
+    def train(name, **polish):
+        result = rrnet.train(small("conv", polish=polish), out=tmp_path / name)
+        return open_model(result).graph, np.loadtxt(tmp_path / name / "loss.csv", delimiter=",", skiprows=1)
+
+    (plain, first), (polished, both) = train("plain"), train("polished", epochs=2)
+    assert both[:, 0].tolist() == [1, 2, 3, 4, 5, 6]
+    assert np.array_equal(both[:4], first)
+    assert both[4, 1] < first[2, 1]
+    assert len({plain, polished, train("other", epochs=2, augment={"simulated_sluggish": 0.5})[0]}) == 3
+
+
+@pytest.mark.parametrize(
+    ("kind", "polish", "message"),
+    [("mlp", {"epochs": 1}, "only kind conv"), ("conv", {"augment": {"setling": 0.1}}, "settling")],
+)
+def test_a_wrong_polish_is_refused(small, tmp_path, kind, polish, message):
+    with pytest.raises(ValueError, match=message):
+        rrnet.train(small(kind, polish=polish), out=tmp_path)
+
+
 @pytest.mark.parametrize(("kind", "source"), [("mlp", batches.VectorBatches), ("conv", batches.StripBatches)])
 def test_an_interrupted_run_harms_nothing_and_resumes(small, tmp_path, monkeypatch, kind, source):
     straight = rrnet.train(small(kind), out=tmp_path / "straight").checkpoint.read_bytes()

@@ -3,16 +3,16 @@
 from math import prod
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from rrnet.core.errors import RrnetError
+from rrnet.core.errors import RrnetError, unknown_choice
 from rrnet.core.results import StageName
 from rrnet.dsp.features import CENTRE, Level
 from rrnet.networks.checkpoint import Checkpoint
 from rrnet.networks.model import KindName, Layer, Shape
 from rrnet.training.augment_config import Augment
 from rrnet.training.config import Architecture, TaskConfig
-from rrnet.training.sections import ConfigSection, Number, Whole, as_whole
+from rrnet.training.sections import ConfigSection, Number, Share, Whole, as_whole
 
 LEVEL_LEAD_S = 0.8
 
@@ -77,16 +77,40 @@ class DetectionConfig(ConfigSection):
     confirm_ms: Whole = Field(160, ge=10, le=200, description="How long a peak must stand to be a spike")
 
 
+class Polish(ConfigSection):
+    epochs: Whole = Field(0, ge=0, le=100_000, description="conv: of a second, gentler run; 0 for none")
+    learning_rate: Number = Field(0.0015, gt=0, le=1, description="Its peak")
+    augment: dict[str, Share] = Field({}, description="The shares that differ in it")
+
+    @field_validator("augment")
+    @classmethod
+    def _check_names(cls, shares: dict[str, float]) -> dict[str, float]:
+        known = [name for name in Augment.model_fields if name != "repeats"]
+        if unknown := [name for name in shares if name not in known]:
+            raise ValueError(str(unknown_choice("change", unknown[0], known)).rstrip("."))
+        return shares
+
+
 class Config(TaskConfig):
     model: ModelConfig = ModelConfig()
     augment: Augment = Augment()
+    polish: Polish = Polish()
     detection: DetectionConfig = DetectionConfig()
 
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
         if self.model.kind == "conv" and self.data.split == "published":
             raise ValueError("data.split published shuffles single vectors, so conv needs data.split patient")
+        if self.model.kind != "conv" and self.polish.epochs:
+            raise ValueError("only kind conv is polished, so remove polish.epochs")
         return self
+
+    def polishing(self) -> "Config":
+        """The config of the second run. Another seed gives it strips of its own."""
+        epochs, rate = self.polish.epochs, self.polish.learning_rate
+        training = self.training.model_copy(update={"epochs": epochs, "learning_rate": rate})
+        augment = self.augment.model_copy(update=self.polish.augment)
+        return self.model_copy(update={"seed": self.seed + 1, "training": training, "augment": augment})
 
     @classmethod
     def inherit(cls, parent: Checkpoint) -> dict[str, dict[str, Any]]:

@@ -1,13 +1,17 @@
 """Fitting the causal network on augmented strips."""
 
+from dataclasses import replace
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from rrnet.core.progress import note
 from rrnet.dsp.features import slope_filters
 from rrnet.networks.model import Shape
 from rrnet.training.batches import StripBatches
 from rrnet.training.beats.classifier import Fitted, Lesson, SpikeNetwork
+from rrnet.training.fit import Batch
 
 MOST_VALIDATION_BATCHES = 60
 # A prompt detector takes the first peak over its threshold, so a ripple on the way up would move the mark.
@@ -75,11 +79,20 @@ class CausalNet(SpikeNetwork):
 
 
 def learn(lesson: Lesson) -> Fitted:
-    config, settings = lesson.config, lesson.config.fitting()
+    config = lesson.config
     network = lesson.start(CausalNet(config.model.shape()))
-    sides = lesson.training, lesson.evaluation
-    batches, fixed = (StripBatches(lesson.make_strips(side), settings, config.seed) for side in sides)
-    validation = [
-        fixed.make(0, step) for step in range(min(settings.steps // 5 + 1, MOST_VALIDATION_BATCHES))
-    ]
-    return Fitted(network, lesson.fit(network, batches, validation))
+    loss = lesson.fit(network, *_make_batches(lesson))
+    if config.polish.epochs:
+        note("Polishing")
+        second = replace(lesson, config=config.polishing())
+        more = lesson.fit(network, *_make_batches(second), second.config.fitting())
+        loss += [row | {"epoch": len(loss) + row["epoch"]} for row in more]
+    return Fitted(network, loss)
+
+
+def _make_batches(lesson: Lesson) -> tuple[StripBatches, list[Batch]]:
+    """Those to train on, and a fixed few to evaluate on."""
+    settings, sides = lesson.config.fitting(), (lesson.training, lesson.evaluation)
+    batches, fixed = (StripBatches(lesson.make_strips(side), settings, lesson.config.seed) for side in sides)
+    count = min(settings.steps // 5 + 1, MOST_VALIDATION_BATCHES)
+    return batches, [fixed.make(0, step) for step in range(count)]

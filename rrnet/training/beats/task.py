@@ -27,7 +27,8 @@ from rrnet.training.threshold import choose_threshold
 
 class BeatTask(Task[Config]):
     def load(self, records: Sequence[Record]) -> list[Record]:
-        rate, augment = self.config.model.sample_rate, self.config.augment
+        rate, shares = self.config.model.sample_rate, (self.config.augment, self.config.polishing().augment)
+        self._labels_by_model = any(each.model_labelled for each in shares)
         self._leads: dict[Record, list[Lead]] = {}
         for record in track(records, "Reading records"):
             if usable := self._prepare(record):
@@ -36,9 +37,9 @@ class BeatTask(Task[Config]):
             raise RrnetError(
                 "No record has beats to learn from. `rrnet data check` shows what was understood."
             )
-        if augment.model_labelled:
+        if self._labels_by_model:
             note(f"{len(self._leads)} of {len(records)} records have reference or model-labelled beats")
-        kinds = NOISE_SHARES if augment.recorded_noise or augment.motion else {}
+        kinds = NOISE_SHARES if any(each.recorded_noise or each.motion for each in shares) else {}
         self._noises = {kind: load_noise(kind, OVERSAMPLING * rate, self.data) for kind in kinds}
         return list(self._leads)
 
@@ -47,7 +48,7 @@ class BeatTask(Task[Config]):
         try:
             leads = [lead for pair in read_leads(record, data) if (lead := prepare_lead(*pair, rate))]
         except NoReference:
-            if not self.config.augment.model_labelled:
+            if not self._labels_by_model:
                 raise
             if data.test_share or not data.evaluation_records:
                 raise RrnetError(
