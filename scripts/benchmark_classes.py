@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import rrnet
+from rrnet.cli.printing import print_markdown
 from rrnet.datasets.labels import read_label, read_marks
 from rrnet.datasets.records import read_annotated, resolve_records
 from rrnet.morphology.classes.labels import CLASSES, SHAPES
@@ -16,12 +17,6 @@ from rrnet.scoring.matching import match_beats
 
 STRIP_S = 10
 SHAPE_OF_SYMBOL = {"a": "A", "e": "A", "j": "J", "E": "V"}
-
-
-def print_table(header: Any, rows: Any) -> None:
-    for row in (header, ["---", *["--:"] * (len(header) - 1)], *rows):
-        print(f"| {' | '.join(map(str, row))} |")
-    print()
 
 
 def percent(count: float, total: float) -> str:
@@ -103,7 +98,7 @@ def print_shares(title: str, counts: Any) -> None:
         [name, f"{row.total():,}", *(percent(row[label], row.total()) for label in CLASSES)]
         for name, row in counts.items()
     ]
-    print_table([title, "Beats", *(f"{label} %" for label in CLASSES)], rows)
+    print_markdown([title, "Beats", *(f"{label} %" for label in CLASSES)], rows)
 
 
 def main() -> None:
@@ -116,9 +111,9 @@ def main() -> None:
 
     totals, shapes, (detecting_s, classifying_s) = score_databases(arguments.data, model)
     header = ["Records", *(f"{name} {figure}" for name in "VS" for figure in ("F1", "Se", "+P"))]
-    print_table(header, [[row, *describe(s["V"]), *describe(s["S"])] for row, s in sorted(totals.items())])
+    print_markdown(header, [[row, *describe(s["V"]), *describe(s["S"])] for row, s in sorted(totals.items())])
     rows = [[true, *(f"{shapes[true, given]:,}" for given in SHAPES)] for true in "NLRAJVF"]
-    print_table(["Reference", *SHAPES], rows)
+    print_markdown(["Reference", *SHAPES], rows)
     print_shares("`cinc2017:test`", count_hand_held(arguments.data, model))
     print_shares("VT in `vfdb:test`", count_vt(arguments.data, model))
     print(

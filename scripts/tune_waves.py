@@ -11,6 +11,7 @@ from unittest.mock import patch
 import numpy as np
 
 import rrnet
+from rrnet.cli.printing import print_markdown
 from rrnet.core.recording import Annotations, Recording
 from rrnet.datasets.records import list_channels, read_annotated, resolve_records
 from rrnet.morphology.waves import decoding
@@ -45,14 +46,14 @@ def score(cases: list[Case], level: float) -> WaveScores:
 
 
 def tune_levels(sides: list[list[Case]]) -> None:
-    print(f"| Level | {' | '.join(POINTS)} |\n|--:|{'--:|' * len(POINTS)}")
-    means = []
+    rows, means = [], []
     for level in LEVELS:
         results = [score(cases, level).deviations for cases in sides]
         errors = np.array([[result[point].mean_absolute_ms for result in results] for point in POINTS])
-        print(f"| {level} | {' | '.join(f'{held:.1f}; {seen:.1f}' for held, seen in errors)} |")
+        rows.append([level, *(f"{held:.1f}; {seen:.1f}" for held, seen in errors)])
         means.append(errors.mean(axis=1))
-    print("\nBOUND_LEVELS:", np.take(LEVELS, np.argmin(means, axis=0)).reshape(-1, 2).tolist())
+    print_markdown(["Level", *POINTS], rows)
+    print("BOUND_LEVELS:", np.take(LEVELS, np.argmin(means, axis=0)).reshape(-1, 2).tolist())
 
 
 def main() -> None:
