@@ -18,30 +18,31 @@ model:
     - {channels: 32, dilation: 3, ahead: 1}
     - {channels: 32, kernel: 2, dilation: 12}
 training:
-  epochs: 76
+  epochs: 360
   steps: 1000
-  patience: 76        # the gains come as the learning rate falls, so run to the end
-  learning_rate: 0.01
+  patience: 360       # the gains come as the learning rate falls, so run to the end
+  target_width_ms: 45
+  learning_rate: 0.006
 augment:
   repeats: 8
   stretch: 0.8
   mix_leads: 0.35
-  model_labelled: 0.14  # cinc2017 has no reference beats
-  hard_beats: 0.1
+  model_labelled: 0.1   # cinc2017 has no reference beats
+  hard_beats: 0.12
   simulated: 0.03
-  simulated_wide: 0.06
+  simulated_wide: 0.04
   simulated_paced: 0.03
-  beat_size: 0.1
+  beat_size: 0.12
   small_qrs: 0.08
   tall_t: 0.08
   atrial: 0.07
   pauses: 0.06
-  heart_block: 0.07
+  heart_block: 0.06
   ventricular_runs: 0.05
-  asystole: 0.08
+  asystole: 0.06
   narrow_band: 0.06
   pacing: 0.07
-  motion: 0.28
+  motion: 0.3
   recorded_noise: 0.42
   synthetic_noise: 0.18
   mains: 0.04
@@ -51,8 +52,12 @@ augment:
   dropouts: 0.05
   bursts: 0.06
   settling: 0.07
-  lead_off: 0.03
-  cut_short: 0.08
+  lead_off: 0.02
+  cut_short: 0.06
+polish:               # rare kinds get their turn once the common ones are learned
+  epochs: 45
+  learning_rate: 0.0015
+  augment: {simulated_sluggish: 0.06, settling: 0.12, lead_off: 0.035}
 detection:
   threshold: 0.3
   confirm_ms: 160
