@@ -43,4 +43,5 @@ class Augment(ConfigSection):
     settling: Share = Field(0, description="Add seconds of a huge artefact, mostly at the start")
     lead_off: Share = Field(0, description="Replace the ECG by a flickering bit, or by swings between rails")
     cut_short: Share = Field(0, description="Hold the value from just after a beat, as at a recording's end")
+    restart: Share = Field(0, description="Replace the ECG by a dead line that starts on a blip")
     repeats: Whole = Field(1, ge=1, le=16, description="conv: how often each strip is used, which saves time")

@@ -119,6 +119,15 @@ def test_a_lead_that_is_off_has_no_beats(seed):
     assert strip.beats.tolist() == before.beats[untouched].tolist()
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_restart_is_a_step_and_then_blips_without_beats(seed):
+    strip = make_strip()
+    electrodes.restart(strip, np.random.default_rng(seed))
+    assert not len(strip.beats)
+    assert len(np.unique(strip.signal)) == 3
+    assert np.abs(strip.signal).argmax() == 0
+
+
 def test_hard_beats_are_the_faint_ones_and_those_beside_an_artefact():
     lead = make_lead()
     assert not len(find_hard_beats(lead))
