@@ -15,9 +15,11 @@ import numpy as np
 import rrnet
 from rrnet.core.arrays import Ints
 from rrnet.core.progress import track
+from rrnet.datasets.recorded_noise import load_noise
 from rrnet.datasets.records import read_annotated, resolve_records
 from rrnet.detectors.fusion import VOTING, Fusion, Voting, Witness
 from rrnet.detectors.lead import News, Setup
+from rrnet.dsp.noise import qrs_amplitude, scale_to_snr
 from scripts.tuning.clips import HELD_OUT_EVERY, RECORDS, Clip, add_noise, cut_clip
 from scripts.tuning.search import Problem, Range, Values, add_arguments, tune
 
@@ -33,13 +35,13 @@ NOISY_LEADS = ((), (), (), (0,), (0, 1), None, None)  # a clip of each record fo
 
 
 def add_shared_motion(clip: Clip, random: np.random.Generator, data: Path | None) -> None:
-    """A body that moves disturbs every lead at once, as strongly, and partly alike."""
-    leads, snr_db = [clip._replace(signal=lead) for lead in clip.signal.T], random.uniform(-6, 6)
-    shared, *own = random.integers(2**32, size=1 + len(leads))
-    for lead, seed in zip(leads, own, strict=True):
-        seeds = (np.random.default_rng(each) for each in (shared, seed))
-        parts = [lead.draw_noise("em", len(lead.signal), snr_db, each, data) for each in seeds]
-        lead.signal[:] += sum(parts) / np.sqrt(2)
+    """A body that moves disturbs every lead at once: the two channels of one stretch of recorded noise."""
+    stretches, snr_db = load_noise("em", clip.fs, data), random.uniform(-6, 6)
+    pair = stretches[random.integers(len(stretches) // 2) :: len(stretches) // 2]
+    for lead, channel in zip(clip.signal.T, random.permutation(2), strict=True):
+        noise = pair[channel][: len(lead)]
+        size = qrs_amplitude(lead, clip.beats, clip.fs)
+        lead[: len(noise)] += scale_to_snr(noise - noise[0], clip.fs, size, snr_db)
 
 
 def vote(setup: Setup, clip: Clip, heard: list[News], values: Values) -> Ints:
