@@ -55,9 +55,8 @@ augment:
   lead_off: 0.02
   cut_short: 0.06
 polish:               # rare kinds get their turn once the common ones are learned
-  epochs: 45
-  learning_rate: 0.0015
-  augment: {simulated_sluggish: 0.06, settling: 0.12, lead_off: 0.035}
+  - epochs: 45
+    augment: {simulated_sluggish: 0.06, settling: 0.12, lead_off: 0.035}
 detection:
   threshold: 0.3
   confirm_ms: 160

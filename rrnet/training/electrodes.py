@@ -57,11 +57,12 @@ def lead_off(strip: Strip, rng: Generator) -> None:
 
 def restart(strip: Strip, rng: Generator) -> None:
     """After a flat stretch, a detector starts afresh on the first blip, and so takes it for a step."""
-    length, start = len(strip.signal), strip.samples(rng.uniform(0.3, 0.8))
+    length = min(len(strip.signal), strip.samples(rng.uniform(4, 30)))  # then the lead is back
+    start = strip.samples(rng.uniform(0.3, 0.8))
     blips = _draw_events(rng, length - start, log_uniform(rng, 0.3, 3) * strip.fs)
     blips[[strip.samples(gap_s) for gap_s in rng.uniform(0.01, 0.15, rng.integers(3))]] = 1
     line = np.append(np.full(start, log_uniform(rng, 1, 6)), blips)  # resampling shrinks a blip, but no step
-    strip.signal[:] = either_sign(rng) * log_uniform(rng, 0.001, 0.05) * line
+    strip.signal[:length] = either_sign(rng) * log_uniform(rng, 0.001, 0.05) * line
     strip.remove_beats(0, length)
 
 

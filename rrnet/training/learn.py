@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib.metadata import version
+from itertools import count
 from pathlib import Path
 
 import torch
@@ -48,20 +49,21 @@ class Learner:
         weights = [float(weight.sum()) for weight in parent.weights.values()] if parent else []
         run = [origin, [record.name for record in split.evaluation], self.task.checksum(), weights]
         key = hashlib.sha256(json.dumps(run).encode()).hexdigest()[:16]
+        keys = (f"{key}-{number}" if number else key for number in count())
         with _repeatable(config.seed):
-            learned = self.task.learn(split, partial(self._fit, key))
+            learned = self.task.learn(split, partial(self._fit, keys))
         return replace(learned, checkpoint=replace(learned.checkpoint, origin=origin))
 
     def _fit(
         self,
-        key: str,
+        keys: Iterator[str],
         network: Network,
         batches: Batches,
         validation: Sequence[Batch],
         again: Training | None = None,
     ) -> LossLog:
-        settings, key = (again, f"{key}-again") if again else (self.task.config.fitting(), key)
-        return fit_network(network, batches, validation, settings, self.scratch, key)
+        settings = again or self.task.config.fitting()
+        return fit_network(network, batches, validation, settings, self.scratch, next(keys))
 
     def compare(self, learned: Learned, records: Sequence[Record]) -> Scores:
         """The new model's scores, and those of the model that it started from."""

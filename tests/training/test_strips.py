@@ -123,9 +123,10 @@ def test_a_lead_that_is_off_has_no_beats(seed):
 def test_a_restart_is_a_step_and_then_blips_without_beats(seed):
     strip = make_strip()
     electrodes.restart(strip, np.random.default_rng(seed))
-    assert not len(strip.beats)
-    assert len(np.unique(strip.signal)) == 3
-    assert np.abs(strip.signal).argmax() == 0
+    dead = strip.signal[strip.signal != make_strip().signal]
+    assert (strip.beats >= len(dead)).all()
+    assert len(np.unique(dead)) == 3
+    assert np.abs(dead).argmax() == 0
 
 
 def test_hard_beats_are_the_faint_ones_and_those_beside_an_artefact():

@@ -75,24 +75,25 @@ def test_early_stopping(small, tmp_path):
 
 
 def test_polishing_goes_on_from_the_first_run_with_its_own_shares(small, tmp_path):
-    def train(name, **polish):
-        result = rrnet.train(small("conv", polish=polish), out=tmp_path / name)
+    def train(name, *polish):
+        result = rrnet.train(small("conv", polish=list(polish)), out=tmp_path / name)
         return open_model(result).graph, np.loadtxt(tmp_path / name / "loss.csv", delimiter=",", skiprows=1)
 
-    (plain, first), (polished, both) = train("plain"), train("polished", epochs=2)
+    (plain, first), (polished, both) = train("plain"), train("polished", {"epochs": 1}, {"epochs": 1})
     assert both[:, 0].tolist() == [1, 2, 3, 4, 5, 6]
     assert np.array_equal(both[:4], first)
     assert both[4, 1] < first[2, 1]
-    assert len({plain, polished, train("other", epochs=2, augment={"simulated_sluggish": 0.5})[0]}) == 3
+    other, _ = train("other", {"epochs": 1}, {"epochs": 1, "augment": {"simulated_sluggish": 0.5}})
+    assert len({plain, polished, other}) == 3
 
 
 @pytest.mark.parametrize(
     ("kind", "polish", "message"),
-    [("mlp", {"epochs": 1}, "only kind conv"), ("conv", {"augment": {"setling": 0.1}}, "settling")],
+    [("mlp", {"epochs": 1}, "only kind conv"), ("conv", {"epochs": 1, "augment": {"setling": 0.1}}, "settling")],
 )
 def test_a_wrong_polish_is_refused(small, tmp_path, kind, polish, message):
     with pytest.raises(ValueError, match=message):
-        rrnet.train(small(kind, polish=polish), out=tmp_path)
+        rrnet.train(small(kind, polish=[polish]), out=tmp_path)
 
 
 @pytest.mark.parametrize(("kind", "source"), [("mlp", batches.VectorBatches), ("conv", batches.StripBatches)])

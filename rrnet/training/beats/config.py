@@ -1,5 +1,6 @@
 """The config of a beat detector."""
 
+from collections.abc import Iterator
 from math import prod
 from typing import Annotated, Any, Literal, Self
 
@@ -78,7 +79,9 @@ class DetectionConfig(ConfigSection):
 
 
 class Polish(ConfigSection):
-    epochs: Whole = Field(0, ge=0, le=100_000, description="conv: of a second, gentler run; 0 for none")
+    """One more run, gentler than the first."""
+
+    epochs: Whole = Field(ge=1, le=100_000)
     learning_rate: Number = Field(0.0015, gt=0, le=1, description="Its peak")
     augment: dict[str, Share] = Field({}, description="The shares that differ in it")
 
@@ -94,23 +97,23 @@ class Polish(ConfigSection):
 class Config(TaskConfig):
     model: ModelConfig = ModelConfig()
     augment: Augment = Augment()
-    polish: Polish = Polish()
+    polish: list[Polish] = Field([], max_length=8, description="conv: gentler runs that follow the first")
     detection: DetectionConfig = DetectionConfig()
 
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
         if self.model.kind == "conv" and self.data.split == "published":
             raise ValueError("data.split published shuffles single vectors, so conv needs data.split patient")
-        if self.model.kind != "conv" and self.polish.epochs:
-            raise ValueError("only kind conv is polished, so remove polish.epochs")
+        if self.model.kind != "conv" and self.polish:
+            raise ValueError("only kind conv is polished, so remove polish")
         return self
 
-    def polishing(self) -> "Config":
-        """The config of the second run. Another seed gives it strips of its own."""
-        epochs, rate = self.polish.epochs, self.polish.learning_rate
-        training = self.training.model_copy(update={"epochs": epochs, "learning_rate": rate})
-        augment = self.augment.model_copy(update=self.polish.augment)
-        return self.model_copy(update={"seed": self.seed + 1, "training": training, "augment": augment})
+    def polishing(self) -> Iterator["Config"]:
+        """The config of each later run. Another seed gives it strips of its own."""
+        for seed, run in enumerate(self.polish, self.seed + 1):
+            training = self.training.model_copy(update=run.model_dump(exclude={"augment"}))
+            augment = self.augment.model_copy(update=run.augment)
+            yield self.model_copy(update={"seed": seed, "training": training, "augment": augment})
 
     @classmethod
     def inherit(cls, parent: Checkpoint) -> dict[str, dict[str, Any]]:

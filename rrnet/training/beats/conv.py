@@ -82,10 +82,9 @@ def learn(lesson: Lesson) -> Fitted:
     config = lesson.config
     network = lesson.start(CausalNet(config.model.shape()))
     loss = lesson.fit(network, *_make_batches(lesson))
-    if config.polish.epochs:
+    for later in config.polishing():
         note("Polishing")
-        second = replace(lesson, config=config.polishing())
-        more = lesson.fit(network, *_make_batches(second), second.config.fitting())
+        more = lesson.fit(network, *_make_batches(replace(lesson, config=later)), later.fitting())
         loss += [row | {"epoch": len(loss) + row["epoch"]} for row in more]
     return Fitted(network, loss)
 

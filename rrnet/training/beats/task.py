@@ -27,7 +27,8 @@ from rrnet.training.threshold import choose_threshold
 
 class BeatTask(Task[Config]):
     def load(self, records: Sequence[Record]) -> list[Record]:
-        rate, shares = self.config.model.sample_rate, (self.config.augment, self.config.polishing().augment)
+        rate = self.config.model.sample_rate
+        shares = [run.augment for run in (self.config, *self.config.polishing())]
         self._labels_by_model = any(each.model_labelled for each in shares)
         self._leads: dict[Record, list[Lead]] = {}
         for record in track(records, "Reading records"):
