@@ -12,11 +12,11 @@ model:
   fine_channels: 24
   coarse_channels: 40
 training:
-  epochs: 60
+  epochs: 20
   steps: 500
   batch_size: 12
-  patience: 60            # the gains come as the learning rate falls, so run to the end
-  learning_rate: 0.009
+  patience: 20            # the gains come as the learning rate falls, so run to the end
+  learning_rate: 0.012
 augment:
   rearranged: 0.22
   unmarked: 0.22

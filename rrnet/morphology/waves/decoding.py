@@ -16,7 +16,7 @@ RECENT_S = 6.0
 DOUBT_POWER = 2  # a recent P wave supports others by this power of its probability, so guesses add little
 P_OVER_T = 0.8  # on a T wave, a P wave needs this share of the T wave's probability
 # The shares of a curve's height at which its wave starts and ends. scripts/tune_waves.py finds them.
-BOUND_LEVELS = {P: (0.55, 0.55), QRS: (0.5, 0.55), T: (0.5, 0.55)}
+BOUND_LEVELS = {P: (0.5, 0.55), QRS: (0.5, 0.55), T: (0.55, 0.6)}
 HALF_WIDTH_S = {P: 0.15, QRS: 0.22, T: 0.3}  # a bound that is further from the peak stays unknown
 P_APART_S = 0.18
 QRS_NEAR_S = 0.04  # how far a beat's mark may be from where the network is surest of its QRS
