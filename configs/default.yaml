@@ -57,6 +57,8 @@ augment:
 polish:               # rare kinds get their turn once the common ones are learned
   - epochs: 45
     augment: {simulated_sluggish: 0.06, settling: 0.12, lead_off: 0.035}
+  - epochs: 50
+    augment: {simulated_sluggish: 0.05, settling: 0.14, lead_off: 0.06, restart: 0.02, pacing: 0.14, heart_block: 0.08}
 detection:
   threshold: 0.3
   confirm_ms: 160
