@@ -41,7 +41,7 @@ EPISODE_LEADS, EPISODE_SPEEDS = 6, (0.65, 1.1)  # each is seen in blends of its 
 OTHERS, OTHERS_HEARTLESS = "other detectors", "other detectors, heartless"
 # Of a second, by its kind. A flag on a true pause or on VT would silence an alarm, so those weigh most.
 WEIGHTS = {
-    "plain": 4.0, "augmented": 0.7, "motion": 1.0, "heartless": 6.0, OTHERS: 1.5, OTHERS_HEARTLESS: 12.0,
+    "plain": 4.0, "augmented": 0.7, "motion": 3.0, "heartless": 6.0, OTHERS: 1.5, OTHERS_HEARTLESS: 8.0,
     "runs": 8.0, "pauses": 15.0, "recovered": 15.0, "real vt": 20.0, "real asystole": 40.0,
     "~": 60.0, "N": 14.0, "A": 2.0, "O": 2.0,
 }  # fmt: skip
