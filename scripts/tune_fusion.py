@@ -28,6 +28,7 @@ RANGES = {
     "worthless_risk": Range(0.2, 1.5),
     "least_risk": Range(0.0005, 0.05),
     "least_weight": Range(0.01, 1.0),
+    "negligible": Range(0.05, 0.6),
     "agreeing": Range(0.02, 0.5),
     "sharpness": Range(0.8, 2.5),
 }
@@ -53,8 +54,14 @@ def vote(setup: Setup, clip: Clip, heard: list[News], values: Values) -> Ints:
     return fusion.push(clip.signal, is_last=True).beats["sample"]
 
 
+def listen(name: str, clip: Clip) -> Problem:
+    setup = Setup(rrnet.load(name), clip.fs, live=False)
+    heard = [Witness(setup).stream.push(lead.copy(), is_last=True) for lead in clip.signal.T]
+    return Problem(name, clip, partial(vote, setup, clip, heard))
+
+
 def make_problems(data: Path | None) -> Iterator[Problem]:
-    random, detector = np.random.default_rng(0), rrnet.load()
+    random = np.random.default_rng(0)
     for index, record in enumerate(track(resolve_records(RECORDS, data), "Cutting clips")):
         recording, marks = read_annotated(record, "all")
         whole = Clip(
@@ -66,13 +73,14 @@ def make_problems(data: Path | None) -> Iterator[Problem]:
                     add_shared_motion(clip, random, data)
                 for lead in noisy or ():
                     add_noise(clip._replace(signal=clip.signal[:, lead]), random, data)
-                setup = Setup(detector, clip.fs, live=False)
-                heard = [Witness(setup).stream.push(lead.copy(), is_last=True) for lead in clip.signal.T]
-                yield Problem("default", clip, partial(vote, setup, clip, heard))
+                yield listen("default", clip)
+        if clip := cut_clip(whole._replace(trouble="Noise"), random):
+            hiss = random.normal(size=len(clip.signal))  # a lead that is off, in which mlp finds many spikes
+            yield listen("mlp", clip._replace(signal=np.column_stack([clip.signal, hiss])))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    add_arguments(parser, generations=18, batch=24)
+    add_arguments(parser, generations=60, batch=60)
     arguments = parser.parse_args()
     tune(list(make_problems(arguments.data)), RANGES, VOTING._asdict(), arguments)

@@ -17,7 +17,6 @@ from rrnet.dsp.placement import REFRACTORY_MS
 
 SAME_BEAT_MS = 110  # leads may mark one wide complex this far apart
 ATTENTIVE_MS = 2000  # a lead with no strong spike for this long may be dead, so its silence is no vote
-NEGLIGIBLE = 0.15  # of the best lead's weight, under which a lead's spikes are not heard
 RIPPLE_SIZE, RIPPLE_STRENGTH = math.log(0.2), 0.9  # a spike under both may be a ripple on a still heart
 FADING = 0.05  # share by which a lead's usual height, lag and merit follow each beat
 
@@ -25,12 +24,13 @@ FADING = 0.05  # share by which a lead's usual height, lag and merit follow each
 class Voting(NamedTuple):
     """`scripts/tune_fusion.py` finds these on training records."""
 
-    silence: float = -3.0  # the log odds that a lead votes when it has no spike
-    worthless_risk: float = 0.759  # a lead's weight is the log of this over its risk...
-    least_risk: float = 0.0103  # ...which counts as no less than this
-    least_weight: float = 0.432
-    agreeing: float = 0.129  # share by which a lead's agreement with the leader follows each of its spikes
-    sharpness: float = 1.08  # the mean log odds are multiplied by this, since leads err independently
+    silence: float = -2.09  # the log odds that a lead votes when it has no spike
+    worthless_risk: float = 1.47  # a lead's weight is the log of this over its risk...
+    least_risk: float = 0.00597  # ...which counts as no less than this
+    least_weight: float = 0.217
+    negligible: float = 0.135  # of the best lead's weight, under which a lead's spikes are not heard
+    agreeing: float = 0.109  # share by which a lead's agreement with the leader follows each of its spikes
+    sharpness: float = 1.59  # the mean log odds are multiplied by this, since leads err independently
 
 
 VOTING = Voting()
@@ -181,7 +181,7 @@ class Fusion:
             for lead in self.leads:
                 lead.weigh(sample, self._voting)
             best = max((lead.weight for lead in self._list_attentive(vote.time_ms)), default=0)
-            self._least, self._weighed_ms = NEGLIGIBLE * best, vote.time_ms
+            self._least, self._weighed_ms = self._voting.negligible * best, vote.time_ms
         return vote.lead.weight >= self._least
 
     def _list_attentive(self, now_ms: float) -> list[Witness]:
