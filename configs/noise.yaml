@@ -18,7 +18,7 @@ examples:
   runs: 300
 flagging:
   trusted_in_motion: 0.86
-  trusted_in_normal: 0.965
+  trusted_in_normal: 0.972
 augment:
   stretch: 0.8
   mix_leads: 0.35

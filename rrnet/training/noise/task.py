@@ -43,8 +43,9 @@ OTHERS, OTHERS_HEARTLESS = "other detectors", "other detectors, heartless"
 WEIGHTS = {
     "plain": 4.0, "augmented": 0.7, "motion": 3.0, "heartless": 6.0, OTHERS: 1.5, OTHERS_HEARTLESS: 8.0,
     "runs": 8.0, "pauses": 15.0, "recovered": 15.0, "real vt": 20.0, "real asystole": 40.0,
-    "~": 60.0, "N": 14.0, "A": 2.0, "O": 2.0,
+    "~": 30.0, "N": 14.0, "A": 2.0, "O": 2.0,
 }  # fmt: skip
+MOTION_ERROR_WEIGHT = 3.0  # more; or the threshold that spares hand-held strips lets errors in motion pass
 RUN_WINDOW_S = 0.25  # within which a beat is right where complexes merge, since either turn will do
 MARGIN_S = 1.5  # around noise, in which a flag is neither right nor wrong
 EVALUATION_SHARE = 0.3  # of the strips that are drawn for training
@@ -122,10 +123,7 @@ class NoiseTask(Task[Config]):
         if self.parent:
             network.set_weights(_add_clues(self.parent.weights))
         sides = self._draw(split.training, 1), self._draw(split.evaluation, EVALUATION_SHARE)
-        training, evaluation = (
-            Seconds.join([part._replace(weight=WEIGHTS[kind] * part.weight) for kind, part in side.items()])
-            for side in sides
-        )
+        training, evaluation = (Seconds.join([_weigh(*part) for part in side.items()]) for side in sides)
         evaluation = evaluation._replace(weight=evaluation.weight / evaluation.weight.mean())
         batches = RandomSeconds(
             training, config.fitting().batch_size or 0, config.seed, config.training.steps
@@ -229,6 +227,11 @@ class NoiseTask(Task[Config]):
                     lead = leads @ np.cos(angle - np.pi / 2 * np.arange(leads.shape[1]))
                     played = round(fs * rng.uniform(*EPISODE_SPEEDS))
                     yield f"real {kind}", label_episode(self._detectors[0], lead, played, kind, start - first)
+
+
+def _weigh(kind: str, seconds: Seconds) -> Seconds:
+    more = np.where(seconds.errors > 0, MOTION_ERROR_WEIGHT, 1.0) if kind == "motion" else 1.0
+    return seconds._replace(weight=WEIGHTS[kind] * more * seconds.weight)
 
 
 def _add_clues(weights: dict[str, Floats]) -> dict[str, Floats]:
