@@ -41,6 +41,8 @@ def write_starter(
         *(_line(key, value, type(config), chosen=True).strip() for key, value in list(config)[:2]),
     ]
     for name, section in list(config)[2:]:
+        if name == "polish":  # for long trainings from scratch
+            continue
         chosen = values.get(name, {})
         keys = [key for key in type(section).model_fields if key != "start_from"]
         if name == "model" and parent:

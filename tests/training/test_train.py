@@ -76,7 +76,7 @@ def test_early_stopping(small, tmp_path):
 
 def test_polishing_goes_on_from_the_first_run_with_its_own_shares(small, tmp_path):
     def train(name, *polish):
-        result = rrnet.train(small("conv", polish=list(polish)), out=tmp_path / name)
+        result = rrnet.train(small("conv") | {"polish": list(polish)}, out=tmp_path / name)
         return open_model(result).graph, np.loadtxt(tmp_path / name / "loss.csv", delimiter=",", skiprows=1)
 
     (plain, first), (polished, both) = train("plain"), train("polished", {"epochs": 1}, {"epochs": 1})
@@ -93,7 +93,7 @@ def test_polishing_goes_on_from_the_first_run_with_its_own_shares(small, tmp_pat
 )
 def test_a_wrong_polish_is_refused(small, tmp_path, kind, polish, message):
     with pytest.raises(ValueError, match=message):
-        rrnet.train(small(kind, polish=[polish]), out=tmp_path)
+        rrnet.train(small(kind) | {"polish": [polish]}, out=tmp_path)
 
 
 @pytest.mark.parametrize(("kind", "source"), [("mlp", batches.VectorBatches), ("conv", batches.StripBatches)])
