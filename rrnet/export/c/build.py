@@ -66,7 +66,7 @@ class Build:
 
     @cached_property
     def risk(self) -> RiskWeights | None:
-        return pack_risk_weights(bool(self.rounded)) if self.noisy else None
+        return pack_risk_weights(self.fixed_point) if self.noisy else None
 
     @property
     def rhythm(self) -> str:

@@ -26,7 +26,7 @@ class RiskWeights(NamedTuple):
 
 
 def pack_risk_weights(int8: bool) -> RiskWeights:
-    """Otherwise as int16."""
+    """Otherwise as int16: 8 bits tip three times as many verdicts, but keep an integer sum in range."""
     model, dtype = open_noise_model(), np.int8 if int8 else np.int16
     layers = [round_plainly(read_layer(model.weights, name), dtype) for name in LAYERS]
     chance = model.settings["threshold"]
