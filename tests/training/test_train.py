@@ -89,7 +89,10 @@ def test_polishing_goes_on_from_the_first_run_with_its_own_shares(small, tmp_pat
 
 @pytest.mark.parametrize(
     ("kind", "polish", "message"),
-    [("mlp", {"epochs": 1}, "only kind conv"), ("conv", {"epochs": 1, "augment": {"setling": 0.1}}, "settling")],
+    [
+        ("mlp", {"epochs": 1}, "only kind conv"),
+        ("conv", {"epochs": 1, "augment": {"setling": 0.1}}, "settling"),
+    ],
 )
 def test_a_wrong_polish_is_refused(small, tmp_path, kind, polish, message):
     with pytest.raises(ValueError, match=message):
