@@ -63,3 +63,4 @@ detection:
   threshold: 0.3
   confirm_ms: 160
   rhythm: adaptive
+  recall: true

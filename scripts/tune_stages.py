@@ -11,6 +11,7 @@ import rrnet
 from rrnet.core.arrays import Ints, find_runs
 from rrnet.core.files import write_atomic
 from rrnet.core.results import Spikes
+from rrnet.detectors.neural.recall import RECALL
 from rrnet.detectors.stages import adaptive
 from rrnet.dsp.noise import qrs_amplitude
 from rrnet.training import augment, electrodes, hearts
@@ -18,7 +19,7 @@ from scripts.tuning.clips import Clip, make_clips
 from scripts.tuning.compiled import CompiledStage
 from scripts.tuning.search import Problem, Range, Values, add_arguments, tune
 
-KINDS = ("conv=default", "mlp=mlp", "pnn=pnn", "rules=wavelet,fd1")
+KINDS = ("conv=tiny", "recall=default", "mlp=mlp", "pnn=pnn", "rules=wavelet,fd1")
 # `wait_ms` is left out: it is the promised delay, and a longer one always scores better.
 RANGES = {
     "sure_from": Range(0.8, 0.9),  # lower, and pacing spikes pass unjudged; higher, and clear beats wait
@@ -38,6 +39,8 @@ RANGES = {
     "clutter_gain": Range(0.25, 8.0),
     "lonely": Range(0.0, 2.0),  # any higher, and the first beats after an artefact are lost
 }
+# Its strengths are chances. With more bias, a pacing spike that it rejects is kept on a clean line.
+RECALL_RANGES = {"bias": Range(-1.0, 0.3)}
 SHARED_RANGES = {
     "MEMORY": Range(10, 1000),
     **dict.fromkeys(("CLEAN_RATE", "CLUTTER_RATE"), Range(0.005, 0.5)),
@@ -58,6 +61,7 @@ BLIND_SPOTS = {
     hearts.pacing: "Artefacts",
     electrodes.settling: "Artefacts",
     electrodes.lead_off: "Artefacts",
+    augment.dropouts: "Artefacts",
 }
 BLIND_SPOT_S, BLIND_SPOTS_A_CLIP = 20, 2
 
@@ -109,6 +113,7 @@ def main() -> None:
         tuning = tunings[kind]
         every_problem += (problems := list(make_problems(names, clips, stage, tuning)))
         ranges = {name: each for name, each in RANGES.items() if name != "sure_from" or tuning[name] <= 1}
+        ranges |= RECALL_RANGES if kind == RECALL else {}
         found, as_good = tune(problems, ranges, tuning, arguments)
         if arguments.write and as_good:
             tuning |= found

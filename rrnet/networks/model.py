@@ -88,6 +88,7 @@ class Picking(NamedTuple):
     threshold: float
     confirm_samples: int  # a peak must stand this long before it is a spike
     rhythm: str
+    recall: bool = False  # whether doubtful peaks are compared with the patient's clear beats
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,3 +105,8 @@ class Model:
     def contextual(self) -> bool:
         """Whether the network sees the rhythm, and not one complex alone."""
         return self.shape.network.contextual
+
+    @property
+    def tuning_name(self) -> str:
+        """Which of the adaptive stage's tunings suits the strengths of its spikes."""
+        return "recall" if self.picking.recall else self.shape.kind

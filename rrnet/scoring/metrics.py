@@ -7,6 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from rrnet.core.arrays import Bools
 from rrnet.core.recording import Annotations
 from rrnet.scoring.matching import WINDOW_S, Matching, match_beats
 
@@ -117,6 +118,11 @@ def score(
     Score(tp=2, fp=1, fn=1)
     """
     return count(match_beats(reference, beats, fs, start_s=start_s, unscored=unscored, window_s=window_s))
+
+
+def score_verdicts(said: Bools, truth: Bools) -> Score:
+    """Of answers that are each a yes or a no."""
+    return Score(*(int(each.sum()) for each in (said & truth, said & ~truth, ~said & truth)))
 
 
 def count(matching: Matching) -> Score:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rrnet.core.arrays import Floats
-from rrnet.training.config import Training
+from rrnet.training.config import TaskConfig, Training
 from rrnet.training.strips import Batch, StripMaker
 from rrnet.training.vectors import Vectors
 
@@ -37,6 +37,19 @@ class StripBatches:
 
     def _rng(self, *purpose: int) -> np.random.Generator:
         return np.random.default_rng([self._seed, *purpose])
+
+
+class WeightedBatches:
+    """Draws each row as often as it weighs."""
+
+    def __init__(self, inputs: Floats, targets: Floats, weights: Floats, config: TaskConfig) -> None:
+        self._inputs, self._targets, self._weights = inputs, targets, np.cumsum(weights, dtype=np.float64)
+        self._size, self._seed, self.steps = config.fitting().batch_size or 0, config.seed, config.training.steps
+
+    def make(self, epoch: int, step: int) -> Batch:
+        shares = np.random.default_rng([self._seed, epoch, step]).random(self._size)
+        rows = np.searchsorted(self._weights, shares * self._weights[-1])
+        return self._inputs[rows], self._targets[rows], np.ones(self._size, np.float32)
 
 
 class VectorBatches:

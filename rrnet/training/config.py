@@ -10,7 +10,7 @@ from rrnet.networks.checkpoint import Checkpoint
 from rrnet.training.sections import ConfigSection, Number, Text, Texts, Whole
 
 # Packages of training, each with config.Config and task.TASK.
-TASKS = ("beats", "classes", "waves", "noise", "rhythms", "af", "vf")
+TASKS = ("beats", "classes", "waves", "noise", "recall", "rhythms", "af", "vf")
 CHRONICLES = "rhythms"  # the one task that has no network
 NO_FINE_TUNING = (
     "Chronicles are not fine-tuned. Remove model.start_from and set `task: rhythms`: what is learned "

@@ -173,9 +173,9 @@ class StripMaker:
             if self._wants_if_set(rng, change.__name__):
                 change(strip, rng)
         if self._wants_if_set(rng, "motion"):
-            augment.add_motion(strip, rng, self._cut_noise(rng, len(strip.signal), "em"))
+            augment.add_motion(strip, rng, self.cut_noise(rng, len(strip.signal), "em"))
         elif self._wants(rng, "recorded_noise"):
-            augment.add_recorded_noise(strip, rng, self._cut_noise(rng, len(strip.signal)))
+            augment.add_recorded_noise(strip, rng, self.cut_noise(rng, len(strip.signal)))
         for change in augment.OF_THE_LINE:
             if self._wants(rng, change.__name__):
                 change(strip, rng)
@@ -209,7 +209,7 @@ class StripMaker:
         )
         return self.change(loop.cut(rng, length, speed, self._wants(rng, "mix_leads")), rng)
 
-    def _cut_noise(self, rng: Generator, length: int, kind: str | None = None) -> Floats:
+    def cut_noise(self, rng: Generator, length: int, kind: str | None = None) -> Floats:
         """There are only minutes of noise, so vary its speed and sign, and sometimes blend two cuts."""
 
         def cut() -> Floats:

@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rrnet.core.arrays import Bools, Floats, Ints
 from rrnet.core.results import Spikes, make_spikes, no_spikes
 from rrnet.detectors.neural.marks import SIDE, Marker
+from rrnet.detectors.neural.recall import FAINTEST, LEAST_STRENGTH, Recall
 from rrnet.detectors.stages.stage import THRESHOLD
 from rrnet.dsp.placement import REFRACTORY_MS
 from rrnet.dsp.resample import Resampler
@@ -26,6 +27,11 @@ def confirm_samples(model: Model) -> int:
 def visible_samples(model: Model) -> int:
     """Samples after a peak that have surely come when it is confirmed, and that its mark may use."""
     return min(SIDE, confirm_samples(model) + model.shape.lookahead + model.shape.lag)
+
+
+def find_floor(model: Model) -> float:
+    """The share of the threshold under which a peak is not looked at."""
+    return FAINTEST if model.picking.recall else model.shape.network.weakest
 
 
 def find_peaks(output: Floats, floor: float, before: int, after: int) -> tuple[Ints, Bools]:
@@ -55,13 +61,13 @@ def to_strength(output: Floats, threshold: float) -> Floats:
 class SpikeFinder:
     """Keeps the graph's context between pushes, so that every output is that of the whole signal."""
 
-    def __init__(self, model: Model, threshold: float, fs: float) -> None:
-        shape = model.shape
+    def __init__(self, model: Model, threshold: float, fs: float, recall: Recall | None = None) -> None:
+        shape, self._recall = model.shape, recall
         self._graph, self._threshold, self.rate = model.graph, threshold, shape.sample_rate
         self._stride, self._context, self._delay = shape.stride, shape.context, shape.delay
         self._before, self._after = round(REFRACTORY_MS * self.rate / 1000), confirm_samples(model)
         self._marker, self._visible = Marker(self.rate), visible_samples(model)
-        self._floor = shape.network.weakest * threshold
+        self._floor = find_floor(model) * threshold
         self._resampler = Resampler(fs, self.rate)
         self.step = float(self._resampler.step)
         self._samples: Floats = np.empty(0, np.float32)
@@ -118,18 +124,28 @@ class SpikeFinder:
             return no_spikes()
         strength, peaks = to_strength(output[peaks], self._threshold), peaks - self._before
         strength, origin = strength.astype(np.float32), self._first + start
+        around = self._cut_around(_from_index(self._samples, start - SIDE), peaks + SIDE)
+        peaks += origin
+        if self._recall:
+            strength = self._recall.weigh(around, peaks, strength, highest)
+            kept = strength >= LEAST_STRENGTH
+            peaks, strength, highest, around = (x.compress(kept, -1) for x in (peaks, strength, highest, around))
         if self._after < self._before:
-            highest &= ~self._find_echoes(peaks + origin, highest & (strength >= THRESHOLD))
+            highest &= ~self._find_echoes(peaks, highest & (strength >= THRESHOLD))
         strength = np.where(highest, strength, np.minimum(strength, RIVAL_STRENGTH))
-        moves, heights, oddness = self._mark(_from_index(self._samples, start - SIDE), peaks + SIDE, strength)
-        places = np.maximum(peaks + origin + moves, 0) * self.step
-        return make_spikes(places, 1000 * (peaks + origin) // self.rate, strength, heights, oddness)
+        moves, heights, oddness = self._mark(around, strength)
+        places = np.maximum(peaks + moves, 0) * self.step
+        return make_spikes(places, 1000 * peaks // self.rate, strength, heights, oddness)
 
-    def _mark(self, samples: Floats, peaks: Ints, strength: Floats) -> tuple[Floats, Floats, Floats]:
-        """From each peak to its mark; the range of its slopes, which ignores the baseline; its oddness."""
+    def _cut_around(self, samples: Floats, peaks: Ints) -> Floats:
+        """The last sample that has surely come stands in for the later ones."""
         around = _around(samples, peaks, SIDE, self._visible)
         if self._visible < SIDE:
-            around = np.concatenate([around, around[-1:].repeat(SIDE - self._visible, axis=0)])
+            return np.concatenate([around, around[-1:].repeat(SIDE - self._visible, axis=0)])
+        return around
+
+    def _mark(self, around: Floats, strength: Floats) -> tuple[Floats, Floats, Floats]:
+        """From each peak to its mark; the range of its slopes, which ignores the baseline; its oddness."""
         heights = np.ptp(np.diff(around[SIDE - CHORD : SIDE + CHORD + 1], axis=0), axis=0)
         around = np.subtract(around, around[SIDE], dtype=np.float64)  # in float32, chunks could move a mark
         around /= np.abs(around).max(axis=0) + 1e-300

@@ -13,6 +13,7 @@ from rrnet.core.results import Spikes, Trace
 from rrnet.detectors.base import Detector
 from rrnet.detectors.gaps import GapFinder
 from rrnet.detectors.names import CHECKPOINT
+from rrnet.detectors.neural.recall import Recall
 from rrnet.detectors.neural.spikes import SpikeFinder
 from rrnet.detectors.stages.choices import make_stage
 from rrnet.detectors.stages.stage import Stage
@@ -31,14 +32,15 @@ class TrainedDetector(Detector):
         self.contextual, self.block_s = model.contextual, model.shape.network.block_s
 
     def open_finder(self, fs: float, live: bool, outlined: bool = True) -> SpikeFinder:
-        return SpikeFinder(self.model, self.threshold, fs)
+        recall = Recall(self.model.shape.sample_rate) if self.model.picking.recall else None
+        return SpikeFinder(self.model, self.threshold, fs, recall)
 
     def find_spikes(self, signal: Floats, fs: float) -> Spikes:
         finder = self.open_finder(fs, live=False)
         return np.concatenate([finder.push(signal, is_last=True)[1], finder.flush()])
 
     def make_stage(self) -> Stage:
-        return make_stage(self.rhythm, self.model.shape.kind)
+        return make_stage(self.rhythm, self.model.tuning_name)
 
     def trace(self, signal: Floats, fs: float) -> Trace:
         rate, shape = check_rate(fs, self.time_scale), self.model.shape

@@ -14,17 +14,19 @@ from rrnet.export.operations import count_multiply_adds, list_runs_per_s
 
 BEAT_BYTES = 16
 BUDGET_BPM = 100  # the heart rate at which the work of labelling is counted
+DOUBTFUL_PEAKS = 0.5  # a second, as on a fair line; in heavy noise there are ten times as many
 
 
 def count_constant_bytes(build: Build) -> int:
     tables = sum(table.nbytes for table in list_tables(build)) + LAYER_ROW_BYTES * len(list_layer_rows(build))
-    tables += sum(part.nbytes for part in (build.risk, build.class_tables, build.rhythms) if part)
+    parts = (build.recall, build.risk, build.class_tables, build.rhythms)
+    tables += sum(part.nbytes for part in parts if part is not None)
     return tables + build.taps.size * (2 if build.fixed_point else 4)
 
 
 def add_up_costs(build: Build, chip: Chip) -> Cost:
     parts: list[Any] = [NETWORKS[build.model.shape.kind][build.precision], chip.parts[build.rhythm]]
-    parts += [chip.parts[name] for name in build.options]
+    parts += [chip.parts[name] for name in build.options + ["recall"] * build.model.picking.recall]
     buffers = build.widest + 4 * build.most_units if build.in_groups else 4 * build.widest
     return Cost(sum(part.code_bytes for part in parts), sum(part.stack_bytes for part in parts) + buffers)
 
@@ -57,6 +59,7 @@ def estimate_instructions(build: Build, chip: Chip) -> int:
     each_sample = cost.each_sample + chip.each_tap * 2 * build.kernel.side
     each_sample += chip.each_level_value * (level.mean_frames + level.polarity_frames) / level.frame
     total = build.time_scale * (network + each_sample * model.shape.sample_rate) + chip.each_input * build.fs
+    total += build.time_scale * model.picking.recall * chip.each_second_look * DOUBTFUL_PEAKS
     total += build.time_scale * build.noisy * chip.each_judged_second
     if build.classes:
         total += chip.each_reviewed_input * build.fs

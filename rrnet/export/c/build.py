@@ -21,6 +21,7 @@ from rrnet.export.c.chronicles import OTHER_KINDS, RhythmTables
 from rrnet.export.c.classes import ClassTables, pack_class_tables
 from rrnet.export.c.costs import Precision
 from rrnet.export.c.numbers import TAP_ONE, to_fixed
+from rrnet.export.c.recall import pack_recall_weights
 from rrnet.export.c.risk import RiskWeights, pack_risk_weights
 from rrnet.export.dense_layers import ClassLayers, VfLayers, list_vf_layers
 from rrnet.export.quantize import Rounded
@@ -68,6 +69,10 @@ class Build:
     def risk(self) -> RiskWeights | None:
         return pack_risk_weights(self.fixed_point) if self.noisy else None
 
+    @cached_property
+    def recall(self) -> np.ndarray | None:
+        return pack_recall_weights() if self.model.picking.recall else None
+
     @property
     def rhythm(self) -> str:
         return self.model.picking.rhythm
@@ -111,7 +116,7 @@ class Build:
 
     @property
     def tuning(self) -> adaptive.Tuning:
-        return adaptive.TUNINGS[self.model.shape.kind]
+        return adaptive.TUNINGS[self.model.tuning_name]
 
     @property
     def before(self) -> int:

@@ -27,30 +27,31 @@ class NetworkCost(NamedTuple):
 
 class Chip(NamedTuple):
     name: str
-    each_input: int  # instructions, like the next five
+    each_input: int  # instructions, like the next six
     each_tap: int
     each_level_value: float
     each_judged_second: int
+    each_second_look: int
     each_reviewed_input: int
     each_vf_multiply_add: float
-    parts: dict[str, Cost]  # by rhythm stage or option
+    parts: dict[str, Cost]  # by rhythm stage, by option, and for the second look
 
 
 M4F = Chip(
     "Cortex-M4F", each_input=90, each_tap=7, each_level_value=3, each_judged_second=60_000,
-    each_reviewed_input=400, each_vf_multiply_add=14,
+    each_second_look=15_000, each_reviewed_input=400, each_vf_multiply_add=14,
     parts={
         "none": Cost(0), "triangular": Cost(1050), "adaptive": Cost(2100, 50),
-        "times": Cost(100, 16), "noisy": Cost(3050, 40),
+        "times": Cost(100, 16), "noisy": Cost(3050, 40), "recall": Cost(1000, 150),
         "classes": Cost(6300, 2150), "rhythms": Cost(3750, 30),
     },
 )  # fmt: skip
 M0 = Chip(
     "Cortex-M0", each_input=130, each_tap=20, each_level_value=3, each_judged_second=250_000,
-    each_reviewed_input=700, each_vf_multiply_add=25,
+    each_second_look=90_000, each_reviewed_input=700, each_vf_multiply_add=25,
     parts={
         "none": Cost(0), "triangular": Cost(1400, 60), "adaptive": Cost(2250, 50),
-        "times": Cost(100, 16), "noisy": Cost(2800, 40),
+        "times": Cost(100, 16), "noisy": Cost(2800, 40), "recall": Cost(1000, 150),
         "classes": Cost(6900, 2290), "rhythms": Cost(4350, 30),
     },
 )  # fmt: skip

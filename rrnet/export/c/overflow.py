@@ -10,6 +10,7 @@ import numpy as np
 
 from rrnet.core.errors import RrnetError, option
 from rrnet.detectors import quality
+from rrnet.detectors.neural import recall
 from rrnet.detectors.neural.marks import SIDE
 from rrnet.detectors.stages.adaptive import QUEUE
 from rrnet.dsp.features import slope_filters
@@ -55,6 +56,17 @@ def _bound_risk(build: Build) -> float:
     return inputs * WEIGHT_LIMIT * numbers.LARGEST_RISK_VALUE * ONE / 2**numbers.RISK_DROPPED_BITS
 
 
+def _bound_recall(build: Build) -> float:
+    """No clue is larger than the log odds of a strength, and no slope than STEEPEST_EXAMPLE."""
+    if build.recall is None:
+        return 0
+    sizes = np.abs(build.recall.astype(float)) / 2**recall.WEIGHT_BITS
+    units = sizes[1:].reshape(-1, len(recall.NAMES) + 2)
+    sums = LARGEST_LOG_ODDS * units[:, :-1].sum(axis=1)
+    odds = LARGEST_LOG_ODDS + sizes[0] + sums @ units[:, -1]
+    return ONE * max(sums.max(), odds, recall.WIDTH * (recall.STEEPEST_EXAMPLE + 1) ** 2)
+
+
 def _bound_filter(build: Build) -> float:
     """The two halves of each difference are summed apart, and then joined to the middle input."""
     gain, span = np.abs(build.taps).sum(axis=1).max(), numbers.HIGHEST_COUNT - numbers.LOWEST_COUNT
@@ -84,6 +96,7 @@ def bound_sums(build: Build) -> dict[str, float]:
             "the level": 2 * level.mean_frames * LARGEST_LOG * ONE,
             "the polarity": level.polarity_frames * level.frame * LARGEST_BEND**3 * ONE,
             "the clues to noise": build.noisy * build.model.shape.sample_rate * ROUGHEST * ONE,
+            "the second look": _bound_recall(build),
             "the noisy flag": _bound_risk(build),
             "the place of a beat": 2 * SIDE * float(build.kernel.step) * ONE,
         }

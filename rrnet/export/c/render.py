@@ -18,7 +18,7 @@ from rrnet.arrhythmia import measures, recogniser, silences
 from rrnet.arrhythmia.fibrillation import vf
 from rrnet.core.errors import RrnetError
 from rrnet.detectors import clues, gaps, quality
-from rrnet.detectors.neural import marks, spikes
+from rrnet.detectors.neural import marks, recall, spikes
 from rrnet.detectors.stages import adaptive, stage, triangular
 from rrnet.dsp import features, placement
 from rrnet.export import quantize
@@ -114,7 +114,7 @@ def _make_environment(fixed_point: bool) -> jinja2.Environment:
         "weighted_sum": partial(write_weighted_sum, fixed_point=fixed_point),
     }
     modules = (
-        *(adaptive, clues, features, gaps, marks, placement, quality, spikes, stage, triangular),
+        *(adaptive, clues, features, gaps, marks, placement, quality, recall, spikes, stage, triangular),
         *(chronicles, classes, inputs, labels, layout, measures, recogniser, rows, silences, sustained, vf),
         *(math, np, numbers, quantize),
     )

@@ -7,6 +7,7 @@ from rrnet.detectors.gaps import FLAT_S
 from rrnet.detectors.neural import marks
 from rrnet.detectors.stages.adaptive import QUEUE
 from rrnet.export.c.build import Build
+from rrnet.export.c.recall import RECALL_FIELDS
 from rrnet.export.c.review_state import list_review_structs
 from rrnet.export.c.risk import RiskWeights
 from rrnet.export.c.structs import NUMBER, Field, Struct
@@ -139,6 +140,7 @@ def list_structs(build: Build) -> list[Struct]:
     fields = _list_signal_fields(build, resampler) + _list_level_fields(build) + _list_network_fields(build)
     spike = _make_spike(build)
     fields += _list_mark_fields(build) + _list_stage_fields(build.rhythm, spike)
+    fields += RECALL_FIELDS if build.model.picking.recall else []
     fields += _list_clue_fields(build.risk) if build.risk else []
     segment = Struct("segment", "Private: all that starts afresh after a gap.", fields)
     state = [

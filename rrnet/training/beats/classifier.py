@@ -10,7 +10,7 @@ from torch import Tensor
 
 from rrnet.core.arrays import Bools
 from rrnet.networks.checkpoint import Checkpoint
-from rrnet.scoring.metrics import Score
+from rrnet.scoring.metrics import Score, score_verdicts
 from rrnet.training.beats.config import Config
 from rrnet.training.fit import LossLog
 from rrnet.training.leads import Lead
@@ -34,8 +34,7 @@ class SpikeNetwork(Network):
     def score(self, vectors: Vectors | None) -> Score | None:
         if not vectors or not len(vectors.is_beat):
             return None
-        said, truth = self.classify(vectors), vectors.is_beat > 0
-        return Score(*(int(n.sum()) for n in (said & truth, said & ~truth, ~said & truth)))
+        return score_verdicts(self.classify(vectors), vectors.is_beat > 0)
 
 
 N = TypeVar("N", bound=SpikeNetwork)

@@ -76,6 +76,7 @@ class DetectionConfig(ConfigSection):
     )
     rhythm: StageName = Field("adaptive", description="The default stage")
     confirm_ms: Whole = Field(160, ge=10, le=200, description="How long a peak must stand to be a spike")
+    recall: bool = Field(False, description="conv: compare doubtful spikes with the patient's clear beats")
 
 
 class Polish(ConfigSection):
@@ -106,6 +107,8 @@ class Config(TaskConfig):
             raise ValueError("data.split published shuffles single vectors, so conv needs data.split patient")
         if self.model.kind != "conv" and self.polish:
             raise ValueError("only kind conv is polished, so remove polish")
+        if self.model.kind != "conv" and self.detection.recall:
+            raise ValueError("only kind conv takes a second look, so remove detection.recall")
         return self
 
     def polishing(self) -> Iterator["Config"]:

@@ -70,9 +70,8 @@ class BeatTask(Task[Config]):
         lesson = Lesson(config, self.parent, training, evaluation, self._noises, fit)
         fitted = import_module(f"rrnet.training.beats.{shape.kind}").learn(lesson)
         confirm = max(1, round(config.detection.confirm_ms * shape.sample_rate / 1000))
-        model = Model(
-            shape, Picking(0.5, confirm, config.detection.rhythm), fitted.network.get_weights(), b""
-        )
+        picking = Picking(0.5, confirm, config.detection.rhythm, config.detection.recall)
+        model = Model(shape, picking, fitted.network.get_weights(), b"")
         threshold = config.detection.threshold
         if threshold == "auto":
             leads = [lead for record in evaluation or training for lead in record]

@@ -24,8 +24,8 @@ from rrnet.networks.checkpoint import Checkpoint
 from rrnet.networks.runtime import run_named
 from rrnet.scoring.matching import WINDOW_S
 from rrnet.scoring.metrics import Score
+from rrnet.training.batches import WeightedBatches
 from rrnet.training.corpus import Split, read_leads
-from rrnet.training.fit import Batch
 from rrnet.training.leads import Lead, prepare_lead
 from rrnet.training.network import Network
 from rrnet.training.noise.config import Config, NoiseArchitecture
@@ -85,19 +85,6 @@ class RiskNet(Network):
         ).SerializeToString()
 
 
-class RandomSeconds:
-    """Draws each second as often as it weighs."""
-
-    def __init__(self, seconds: Seconds, size: int, seed: int, steps: int) -> None:
-        self._seconds, self._size, self._seed, self.steps = seconds, size, seed, steps
-        self._weights = np.cumsum(seconds.weight, dtype=np.float64)
-
-    def make(self, epoch: int, step: int) -> Batch:
-        shares = np.random.default_rng([self._seed, epoch, step]).random(self._size)
-        rows = np.searchsorted(self._weights, shares * self._weights[-1])
-        return self._seconds.clues[rows], self._seconds.target[rows], np.ones(self._size, np.float32)
-
-
 class NoiseTask(Task[Config]):
     def load(self, records: Sequence[Record]) -> list[Record]:
         self._leads: dict[Record, list[Lead]] = {}
@@ -125,9 +112,7 @@ class NoiseTask(Task[Config]):
         sides = self._draw(split.training, 1), self._draw(split.evaluation, EVALUATION_SHARE)
         training, evaluation = (Seconds.join([_weigh(*part) for part in side.items()]) for side in sides)
         evaluation = evaluation._replace(weight=evaluation.weight / evaluation.weight.mean())
-        batches = RandomSeconds(
-            training, config.fitting().batch_size or 0, config.seed, config.training.steps
-        )
+        batches = WeightedBatches(training.clues, training.target, training.weight, config)
         loss, graph = fit(network, batches, [evaluation[:3]]), network.build_graph()
         threshold = self._choose_threshold(graph, *sides)
         facts = {

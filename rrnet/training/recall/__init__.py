@@ -1,0 +1,1 @@
+"""The task `recall`: the second look at doubtful spikes."""
