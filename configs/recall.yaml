@@ -15,6 +15,7 @@ training:
 examples:
   augmented: 10000
   disturbed: 3000
+  stopped: 1000
 augment:              # as for `default`, but with less noise from the start, which leaves no clear beat
   stretch: 0.8
   mix_leads: 0.35

@@ -64,6 +64,7 @@ class Detector(ABC):
     parsed_name = DetectorName(CHECKPOINT)
     files: tuple[Path, ...] = ()  # the weights, rules or program behind it
     contextual = False  # whether it has learned what noise looks like, so that its doubt means something
+    gives_chances = False  # whether a spike's strength is the chance that it is a beat, in noise too
     block_s = 3600.0  # how much of a long signal it is given at a time
 
     def detect(self, signal: ArrayLike, fs: float) -> Ints:

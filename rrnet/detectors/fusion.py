@@ -24,16 +24,28 @@ FADING = 0.05  # share by which a lead's usual height, lag and merit follow each
 class Voting(NamedTuple):
     """`scripts/tune_fusion.py` finds these on training records."""
 
-    silence: float = -2.09  # the log odds that a lead votes when it has no spike
-    worthless_risk: float = 1.47  # a lead's weight is the log of this over its risk...
-    least_risk: float = 0.00597  # ...which counts as no less than this
-    least_weight: float = 0.217
-    negligible: float = 0.135  # of the best lead's weight, under which a lead's spikes are not heard
-    agreeing: float = 0.109  # share by which a lead's agreement with the leader follows each of its spikes
-    sharpness: float = 1.59  # the mean log odds are multiplied by this, since leads err independently
+    silence: float  # the log odds that a lead votes when it has no spike
+    worthless_risk: float  # a lead's weight is the log of this over its risk...
+    least_risk: float  # ...which counts as no less than this
+    least_weight: float
+    negligible: float  # of the best lead's weight, under which a lead's spikes are not heard
+    agreeing: float  # share by which a lead's agreement with the leader follows each of its spikes
+    apart: float  # log odds that a spike loses for lying SAME_BEAT_MS from where the best one puts it
+    sharpness: float  # the mean log odds are multiplied by this
+    bias: float  # and this is added
 
 
-VOTING = Voting()
+# By `Detector.gives_chances`. Such strengths already tell of the noise, so the leads' risks count for less.
+VOTINGS = {
+    False: Voting(
+        silence=-2.09, worthless_risk=1.47, least_risk=0.00597, least_weight=0.217, negligible=0.135,
+        agreeing=0.109, apart=0.0, sharpness=1.59, bias=0.0,
+    ),
+    True: Voting(
+        silence=-2.93, worthless_risk=4.96, least_risk=0.0029, least_weight=1.43, negligible=0.388,
+        agreeing=0.033, apart=4.08, sharpness=0.904, bias=-0.069,
+    ),
+}  # fmt: skip
 TAKE_OVER = 1.3  # times the leader's merit, at which another lead gives the marks
 
 
@@ -89,8 +101,9 @@ class Witness:
 class Fusion:
     """Has the interface of a `LeadStream`. One rhythm stage follows the vote."""
 
-    def __init__(self, setup: Setup, leads: int, voting: Voting = VOTING) -> None:
-        self.leads, self._voting = [Witness(setup) for _ in range(leads)], voting
+    def __init__(self, setup: Setup, leads: int, voting: Voting | None = None) -> None:
+        self.leads = [Witness(setup) for _ in range(leads)]
+        self._voting = voting or VOTINGS[setup.detector.gives_chances]
         self._stage, self._per_ms = setup.detector.make_stage(), setup.fs / 1000
         self._keeps_apart = setup.detector.rhythm == "adaptive"
         self._votes: list[Vote] = []
@@ -197,9 +210,9 @@ class Fusion:
         # Against a ripple, any lead that once had beats votes, however long it has been silent.
         voters = [x for x in self.leads if x.last_strong_ms] if is_ripple else self._list_attentive(now_ms)
         silent = sum(lead.weight for lead in voters if lead not in votes)
-        odds = sum(weights[lead] * _log_odds(vote.strength) for lead, vote in votes.items())
+        odds = sum(weights[lead] * self._find_odds(vote, seed) for lead, vote in votes.items())
         odds = voting.sharpness * (odds + silent * voting.silence) / (sum(weights.values()) + silent)
-        strength = 0.5 + 0.5 * math.tanh(odds / 2)
+        strength = 0.5 + 0.5 * math.tanh((odds + voting.bias) / 2)
         if is_ripple and strength < THRESHOLD:  # or the stage may keep it for its timing, and hide a pause
             return None
         if now_ms - self._last_ms < REFRACTORY_MS and not (
@@ -215,6 +228,12 @@ class Fusion:
         self._learn(strong, mark_ms if strength >= THRESHOLD else None)
         self._merits[round(now_ms)] = [lead.merit for lead in self.leads]
         return mark_ms, round(now_ms), strength, math.exp(min(max(size, -20), 20))
+
+    def _find_odds(self, vote: Vote, seed: Vote) -> float:
+        """A heart reaches each lead with a steady lag, and an artefact does not."""
+        odds, voting = _log_odds(vote.strength), self._voting
+        apart_ms = abs(vote.time_ms - vote.lead.lag_ms - (seed.time_ms - seed.lead.lag_ms))
+        return max(odds - voting.apart * apart_ms / SAME_BEAT_MS, min(odds, voting.silence))
 
     def _choose_leader(self, strong: dict[Witness, Vote]) -> None:
         """One lead gives the marks for as long as it can, because each has its R wave at another moment."""

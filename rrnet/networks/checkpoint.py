@@ -112,8 +112,10 @@ def _read(path: Path, _stamp: tuple[int, int, int]) -> Checkpoint:
 def pack_model(model: Model) -> Checkpoint:
     shape = model.shape._asdict()
     shape |= {"level": model.shape.level._asdict(), "layers": [x._asdict() for x in model.shape.layers]}
-    settings = {"shape": shape, "picking": model.picking._asdict()}
-    return Checkpoint(BEATS, settings, model.weights, model.graph, model.origin)
+    picking = model.picking._asdict()
+    if not model.picking.recall:  # so that a release without it can open the file
+        del picking["recall"]
+    return Checkpoint(BEATS, {"shape": shape, "picking": picking}, model.weights, model.graph, model.origin)
 
 
 def unpack_model(checkpoint: Checkpoint, source: object = "The model") -> Model:

@@ -50,6 +50,11 @@ def either_sign(rng: Generator) -> int:
     return 1 if rng.random() < 0.5 else -1
 
 
+def draw_direction(rng: Generator) -> int:
+    """In which to play recorded noise to a trained detector. It has learned that noise, but only forward."""
+    return -1 if rng.random() < 0.4 else 1
+
+
 def bump(rise: float, fall: float) -> Floats:
     """A Gaussian wave with its own width, in samples, on each side."""
     reach = int(3.5 * max(rise, fall)) + 1

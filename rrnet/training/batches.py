@@ -44,7 +44,11 @@ class WeightedBatches:
 
     def __init__(self, inputs: Floats, targets: Floats, weights: Floats, config: TaskConfig) -> None:
         self._inputs, self._targets, self._weights = inputs, targets, np.cumsum(weights, dtype=np.float64)
-        self._size, self._seed, self.steps = config.fitting().batch_size or 0, config.seed, config.training.steps
+        self._size, self._seed, self.steps = (
+            config.fitting().batch_size or 0,
+            config.seed,
+            config.training.steps,
+        )
 
     def make(self, epoch: int, step: int) -> Batch:
         shares = np.random.default_rng([self._seed, epoch, step]).random(self._size)

@@ -131,7 +131,7 @@ def test_a_starter_config_finds_its_folder_from_anywhere(cli, tmp_path, monkeypa
     assert load_config(path)[0] == config
 
 
-@pytest.mark.parametrize("task", ["rhythms", "vf", "noise"])
+@pytest.mark.parametrize("task", ["rhythms", "vf", "noise", "recall"])
 def test_a_config_that_forgot_its_task_is_told_which_one_fits(load, task):
     text = packaged_configs()[task].read_text().replace(f"task: {task}\n", "")
     with pytest.raises(RrnetError, match=f"add the line `task: {task}`"):

@@ -28,7 +28,7 @@ EXAMPLES = 8
 SHIFT = 5  # model samples by which noise may have moved a peak
 SHARPENING = 0.5  # of the slope before, which each slope loses: motion is smoother than a QRS
 WIDTH = 2 * (SIDE - 1 - SHIFT) + 1  # slopes in an example
-LONGEST_GAP_S, STALE_S = 4, 30  # longer times since a strong spike, and since a clear beat, count as these
+STALE_S = 30  # longer times since a strong spike, or since a clear beat, count as this
 # Limits that keep the clues within fixed point. The spike's steepest slope is the unit.
 STEEPEST_EXAMPLE, LEAST_ENERGY, BEST_MATCH, WIDEST_SIZE = 12.0, 0.001, 0.02, 5.0
 WEIGHT_BITS = 11  # after the point, of 16
@@ -80,26 +80,37 @@ class Recall:
         is_clear = highest & (strength >= CLEAR_FROM)
         clear, doubtful = np.flatnonzero(is_clear), np.flatnonzero(~is_clear)
         strong_peaks = np.append(self._last_strong, peaks[highest & (strength >= THRESHOLD)])
-        clear_peaks, before = np.append(self._last_clear, peaks[clear]), np.append(self._last_strength, strength)
+        clear_peaks, before = (
+            np.append(self._last_clear, peaks[clear]),
+            np.append(self._last_strength, strength),
+        )
         slopes = np.diff(around.astype(np.float64), axis=0)
         slopes = (slopes[1:] - SHARPENING * slopes[:-1]).T
         examples, known = np.concatenate([self._examples, slopes[clear, SHIFT:-SHIFT]]), self._count
         self._examples, self._count = examples[-EXAMPLES:].copy(), min(known + len(clear), EXAMPLES)
-        self._last_strong, self._last_clear, self._last_strength = strong_peaks[-1], clear_peaks[-1], before[-1]
+        self._last_strong, self._last_clear, self._last_strength = (
+            strong_peaks[-1],
+            clear_peaks[-1],
+            before[-1],
+        )
         if not len(doubtful):
             return doubtful, np.empty((0, len(NAMES)))
-        at, own, earlier = peaks[doubtful], strength[doubtful].clip(0.001, 0.999), np.searchsorted(clear, doubtful)
+        at, own, earlier = (
+            peaks[doubtful],
+            strength[doubtful].clip(0.001, 0.999),
+            np.searchsorted(clear, doubtful),
+        )
         count = np.minimum(known + earlier, EXAMPLES)
         clues = (
             np.log(own / (1 - own)),
             ~highest[doubtful],
             before[doubtful],
-            self._log_seconds(at - strong_peaks[np.searchsorted(strong_peaks, at) - 1], LONGEST_GAP_S),
-            self._log_seconds(at - clear_peaks[earlier], STALE_S),
+            self._log_seconds(at - strong_peaks[np.searchsorted(strong_peaks, at) - 1]),
+            self._log_seconds(at - clear_peaks[earlier]),
             count / EXAMPLES,
             *compare_slopes(slopes[doubtful], examples[earlier[:, None] + np.arange(EXAMPLES)], count),
         )
         return doubtful, np.column_stack(clues)
 
-    def _log_seconds(self, samples: Ints, most_s: int) -> Floats:
-        return np.log(np.minimum(samples / self._rate, most_s))
+    def _log_seconds(self, samples: Ints) -> Floats:
+        return np.log(np.minimum(samples / self._rate, STALE_S))

@@ -129,7 +129,9 @@ class SpikeFinder:
         if self._recall:
             strength = self._recall.weigh(around, peaks, strength, highest)
             kept = strength >= LEAST_STRENGTH
-            peaks, strength, highest, around = (x.compress(kept, -1) for x in (peaks, strength, highest, around))
+            peaks, strength, highest, around = (
+                x.compress(kept, -1) for x in (peaks, strength, highest, around)
+            )
         if self._after < self._before:
             highest &= ~self._find_echoes(peaks, highest & (strength >= THRESHOLD))
         strength = np.where(highest, strength, np.minimum(strength, RIVAL_STRENGTH))

@@ -30,6 +30,7 @@ class TrainedDetector(Detector):
     def __init__(self, model: Model) -> None:
         self.model, self.threshold, self.rhythm = model, model.picking.threshold, model.picking.rhythm
         self.contextual, self.block_s = model.contextual, model.shape.network.block_s
+        self.gives_chances = model.picking.recall
 
     def open_finder(self, fs: float, live: bool, outlined: bool = True) -> SpikeFinder:
         recall = Recall(self.model.shape.sample_rate) if self.model.picking.recall else None

@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from rrnet.core.errors import RrnetError, option
-from rrnet.detectors import quality
 from rrnet.detectors.neural import recall
 from rrnet.detectors.neural.marks import SIDE
 from rrnet.detectors.stages.adaptive import QUEUE
@@ -52,7 +51,7 @@ def _bound_classes(build: Build) -> dict[str, float]:
 
 def _bound_risk(build: Build) -> float:
     """Its widest layer, as if every weight were the largest."""
-    inputs = build.risk.summary * (quality.BEFORE + 1 + quality.AFTER) if build.risk else 0
+    inputs = build.risk.summary * (build.risk.near + 1) if build.risk else 0
     return inputs * WEIGHT_LIMIT * numbers.LARGEST_RISK_VALUE * ONE / 2**numbers.RISK_DROPPED_BITS
 
 

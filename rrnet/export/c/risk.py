@@ -9,7 +9,7 @@ from rrnet.core.arrays import Floats
 from rrnet.detectors.quality import open_noise_model
 from rrnet.export.dense_layers import read_layer, round_plainly
 
-LAYERS = ("summary", "hidden", "output")
+LAYERS = ("summary", "mixing", "output")
 SURE_ODDS = 50.0  # stands for the log odds of a threshold of 0 or 1
 
 
@@ -18,6 +18,7 @@ class RiskWeights(NamedTuple):
     units: Floats  # a row of bias and step for each
     summary: int  # units
     hidden: int
+    near: int  # seconds that are seen one by one; all count by their mean too
     threshold: float  # log odds
 
     @property
@@ -35,6 +36,7 @@ def pack_risk_weights(int8: bool) -> RiskWeights:
         units=np.concatenate([np.c_[layer.bias, layer.step] for layer in layers]),
         summary=len(layers[0].bias),
         hidden=len(layers[1].bias),
+        near=layers[1].weight.shape[1] // len(layers[0].bias) - 1,
         threshold=math.log(chance / (1 - chance))
         if 0 < chance < 1
         else math.copysign(SURE_ODDS, chance - 0.5),

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from rrnet.core.arrays import Floats
 from rrnet.dsp.noise import scale_to_snr
 from rrnet.dsp.simulator import P_WAVE, SHAPES, draw_beats, draw_rhythm
-from rrnet.training.augment import Strip, bump, coloured_noise, log_uniform, low_pass
+from rrnet.training.augment import Strip, bump, coloured_noise, draw_direction, log_uniform, low_pass
 from rrnet.training.augment_config import Augment
 from rrnet.training.beats.config import ModelConfig
 from rrnet.training.electrodes import flicker, swings
@@ -19,6 +19,7 @@ from rrnet.training.strips import Noises, StripMaker
 RATE_HZ = 100
 FS = OVERSAMPLING * RATE_HZ
 STRESS_DB, STRESS_SHARE = (24, 18, 12, 6, 0, -6), 0.43  # nstdb's levels, and the share of its time in noise
+LEAD_IN_S, LEAD_IN_SHARE = 15, 0.7
 DRAWN_RUNS_SHARE = 0.4  # the other runs are put into real ECG
 CHANGES = {
     "plain": Augment(stretch=0.5, mix_leads=0.2, simulated=0.05),
@@ -91,11 +92,15 @@ class NoisyStrips:
             for _ in range(round(wanted * getattr(self._counts, kind))):
                 if kind == "runs" and rng.random() < DRAWN_RUNS_SHARE:
                     strip = draw_runs(rng, self._length, FS)
+                elif kind == "motion":
+                    strip = self._draw_motion(rng)
                 else:
                     strip = self._makers.get(kind, self._makers["plain"]).draw(rng, self._length)
-                if kind == "motion":
-                    self._add_motion(strip, rng)
-                yield kind, strip, self._remove_heart(strip, rng) if kind == "heartless" else self._length
+                yield (
+                    kind,
+                    strip,
+                    self._remove_heart(strip, rng) if kind == "heartless" else len(strip.signal),
+                )
 
     def draw_recovered(self, rng: Generator, share: float) -> Iterator[tuple[Strip, int, int]]:
         """Each with the start and stop of its noise. Without these, a flag outlasts its noise."""
@@ -107,10 +112,14 @@ class NoisyStrips:
             strip.remove_beats(start, stop)
             yield strip, start, stop
 
-    def _add_motion(self, strip: Strip, rng: Generator) -> None:
-        places = rng.integers(len(self._motion)) + np.arange(self._length)
+    def _draw_motion(self, rng: Generator) -> Strip:
+        """Most have a clean lead-in, since a detector that has seen the beats errs in other ways."""
+        lead_in = round(LEAD_IN_S * FS) * (rng.random() < LEAD_IN_SHARE)
+        strip = self._makers["plain"].draw(rng, lead_in + self._length)
+        places = rng.integers(len(self._motion)) + draw_direction(rng) * np.arange(self._length)
         noise = rng.choice([-1, 1]) * np.cumsum(self._motion.take(places, mode="wrap"))
-        strip.signal += scale_to_snr(noise, FS, 1.0, rng.choice(STRESS_DB))
+        strip.signal[lead_in:] += scale_to_snr(noise, FS, 1.0, rng.choice(STRESS_DB))
+        return strip
 
     def _remove_heart(self, strip: Strip, rng: Generator) -> int:
         line, may_follow = draw_heartless(rng, self._length, FS)

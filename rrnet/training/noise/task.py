@@ -53,7 +53,7 @@ SPAN, NEAR = BEFORE + 1 + AFTER, 4 + AFTER  # seconds that are seen in all, and 
 
 
 class RiskNet(Network):
-    """The far seconds count only by their mean. In the graph and the C, that is one wide convolution."""
+    """The far seconds count only by their mean. In the graph, that is one wide convolution."""
 
     def __init__(self, shape: NoiseArchitecture) -> None:
         super().__init__()
@@ -166,13 +166,15 @@ class NoiseTask(Task[Config]):
             NoisyStrips(annotated, self.config, self._noises),
             self.config.examples.others_share,
         )
+        judged_s = int(self.config.training.strip_s)  # and not a lead-in before them
         for place, detector in enumerate(self._detectors):
             for kind, strip, edge in track(
                 strips.draw(rng, share * (others_share if place else 1), share), detector.name
             ):
                 window_s = RUN_WINDOW_S if kind == "runs" else WINDOW_S
                 others = OTHERS_HEARTLESS if kind == "heartless" else OTHERS
-                found[others if place else kind].append(label_strip(detector, strip, edge, window_s))
+                seconds = label_strip(detector, strip, edge, window_s)
+                found[others if place else kind].append(Seconds._make(x[-judged_s:] for x in seconds))
         for record in track([record for record in records if record not in self._leads], "Labelled records"):
             label = self._label_strip if record.database == STRIPS else self._label_episodes
             for kind, seconds in label(record, rng):

@@ -17,6 +17,7 @@ class Examples(ConfigSection):
     detector: Text = Field("default", description="The conv model whose peaks are judged")
     augmented: Whole = Field(3000, ge=0, description="Changed as the section `augment` says")
     disturbed: Whole = Field(1500, ge=0, description="Clean at first, and then in nstdb's training noise")
+    stopped: Whole = Field(700, ge=0, description="Clean at first, and then noise without a heart")
 
 
 class Config(TaskConfig):

@@ -11,15 +11,15 @@ from rrnet.detectors.neural.recall import NAMES, Recall
 from rrnet.detectors.neural.spikes import SpikeFinder
 from rrnet.networks.model import Model
 from rrnet.scoring.matching import WINDOW_S
-from rrnet.training.augment import Strip, noise_rms
+from rrnet.training.augment import Strip, coloured_noise, draw_direction, noise_rms
 from rrnet.training.augment_config import Augment
 from rrnet.training.leads import OVERSAMPLING, Lead
 from rrnet.training.recall.config import Config
 from rrnet.training.strips import Noises, StripMaker
 
 PLAIN = Augment(stretch=0.5, mix_leads=0.2)
-CLEAN_SHARE, SNR_DB = (0.15, 0.4), (-7, 6)  # of a disturbed strip before its noise, and of that noise
-BACKWARD_SHARE = 0.4  # the detector has learned the training noise, but not how it sounds backward
+CLEAN_SHARE = (0.15, 0.4)  # of a strip, before its noise
+DISTURBED_DB, STOPPED_DB = (-7, 6), (0, 24)
 NEARNESS = 2  # strength that a peak's claim to a beat loses for each second that it lies away
 
 
@@ -82,12 +82,22 @@ def draw_strips(
     length = round(config.training.strip_s * OVERSAMPLING * model.shape.sample_rate)
     for _ in range(round(share * counts.augmented)):
         yield "augmented", augmented.draw(rng, length)
-    for _ in range(round(share * counts.disturbed)):
-        yield "disturbed", _disturb(plain, rng, 2 * length)
+    for kind, change in (("disturbed", _disturb), ("stopped", _stop_heart)):
+        for _ in range(round(share * getattr(counts, kind))):
+            strip, start = plain.draw(rng, 2 * length), round(2 * length * rng.uniform(*CLEAN_SHARE))
+            noise = plain.cut_noise(rng, 2 * length - start)[:: draw_direction(rng)]
+            change(strip, rng, start, noise - noise[0])
+            yield kind, strip
 
 
-def _disturb(maker: StripMaker, rng: Generator, length: int) -> Strip:
-    strip, start = maker.draw(rng, length), round(length * rng.uniform(*CLEAN_SHARE))
-    noise = maker.cut_noise(rng, length - start)[:: -1 if rng.random() < BACKWARD_SHARE else 1]
-    strip.signal[start:] += noise_rms(rng.uniform(*SNR_DB)) * (noise - noise[0])
-    return strip
+def _disturb(strip: Strip, rng: Generator, start: int, noise: Floats) -> None:
+    strip.signal[start:] += noise_rms(rng.uniform(*DISTURBED_DB)) * noise
+
+
+def _stop_heart(strip: Strip, rng: Generator, start: int, noise: Floats) -> None:
+    """Without these, any ripple that looks like a beat of minutes ago would count as one."""
+    if rng.random() < 0.5:
+        noise = coloured_noise(rng, len(noise), strip.fs)
+    strip.signal[start:] = strip.signal[start] + noise_rms(rng.uniform(*STOPPED_DB)) * noise
+    strip.doubt_beats(start - strip.samples(0.1), start)
+    strip.remove_beats(start, len(strip.signal))

@@ -26,7 +26,12 @@ from rrnet.training.recall.examples import Peaks, draw_strips, label_peaks
 from rrnet.training.strips import NOISE_SHARES
 from rrnet.training.task import Fit, Learned, Scores, Task
 
-WEIGHTS = {"whole": 4.0, "augmented": 1.0, "disturbed": 1.0}  # of a peak; most signal is as it was recorded
+WEIGHTS = {
+    "whole": 4.0,
+    "augmented": 1.0,
+    "disturbed": 1.0,
+    "stopped": 1.0,
+}  # of a peak; most signal is as it was recorded
 EVALUATION_SHARE = 0.3  # of the strips that are drawn for training
 
 
@@ -45,7 +50,9 @@ class RecallNet(Network):
     def get_weights(self) -> dict[str, Floats]:
         """As 16 bits hold them, so that the C has the very same."""
         one = 2**WEIGHT_BITS
-        return {k: (v * one).round().clip(-(2**15), 2**15 - 1) / one for k, v in super().get_weights().items()}
+        return {
+            k: (v * one).round().clip(-(2**15), 2**15 - 1) / one for k, v in super().get_weights().items()
+        }
 
 
 def build_graph(weights: dict[str, Floats]) -> bytes:
