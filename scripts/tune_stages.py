@@ -15,6 +15,7 @@ from rrnet.detectors.neural.recall import RECALL
 from rrnet.detectors.stages import adaptive
 from rrnet.dsp.noise import qrs_amplitude
 from rrnet.training import augment, electrodes, hearts
+from rrnet.training.recall.examples import stop_heart
 from scripts.tuning.clips import Clip, make_clips
 from scripts.tuning.compiled import CompiledStage
 from scripts.tuning.search import Problem, Range, Values, add_arguments, tune
@@ -39,8 +40,13 @@ RANGES = {
     "clutter_gain": Range(0.25, 8.0),
     "lonely": Range(0.0, 2.0),  # any higher, and the first beats after an artefact are lost
 }
-# Its strengths are chances. With more bias, a pacing spike that it rejects is kept on a clean line.
-RECALL_RANGES = {"bias": Range(-1.0, 0.3)}
+RECALL_RANGES = {
+    "sure_from": Range(
+        0.9, 0.93
+    ),  # the second look raises doubtful beats on a clean line, and pacing spikes too
+    "bias": Range(-1.0, 0.3),  # higher, and a spike that it rejects is kept on a clean line
+    "clutter_gain": Range(0.25, 3.0),  # higher, and timing alone strings its faintest spikes into a rhythm
+}
 SHARED_RANGES = {
     "MEMORY": Range(10, 1000),
     **dict.fromkeys(("CLEAN_RATE", "CLUTTER_RATE"), Range(0.005, 0.5)),
@@ -52,10 +58,18 @@ SHARED_RANGES = {
     **dict.fromkeys(("SURE_HEIGHT", "FAMILIAR_HEIGHT"), Range(0.05, 1.0)),
 }
 SHARED = {name: getattr(adaptive, name) for name in SHARED_RANGES}
+
+
+def stop_in_noise(strip: augment.Strip, random: np.random.Generator) -> None:
+    start = len(strip.signal) // 3
+    stop_heart(strip, random, start, augment.coloured_noise(random, len(strip.signal) - start, strip.fs))
+
+
 # What only a network that sees the rhythm can get right, and the kind of clip that each counts as.
 BLIND_SPOTS = {
     hearts.heart_block: "Pauses",
     hearts.asystole: "Pauses",
+    stop_in_noise: "Pauses",
     hearts.ventricular_runs: "Jumps",
     hearts.narrow_band: "Jumps",
     hearts.pacing: "Artefacts",
@@ -63,7 +77,7 @@ BLIND_SPOTS = {
     electrodes.lead_off: "Artefacts",
     augment.dropouts: "Artefacts",
 }
-BLIND_SPOT_S, BLIND_SPOTS_A_CLIP = 20, 2
+BLIND_SPOT_S, BLIND_SPOTS_A_CLIP = 20, 3
 
 
 def add_blind_spots(clips: Sequence[Clip]) -> list[Clip]:

@@ -82,7 +82,7 @@ def draw_strips(
     length = round(config.training.strip_s * OVERSAMPLING * model.shape.sample_rate)
     for _ in range(round(share * counts.augmented)):
         yield "augmented", augmented.draw(rng, length)
-    for kind, change in (("disturbed", _disturb), ("stopped", _stop_heart)):
+    for kind, change in (("disturbed", _disturb), ("stopped", stop_heart)):
         for _ in range(round(share * getattr(counts, kind))):
             strip, start = plain.draw(rng, 2 * length), round(2 * length * rng.uniform(*CLEAN_SHARE))
             noise = plain.cut_noise(rng, 2 * length - start)[:: draw_direction(rng)]
@@ -94,7 +94,7 @@ def _disturb(strip: Strip, rng: Generator, start: int, noise: Floats) -> None:
     strip.signal[start:] += noise_rms(rng.uniform(*DISTURBED_DB)) * noise
 
 
-def _stop_heart(strip: Strip, rng: Generator, start: int, noise: Floats) -> None:
+def stop_heart(strip: Strip, rng: Generator, start: int, noise: Floats) -> None:
     """Without these, any ripple that looks like a beat of minutes ago would count as one."""
     if rng.random() < 0.5:
         noise = coloured_noise(rng, len(noise), strip.fs)
