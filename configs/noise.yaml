@@ -6,19 +6,24 @@ data:
   channels: all
   evaluation_share: 0.25
   test_share: 0       # mitdb:ds2, nstdb and cinc2017:test are the test
+model:
+  summary: 16
+  hidden: 24
 training:
-  epochs: 4
+  epochs: 8
   steps: 2500
-  patience: 4
+  patience: 8
   strip_s: 30
   learning_rate: 0.01
 examples:
   detectors: [default, mlp, wavelet]
   others_share: 0.15
-  runs: 300
+  runs: 600
+  motion: 1500
+  heartless: 900
 flagging:
   trusted_in_motion: 0.86
-  trusted_in_normal: 0.972
+  trusted_in_normal: 0.97
 augment:
   stretch: 0.8
   mix_leads: 0.35
