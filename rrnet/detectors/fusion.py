@@ -42,8 +42,8 @@ VOTINGS = {
         agreeing=0.109, apart=0.0, sharpness=1.59, bias=0.0,
     ),
     True: Voting(
-        silence=-2.93, worthless_risk=4.96, least_risk=0.0029, least_weight=1.43, negligible=0.388,
-        agreeing=0.033, apart=4.08, sharpness=0.904, bias=-0.069,
+        silence=-3.93, worthless_risk=1.9, least_risk=0.00329, least_weight=1.46, negligible=0.228,
+        agreeing=0.0346, apart=6.63, sharpness=0.724, bias=0.235,
     ),
 }  # fmt: skip
 TAKE_OVER = 1.3  # times the leader's merit, at which another lead gives the marks

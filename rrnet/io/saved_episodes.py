@@ -28,6 +28,7 @@ LOOSE_KIND_NAMES = (
 PLACE_NAMES = {"start": "start|onset|begin|from", "stop": "stop|end|offset|to", "duration": "duration|length"}
 UNITS = {"s": "s|secs?|seconds?", "ms": "ms|msec|milliseconds?", "sample": "samples?|index|idx"}
 LAYOUT = "Give it the columns kind, start_s and stop_s, or start_sample and stop_sample."
+SUMMARY_ROW = re.compile(r"((grand |sub ?)?totals?|sum|average|mean|count):?", re.IGNORECASE)
 LATE_S = 1.0  # an episode may end so long after the recording, as rounded times do
 
 
@@ -124,6 +125,8 @@ def _read_row(
 ) -> tuple[int, int, str]:
     if not row.get(kind):
         raise ValueError(f"it has no {kind}")
+    if SUMMARY_ROW.fullmatch(row[kind]):
+        raise ValueError(f"'{printable(row[kind])}' sums up the table and is no episode, so it must go")
     start, end = (_read_place(row.get(name, ""), name, unit, timebase.fs) for name, unit in columns.values())
     stop = end if "stop" in columns else start + end
     if not 0 <= start < stop:

@@ -133,6 +133,7 @@ def test_tables_of_episodes_as_people_write_them(tmp_path, text):
         ("kind,start_s,stop_s\naf,0:01,4\n", "'0:01', not a number"),
         ("kind\tstart_s\tstop_s\naf\t1,500\t4\n", "decimal comma or a thousands mark"),
         ("kind,start_s,stop_s\n,1,4\n", "no kind"),
+        ("kind,start_s,stop_s\naf,1,4\nvt,5,8\nTotal,6,12\n", "line 4: 'Total' sums up"),
         ("kind,start_s,stop_s,file\naf,1,4,a\naf,1,4,b\n", "several recordings"),
     ],
 )
