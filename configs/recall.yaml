@@ -30,7 +30,7 @@ augment:              # as for `default`, but with less noise from the start, wh
   atrial: 0.07
   pauses: 0.08
   heart_block: 0.1
-  ventricular_runs: 0.1
+  ventricular_runs: 0.3
   asystole: 0.08
   narrow_band: 0.06
   pacing: 0.2

@@ -15,7 +15,6 @@ HARD = ("paced-atrial", "paced-dual", "wide-smooth", "after-artefact")
 KNOWN_FAILURES = {
     "test_a_real_hard_record_has_its_heart_rate_and_no_false_pause": ["after-artefact"],
     "test_a_real_hard_record_has_three_errors_at_most": ["after-artefact", "wide-smooth"],
-    "test_p_waves_that_are_not_conducted": ["0.2-complete-block"],
 }
 
 

@@ -41,11 +41,11 @@ EPISODE_LEADS, EPISODE_SPEEDS = 6, (0.65, 1.1)  # each is seen in blends of its 
 OTHERS, OTHERS_HEARTLESS = "other detectors", "other detectors, heartless"
 # Of a second, by its kind. A flag on a true pause or on VT would silence an alarm, so those weigh most.
 WEIGHTS = {
-    "plain": 4.0, "augmented": 0.7, "motion": 3.0, "heartless": 9.0, OTHERS: 1.5, OTHERS_HEARTLESS: 8.0,
-    "runs": 12.0, "pauses": 20.0, "recovered": 15.0, "real vt": 40.0, "real asystole": 40.0,
-    "~": 45.0, "N": 20.0, "A": 2.0, "O": 2.0,
+    "plain": 4.0, "augmented": 0.7, "motion": 3.0, "heartless": 9.0, OTHERS: 1.5, OTHERS_HEARTLESS: 5.0,
+    "runs": 12.0, "pauses": 20.0, "recovered": 15.0, "real vt": 120.0, "real asystole": 40.0,
+    "~": 60.0, "N": 20.0, "A": 2.0, "O": 2.0,
 }  # fmt: skip
-MOTION_ERROR_WEIGHT = 12.0  # or the threshold that spares hand-held strips lets errors in motion pass
+MOTION_ERROR_WEIGHT = 6.0  # or the threshold that spares hand-held strips lets errors in motion pass
 RUN_WINDOW_S = 0.25  # within which a beat is right where complexes merge, since either turn will do
 MARGIN_S = 1.5  # around noise, in which a flag is neither right nor wrong
 EVALUATION_SHARE = 0.3  # of the strips that are drawn for training
