@@ -1,6 +1,5 @@
 """The table that the page of `rrnet review` saves: beats, who made each, and what is not to be scored."""
 
-import csv
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,11 +14,11 @@ from rrnet.core.recording import BEAT_SYMBOLS, Annotations
 from rrnet.core.review import COLUMNS, REVIEW_FORMAT, Credit, Unscored
 from rrnet.core.text import printable
 from rrnet.io.marks import find_symbol
+from rrnet.io.named_rows import open_under_header
 from rrnet.io.saved_beats import (
     MAX_PLACE,
     PACED_SHAPE,
     PACED_SYMBOL,
-    open_under_header,
     read_number,
     reconcile,
 )
@@ -61,24 +60,14 @@ def read_reviewed_table(path: Path, fs: float) -> ReviewedMarks | None:
     with open_under_header(path, _is_header) as table:
         if table is None:
             return None
-        names, reader, above = table
         rows = _Rows(fs)
-        try:
-            for cells in reader:
-                if any(cell.strip() for cell in cells[len(names) :]):
-                    raise ValueError("it has more cells than the header")
-                row = dict.fromkeys(COLUMNS, "") | dict(zip(names, map(str.strip, cells), strict=False))
-                if not any(row.values()) or cells[0].startswith("#") or row["label"].lower() == "label":
-                    continue
-                if read_number(row["review_format"], "review_format") > REVIEW_FORMAT:
-                    raise RrnetError(f"{path} was written by a newer rrnet. Upgrade rrnet to read it.")
-                rows.add(row)
-        except RrnetError:
-            raise
-        except (ValueError, csv.Error) as error:
-            raise RrnetError(
-                f"{path}, line {above + reader.line_num:,}: {error}. Correct that row."
-            ) from None
+        for cells in table:
+            row = dict.fromkeys(COLUMNS, "") | cells
+            if row["label"].lower() == "label":
+                continue
+            if read_number(row["review_format"], "review_format") > REVIEW_FORMAT:
+                raise RrnetError(f"{path} was written by a newer rrnet. Upgrade rrnet to read it.")
+            rows.add(row)
     return rows.as_marks()
 
 

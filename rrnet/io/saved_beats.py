@@ -1,12 +1,10 @@
 """The CSV and JSON of `rrnet detect` as marks, with classes and waves, also after a user's corrections."""
 
-import csv
 import re
 from array import array
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +17,8 @@ from rrnet.core.text import printable
 from rrnet.core.waves import PEAK, UNKNOWN
 from rrnet.io.beat_columns import BLOCKED_NOTE, BLOCKED_P, UNPAIRED_P, WAVE_COLUMNS, mark_waves
 from rrnet.io.marks import COMMENT, find_flutter, find_symbol
-from rrnet.io.tables.text import guess_encoding
+from rrnet.io.named_rows import NamedRows, open_under_header
 
-HEADER_LINES = 50  # the header is among this many first lines
 AGREE_S = 0.011  # times rounded to hundredths still agree with their samples
 MAX_PLACE = 2**40
 CLASS_OF_SHAPE = {"N": "N", "L": "N", "R": "N", "A": "S", "J": "S", "V": "V", "F": "F", "P": "Q", "Q": "Q"}
@@ -60,31 +57,14 @@ def read_saved_json(path: Path, saved: Mapping[str, Any], scale: float) -> Annot
 
 def read_saved_table(path: Path, fs: float) -> Annotations | None:
     """None for any other table, which takes more guessing to read."""
-    with open_under_header(path, lambda names: _is_detailed(names) or _is_plain(names)) as table:
-        try:
-            return _read_rows(path, *table, fs) if table else None
-        except RrnetError:
-            if table and _is_detailed(table[0]):
-                raise
+    table = None
+    try:
+        with open_under_header(path, lambda names: _is_detailed(names) or _is_plain(names)) as table:
+            return _read_rows(path, table, fs) if table else None
+    except RrnetError:
+        if table and _is_detailed(table.names):
+            raise
     return None
-
-
-@contextmanager
-def open_under_header(
-    path: Path, is_header: Callable[[list[str]], bool]
-) -> Iterator[tuple[list[str], Any, int] | None]:
-    """The names in the header, a CSV reader of the rows under it, and the number of lines above those."""
-    with path.open("rb") as file:
-        encoding = guess_encoding(file.read(1 << 12))
-    with path.open(encoding=encoding, errors="replace", newline="") as file:
-        lines = iter(lambda: file.readline(1 << 24), "")
-        for skipped, line in enumerate(islice(lines, HEADER_LINES)):
-            separator = max(",;\t|", key=line.count)
-            names = ["_".join(re.findall(r"[a-z\d]+", name.lower())) for name in line.split(separator)]
-            if is_header(names):
-                yield names, csv.reader(lines, delimiter=separator), skipped + 1
-                return
-    yield None
 
 
 def _is_detailed(names: list[str]) -> bool:
@@ -95,29 +75,21 @@ def _is_plain(names: list[str]) -> bool:
     return set(names) >= PLAIN_COLUMNS and not {"symbol", "label", "type", "class"} & set(names)
 
 
-def _read_rows(path: Path, names: list[str], reader: Any, above: int, fs: float) -> Annotations:
-    numbers = {name: array("d") for name in ("sample", "time_s", *MARK_COLUMNS) if name in names}
+def _read_rows(path: Path, table: NamedRows, fs: float) -> Annotations:
+    numbers = {name: array("d") for name in ("sample", "time_s", *MARK_COLUMNS) if name in table.names}
     lone = {name: array("d") for name in (BLOCKED_P, UNPAIRED_P)}
     labels: dict[str, list[str]] = {"class": [], "shape": []}
     files = set()
-    try:
-        for cells in reader:
-            row = dict(zip(names, map(str.strip, cells), strict=False))
-            if not any(row.values()) or cells[0].startswith("#"):
-                continue
-            if any(cell.strip() for cell in cells[len(names) :]):
-                raise ValueError("it has more cells than the header")
-            if not (row.get("sample") or row.get("time_s")):
-                raise ValueError("it has no sample and no time")
-            files.add(row.get("file", ""))
-            for name, values in numbers.items():
-                values.append(read_number(row.get(name, ""), name))
-            for name, values in lone.items():
-                values.extend(chain.from_iterable(_read_waves(row.get(name, ""), name)))
-            for name, letters in labels.items():
-                letters.append(row.get(name, ""))
-    except (ValueError, csv.Error) as error:
-        raise RrnetError(f"{path}, line {above + reader.line_num:,}: {error}. Correct that row.") from None
+    for row in table:
+        if not (row.get("sample") or row.get("time_s")):
+            raise ValueError("it has no sample and no time")
+        files.add(row.get("file", ""))
+        for name, values in numbers.items():
+            values.append(read_number(row.get(name, ""), name))
+        for name, values in lone.items():
+            values.extend(chain.from_iterable(_read_waves(row.get(name, ""), name)))
+        for name, letters in labels.items():
+            letters.append(row.get(name, ""))
     if len(files - {""}) > 1:
         raise RrnetError(
             f"{path} lists the beats of several recordings. Keep one in each file, as "

@@ -1,6 +1,5 @@
 """Episodes from a table, a person's or the monitor's, and from the monitor's JSON, as marks."""
 
-import csv
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -13,8 +12,9 @@ from rrnet.core.recording import Annotations
 from rrnet.core.text import printable
 from rrnet.io.beat_formats import FORMAT_VERSION
 from rrnet.io.marks import Timebase
+from rrnet.io.named_rows import open_under_header
 from rrnet.io.rhythm_notes import mark_episodes
-from rrnet.io.saved_beats import MAX_PLACE, open_under_header, read_number
+from rrnet.io.saved_beats import MAX_PLACE, read_number
 
 KIND_NAMES = ("kind", "rhythm", "episode", "arrhythmia")
 LOOSE_KIND_NAMES = (
@@ -45,28 +45,15 @@ def read_episode_table(path: Path, timebase: Timebase, surely: bool = False) -> 
             raise RrnetError(f"{path} has no header that names its episodes' kinds and times. {LAYOUT}")
         if table is None:
             return None
-        names, reader, above = table
-        columns = _choose_columns(path, names, timebase.fs)
-        kind, rows, files = next(name for name in kind_names if name in names), [], set()
-        try:
-            for cells in reader:
-                row = dict(zip(names, map(str.strip, cells), strict=False))
-                if not any(row.values()) or cells[0].startswith("#"):
-                    continue
-                if any(cell.strip() for cell in cells[len(names) :]):
-                    raise ValueError("it has more cells than the header")
-                if read_number(row.get("format_version", ""), "format_version") > FORMAT_VERSION:
-                    raise RrnetError(f"{path} was written by a newer rrnet. Upgrade rrnet to read it.")
-                files.add(row.get("file", ""))
-                if reader.dialect.delimiter != ";":  # which goes with decimal commas
-                    _refuse_unclear_commas(row, columns, timebase.fs)
-                rows.append(_read_row(row, kind, columns, timebase))
-        except RrnetError:
-            raise
-        except (ValueError, csv.Error) as error:
-            raise RrnetError(
-                f"{path}, line {above + reader.line_num:,}: {error}. Correct that row."
-            ) from None
+        columns = _choose_columns(path, table.names, timebase.fs)
+        kind, rows, files = next(name for name in kind_names if name in table.names), [], set()
+        for row in table:
+            if read_number(row.get("format_version", ""), "format_version") > FORMAT_VERSION:
+                raise RrnetError(f"{path} was written by a newer rrnet. Upgrade rrnet to read it.")
+            files.add(row.get("file", ""))
+            if table.separator != ";":  # which goes with decimal commas
+                _refuse_unclear_commas(row, columns, timebase.fs)
+            rows.append(_read_row(row, kind, columns, timebase))
     if len(files - {""}) > 1:
         raise RrnetError(
             f"{path} lists the episodes of several recordings. Keep one in each file, as "
