@@ -35,17 +35,7 @@ RANGES = {
     "bias": Range(-1.0, 1.0),
     "sharpness": Range(0.6, 2.5),
 }
-NOISY_LEADS = (
-    (),
-    (),
-    (),
-    (0,),
-    (0, 1),
-    None,
-    None,
-    None,
-    None,
-)  # a clip of each record for each; None is shared motion
+NOISY_LEADS = (*[()] * 3, (0,), (0, 1), *[None] * 4)  # a clip of each record for each; None is shared motion
 
 
 def add_shared_motion(clip: Clip, random: np.random.Generator, data: Path | None) -> None:

@@ -96,11 +96,8 @@ class NoisyStrips:
                     strip = self._draw_motion(rng)
                 else:
                     strip = self._makers.get(kind, self._makers["plain"]).draw(rng, self._length)
-                yield (
-                    kind,
-                    strip,
-                    self._remove_heart(strip, rng) if kind == "heartless" else len(strip.signal),
-                )
+                edge = self._remove_heart(strip, rng) if kind == "heartless" else len(strip.signal)
+                yield kind, strip, edge
 
     def draw_recovered(self, rng: Generator, share: float) -> Iterator[tuple[Strip, int, int]]:
         """Each with the start and stop of its noise. Without these, a flag outlasts its noise."""
