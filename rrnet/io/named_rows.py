@@ -22,12 +22,12 @@ class NamedRows:
 
     def __iter__(self) -> Iterator[dict[str, str]]:
         for cells in self.reader:
-            row = dict(zip(self.names, map(str.strip, cells), strict=False))
-            if not any(row.values()) or cells[0].startswith("#"):
+            texts = [cell.strip() for cell in cells]
+            if not any(texts) or cells[0].startswith("#"):
                 continue
-            if any(cell.strip() for cell in cells[len(self.names) :]):
+            if any(texts[len(self.names) :]):
                 raise ValueError("it has more cells than the header")
-            yield row
+            yield dict(zip(self.names, texts, strict=False))
 
 
 @contextmanager

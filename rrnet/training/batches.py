@@ -1,5 +1,8 @@
 """Batches that depend only on the seed, the epoch and their number, so that a resumed run repeats itself."""
 
+from collections.abc import Sequence
+from typing import TypeVar
+
 import numpy as np
 
 from rrnet.core.arrays import Floats
@@ -9,6 +12,14 @@ from rrnet.training.vectors import Vectors
 
 KEPT_S = 64_000  # of strips that wait to be used again: about 80 MB
 STRIP, ORDER, CUT = range(3)  # what a random generator is for
+
+Rows = TypeVar("Rows", bound=tuple)
+
+
+def join_columns(parts: Sequence[Rows]) -> Rows:
+    """Named tuples of arrays as one, in float32."""
+    columns = zip(*parts, strict=True)
+    return type(parts[0])(*(np.concatenate(column).astype(np.float32, copy=False) for column in columns))
 
 
 class StripBatches:
@@ -44,11 +55,8 @@ class WeightedBatches:
 
     def __init__(self, inputs: Floats, targets: Floats, weights: Floats, config: TaskConfig) -> None:
         self._inputs, self._targets, self._weights = inputs, targets, np.cumsum(weights, dtype=np.float64)
-        self._size, self._seed, self.steps = (
-            config.fitting().batch_size or 0,
-            config.seed,
-            config.training.steps,
-        )
+        self._size, self._seed = config.fitting().batch_size or 0, config.seed
+        self.steps = config.training.steps
 
     def make(self, epoch: int, step: int) -> Batch:
         shares = np.random.default_rng([self._seed, epoch, step]).random(self._size)
@@ -65,9 +73,7 @@ class VectorBatches:
     def make(self, epoch: int, step: int) -> Batch:
         features, is_beat = self._vectors
         if epoch != self._epoch:
-            self._epoch, self._order = (
-                epoch,
-                np.random.default_rng([self._seed, epoch]).permutation(len(is_beat)),
-            )
+            self._epoch = epoch
+            self._order = np.random.default_rng([self._seed, epoch]).permutation(len(is_beat))
         rows = self._order[step * self._size : (step + 1) * self._size]
         return features[rows], is_beat[rows], np.ones(len(rows), np.float32)

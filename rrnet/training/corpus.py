@@ -1,17 +1,19 @@
 """Which records train, which decide when to stop, and which are held out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from rrnet.core.errors import RrnetError, option, unknown_choice
+from rrnet.core.progress import track
 from rrnet.core.recording import Annotations, Recording
 from rrnet.datasets.records import Record, list_channels, read_annotated, resolve_records
 from rrnet.datasets.seen import group_record
 from rrnet.io.tables.hints import TableHints
 from rrnet.training.config import Data, TaskConfig
+from rrnet.training.leads import Lead, prepare_lead
 
 
 class Split(NamedTuple):
@@ -44,6 +46,22 @@ def read_leads(record: Record, settings: Data) -> Iterator[tuple[Recording, Anno
     """Each channel that the config names, with its reference marks."""
     channels = choose_channels(record, settings)
     return (read_annotated(record, channel, settings.fs, settings.reference) for channel in channels)
+
+
+def prepare_leads(record: Record, settings: Data, model_rate: int) -> list[Lead]:
+    """Those of the config's channels that have a usable beat."""
+    return [lead for pair in read_leads(record, settings) if (lead := prepare_lead(*pair, model_rate))]
+
+
+def prepare_records(records: Sequence[Record], settings: Data, model_rate: int) -> dict[Record, list[Lead]]:
+    """The leads of each record that has some."""
+    tracked = track(records, "Reading records")
+    return {record: leads for record in tracked if (leads := prepare_leads(record, settings, model_rate))}
+
+
+def sum_beats(records: Mapping[Record, Sequence[Lead]]) -> list[float]:
+    """A checksum of the labels."""
+    return [float(lead.beats.sum()) for leads in records.values() for lead in leads]
 
 
 def shuffle_patients(records: Sequence[Record], seed: int) -> list[str]:

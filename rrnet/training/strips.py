@@ -2,11 +2,13 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
 
 from rrnet.core.arrays import Floats
+from rrnet.datasets.recorded_noise import load_noise
 from rrnet.dsp.features import scaled_slopes
 from rrnet.dsp.noise import noise_power, qrs_amplitude
 from rrnet.dsp.placement import place_on_r
@@ -29,6 +31,10 @@ HARD_SPARED_DB = 12  # a hard part brings its own noise
 BLIND_FIRST_WEIGHT = 20  # for that P wave, in a network that cannot see the QRS coming
 CUT_OFF_S = 0.03  # a beat this near the start may be only half there
 NOISE_SHARES = {"em": 0.62, "ma": 0.26, "bw": 0.12}
+
+
+def load_noises(model_rate: int, data: str | Path | None) -> Noises:
+    return {kind: load_noise(kind, OVERSAMPLING * model_rate, data) for kind in NOISE_SHARES}
 
 
 class Loop:

@@ -67,6 +67,7 @@ def test_a_row_that_was_typed_in_is_a_persons(tmp_path):
         (",,N,,,,,,1", "no sample and no time"),
         ("inf,,N,,,,,,1", "outside any recording"),
         ("9,0,036,N,,,,,,1", "more cells"),
+        (",,,,,,,,,9,,N", "more cells"),
     ],
 )
 def test_a_damaged_row_is_named(row, message, tmp_path):

@@ -80,26 +80,18 @@ class Recall:
         is_clear = highest & (strength >= CLEAR_FROM)
         clear, doubtful = np.flatnonzero(is_clear), np.flatnonzero(~is_clear)
         strong_peaks = np.append(self._last_strong, peaks[highest & (strength >= THRESHOLD)])
-        clear_peaks, before = (
-            np.append(self._last_clear, peaks[clear]),
-            np.append(self._last_strength, strength),
-        )
+        clear_peaks = np.append(self._last_clear, peaks[clear])
+        before = np.append(self._last_strength, strength)
         slopes = np.diff(around.astype(np.float64), axis=0)
         slopes = (slopes[1:] - SHARPENING * slopes[:-1]).T
         examples, known = np.concatenate([self._examples, slopes[clear, SHIFT:-SHIFT]]), self._count
         self._examples, self._count = examples[-EXAMPLES:].copy(), min(known + len(clear), EXAMPLES)
-        self._last_strong, self._last_clear, self._last_strength = (
-            strong_peaks[-1],
-            clear_peaks[-1],
-            before[-1],
-        )
+        self._last_strong, self._last_clear = strong_peaks[-1], clear_peaks[-1]
+        self._last_strength = before[-1]
         if not len(doubtful):
             return doubtful, np.empty((0, len(NAMES)))
-        at, own, earlier = (
-            peaks[doubtful],
-            strength[doubtful].clip(0.001, 0.999),
-            np.searchsorted(clear, doubtful),
-        )
+        at, own = peaks[doubtful], strength[doubtful].clip(0.001, 0.999)
+        earlier = np.searchsorted(clear, doubtful)
         count = np.minimum(known + earlier, EXAMPLES)
         clues = (
             np.log(own / (1 - own)),

@@ -6,7 +6,6 @@ from importlib import import_module
 
 from rrnet.core.errors import RrnetError, warn
 from rrnet.core.progress import note, track
-from rrnet.datasets.recorded_noise import load_noise
 from rrnet.datasets.records import Record
 from rrnet.datasets.references import NoReference
 from rrnet.detectors.neural.trained import TrainedDetector
@@ -18,9 +17,9 @@ from rrnet.networks.model import Model, Picking
 from rrnet.training.agreement import label_lead
 from rrnet.training.beats.classifier import Lesson
 from rrnet.training.beats.config import Config
-from rrnet.training.corpus import Split, read_leads
-from rrnet.training.leads import OVERSAMPLING, Lead, prepare_lead
-from rrnet.training.strips import NOISE_SHARES
+from rrnet.training.corpus import Split, prepare_leads, sum_beats
+from rrnet.training.leads import Lead
+from rrnet.training.strips import load_noises
 from rrnet.training.task import Fit, Learned, Scores, Task
 from rrnet.training.threshold import choose_threshold
 
@@ -40,14 +39,14 @@ class BeatTask(Task[Config]):
             )
         if self._labels_by_model:
             note(f"{len(self._leads)} of {len(records)} records have reference or model-labelled beats")
-        kinds = NOISE_SHARES if any(each.recorded_noise or each.motion for each in shares) else {}
-        self._noises = {kind: load_noise(kind, OVERSAMPLING * rate, self.data) for kind in kinds}
+        wants_noise = any(each.recorded_noise or each.motion for each in shares)
+        self._noises = load_noises(rate, self.data) if wants_noise else {}
         return list(self._leads)
 
     def _prepare(self, record: Record) -> list[Lead]:
         data, rate = self.config.data, self.config.model.sample_rate
         try:
-            leads = [lead for pair in read_leads(record, data) if (lead := prepare_lead(*pair, rate))]
+            leads = prepare_leads(record, data, rate)
         except NoReference:
             if not self._labels_by_model:
                 raise
@@ -62,7 +61,7 @@ class BeatTask(Task[Config]):
         return leads
 
     def checksum(self) -> list[float]:
-        return [float(lead.beats.sum()) for leads in self._leads.values() for lead in leads]
+        return sum_beats(self._leads)
 
     def learn(self, split: Split, fit: Fit) -> Learned:
         config, shape = self.config, self.config.model.shape()

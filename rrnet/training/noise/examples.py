@@ -28,12 +28,6 @@ class Seconds(NamedTuple):
     weight: Floats
     errors: Floats
 
-    @classmethod
-    def join(cls, parts: list["Seconds"]) -> "Seconds":
-        return cls(
-            *(np.concatenate(column).astype(np.float32, copy=False) for column in zip(*parts, strict=True))
-        )
-
 
 def read_clues(detector: Detector, signal: Floats, fs: float) -> tuple[Floats, Ints]:
     """What the noise meter would see around each whole second, and the beats."""

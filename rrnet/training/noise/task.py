@@ -14,7 +14,6 @@ from rrnet.core.arrays import Floats
 from rrnet.core.errors import RrnetError
 from rrnet.core.progress import note, track
 from rrnet.datasets.labels import label_rhythms, read_label, read_with_rhythms
-from rrnet.datasets.recorded_noise import load_noise
 from rrnet.datasets.records import Record
 from rrnet.detectors.clues import CLUES
 from rrnet.detectors.quality import AFTER, BEFORE, NOISE
@@ -24,14 +23,13 @@ from rrnet.networks.checkpoint import Checkpoint
 from rrnet.networks.runtime import run_named
 from rrnet.scoring.matching import WINDOW_S
 from rrnet.scoring.metrics import Score
-from rrnet.training.batches import WeightedBatches
-from rrnet.training.corpus import Split, read_leads
-from rrnet.training.leads import Lead, prepare_lead
+from rrnet.training.batches import WeightedBatches, join_columns
+from rrnet.training.corpus import Split, prepare_records, sum_beats
 from rrnet.training.network import Network
 from rrnet.training.noise.config import Config, NoiseArchitecture
 from rrnet.training.noise.examples import Seconds, label_episode, label_strip, label_whole
 from rrnet.training.noise.strips import FS, RATE_HZ, STRESS_SHARE, NoisyStrips
-from rrnet.training.strips import NOISE_SHARES
+from rrnet.training.strips import load_noises
 from rrnet.training.task import Fit, Learned, Scores, Task
 
 STRIPS, EPISODES = "cinc2017", "vfdb"  # they have no beats: one labels whole strips, the other rhythms
@@ -87,14 +85,9 @@ class RiskNet(Network):
 
 class NoiseTask(Task[Config]):
     def load(self, records: Sequence[Record]) -> list[Record]:
-        self._leads: dict[Record, list[Lead]] = {}
-        for record in track(
-            [record for record in records if record.database not in (STRIPS, EPISODES)], "Reading records"
-        ):
-            prepared = (prepare_lead(*pair, RATE_HZ) for pair in read_leads(record, self.config.data))
-            if leads := [lead for lead in prepared if lead]:
-                self._leads[record] = leads
-        self._noises = {kind: load_noise(kind, FS, self.data) for kind in NOISE_SHARES}
+        annotated = [record for record in records if record.database not in (STRIPS, EPISODES)]
+        self._leads = prepare_records(annotated, self.config.data, RATE_HZ)
+        self._noises = load_noises(RATE_HZ, self.data)
         self._detectors = [load(name) for name in self.config.examples.detectors]
         self._examples: dict[tuple[Record, ...], dict[str, Seconds]] = {}
         return [
@@ -102,15 +95,15 @@ class NoiseTask(Task[Config]):
         ]
 
     def checksum(self) -> list[float]:
-        beats = [float(lead.beats.sum()) for leads in self._leads.values() for lead in leads]
-        return beats + [float(sum(detector.identify().encode())) for detector in self._detectors]
+        detectors = [float(sum(detector.identify().encode())) for detector in self._detectors]
+        return sum_beats(self._leads) + detectors
 
     def learn(self, split: Split, fit: Fit) -> Learned:
         config, network = self.config, RiskNet(self.config.model)
         if self.parent:
             network.set_weights(_add_clues(self.parent.weights))
         sides = self._draw(split.training, 1), self._draw(split.evaluation, EVALUATION_SHARE)
-        training, evaluation = (Seconds.join([_weigh(*part) for part in side.items()]) for side in sides)
+        training, evaluation = (join_columns([_weigh(*part) for part in side.items()]) for side in sides)
         evaluation = evaluation._replace(weight=evaluation.weight / evaluation.weight.mean())
         batches = WeightedBatches(training.clues, training.target, training.weight, config)
         loss, graph = fit(network, batches, [evaluation[:3]]), network.build_graph()
@@ -138,7 +131,7 @@ class NoiseTask(Task[Config]):
         motion, plain = (trusted(_estimate(graph, evaluation[kind])) for kind in ("motion", "plain"))
         enough = STRESS_SHARE * motion + (1 - STRESS_SHARE) * plain >= wanted.trusted_in_motion
         if normal := [side["N"] for side in sides if "N" in side]:  # few are noisy, so one side is too few
-            enough &= trusted(_estimate(graph, Seconds.join(normal))) >= wanted.trusted_in_normal
+            enough &= trusted(_estimate(graph, join_columns(normal))) >= wanted.trusted_in_normal
         if "pauses" in evaluation:
             enough &= trusted(_estimate_sound(graph, evaluation["pauses"])) >= wanted.trusted_in_pauses
         return float(thresholds[enough.argmax()])
@@ -182,7 +175,7 @@ class NoiseTask(Task[Config]):
                     found[kind].append(seconds)
         for seconds in self._label_recovered(strips, share):
             found["recovered"].append(seconds)
-        self._examples[key] = {kind: Seconds.join(parts) for kind, parts in found.items()}
+        self._examples[key] = {kind: join_columns(parts) for kind, parts in found.items()}
         return self._examples[key]
 
     def _label_recovered(self, strips: NoisyStrips, share: float) -> Iterator[Seconds]:

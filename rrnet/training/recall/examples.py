@@ -28,10 +28,6 @@ class Peaks(NamedTuple):
     is_beat: Floats
     weight: Floats
 
-    @classmethod
-    def join(cls, parts: Sequence["Peaks"]) -> "Peaks":
-        return cls(*(np.concatenate(column).astype(np.float32) for column in zip(*parts, strict=True)))
-
 
 class _Listener(Recall):
     """Notes what the second look would be told, and changes nothing."""

@@ -9,7 +9,6 @@ from torch.nn import functional
 from rrnet.core.arrays import Floats
 from rrnet.core.errors import RrnetError
 from rrnet.core.progress import track
-from rrnet.datasets.recorded_noise import load_noise
 from rrnet.datasets.records import Record
 from rrnet.detectors.neural.recall import NAMES, RECALL, WEIGHT_BITS
 from rrnet.detectors.stages.stage import THRESHOLD
@@ -17,21 +16,15 @@ from rrnet.networks.builder import GraphBuilder
 from rrnet.networks.checkpoint import Checkpoint, open_model
 from rrnet.networks.runtime import run_named
 from rrnet.scoring.metrics import score_verdicts
-from rrnet.training.batches import WeightedBatches
-from rrnet.training.corpus import Split, read_leads
-from rrnet.training.leads import OVERSAMPLING, Lead, prepare_lead
+from rrnet.training.batches import WeightedBatches, join_columns
+from rrnet.training.corpus import Split, prepare_records, sum_beats
 from rrnet.training.network import Network
 from rrnet.training.recall.config import Config
 from rrnet.training.recall.examples import Peaks, draw_strips, label_peaks
-from rrnet.training.strips import NOISE_SHARES
+from rrnet.training.strips import load_noises
 from rrnet.training.task import Fit, Learned, Scores, Task
 
-WEIGHTS = {
-    "whole": 4.0,
-    "augmented": 1.0,
-    "disturbed": 1.0,
-    "stopped": 1.0,
-}  # of a peak; most signal is as it was recorded
+WHOLE_WEIGHT = 4.0  # of a peak in a whole record, over one in a strip: most signal is as it was recorded
 EVALUATION_SHARE = 0.3  # of the strips that are drawn for training
 
 
@@ -73,17 +66,12 @@ class RecallTask(Task[Config]):
         if not self._model.picking.recall:
             raise RrnetError("examples.detector must be a model that was trained with detection.recall.")
         rate = self._model.shape.sample_rate
-        self._leads: dict[Record, list[Lead]] = {}
-        for record in track(records, "Reading records"):
-            prepared = (prepare_lead(*pair, rate) for pair in read_leads(record, self.config.data))
-            if leads := [lead for lead in prepared if lead]:
-                self._leads[record] = leads
-        self._noises = {kind: load_noise(kind, OVERSAMPLING * rate, self.data) for kind in NOISE_SHARES}
+        self._leads = prepare_records(records, self.config.data, rate)
+        self._noises = load_noises(rate, self.data)
         return list(self._leads)
 
     def checksum(self) -> list[float]:
-        beats = [float(lead.beats.sum()) for leads in self._leads.values() for lead in leads]
-        return beats + [float(weight.sum()) for weight in self._model.weights.values()]
+        return sum_beats(self._leads) + [float(weight.sum()) for weight in self._model.weights.values()]
 
     def learn(self, split: Split, fit: Fit) -> Learned:
         config, network = self.config, RecallNet(self.config.model.hidden)
@@ -104,7 +92,8 @@ class RecallTask(Task[Config]):
     def _draw(self, records: Sequence[Record], share: float) -> Peaks:
         leads = [self._leads[record] for record in records]
         strips = track(draw_strips(leads, self._model, self.config, self._noises, share), "Finding peaks")
-        return Peaks.join([label_peaks(self._model, strip, WEIGHTS[kind]) for kind, strip in strips])
+        weighed = ((strip, WHOLE_WEIGHT if kind == "whole" else 1.0) for kind, strip in strips)
+        return join_columns([label_peaks(self._model, *pair) for pair in weighed])
 
 
 TASK = RecallTask
