@@ -41,9 +41,7 @@ RANGES = {
     "lonely": Range(0.0, 2.0),  # any higher, and the first beats after an artefact are lost
 }
 RECALL_RANGES = {
-    "sure_from": Range(
-        0.9, 0.93
-    ),  # the second look raises doubtful beats on a clean line, and pacing spikes too
+    "sure_from": Range(0.9, 0.93),  # the second look raises doubtful beats, and pacing spikes too
     "bias": Range(-1.0, 0.3),  # higher, and a spike that it rejects is kept on a clean line
     "clutter_gain": Range(0.25, 3.0),  # higher, and timing alone strings its faintest spikes into a rhythm
 }
