@@ -7,10 +7,11 @@ from pydantic import Field, field_validator, model_validator
 
 from rrnet.core.errors import RrnetError
 from rrnet.networks.checkpoint import Checkpoint
-from rrnet.training.sections import ConfigSection, Number, Text, Texts, Whole
+from rrnet.training.sections import ConfigSection, Number, Share, Text, Texts, Whole
 
 # Packages of training, each with config.Config and task.TASK.
 TASKS = ("beats", "classes", "waves", "noise", "recall", "rhythms", "af", "vf")
+Keep = Literal["best", "last"]
 CHRONICLES = "rhythms"  # the one task that has no network
 NO_FINE_TUNING = (
     "Chronicles are not fine-tuned. Remove model.start_from and set `task: rhythms`: what is learned "
@@ -63,12 +64,15 @@ class Data(ConfigSection):
 class Training(ConfigSection):
     epochs: Whole = Field(60, ge=1, le=100_000, description="The most epochs to run")
     patience: Whole = Field(10, ge=1, description="Stop after this many epochs without a better loss")
+    keep: Keep = Field("best", description="The weights of the best epoch, or of the last")
     batch_size: Whole | None = Field(
         None, ge=1, le=65_536, description="16 strips for conv, else 1024 vectors"
     )
     steps: Whole = Field(500, ge=1, le=1_000_000, description="conv: batches in an epoch")
     strip_s: Number = Field(15.36, ge=2, le=120, description="conv: seconds in a strip")
     target_width_ms: Number = Field(40, ge=5, le=100, description="conv: spread of the target at a beat")
+    peak_share: Share = Field(0, description="conv: share of the loss that judges only the output's peaks")
+    ripple_weight: Number = Field(0, ge=0, le=100, description="conv: of the loss on ripples in the output")
     learning_rate: Number | None = Field(
         None, gt=0, le=1, description="The peak: 0.02, or 0.002 to fine-tune"
     )

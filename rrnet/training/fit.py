@@ -104,7 +104,7 @@ class _Fit(lightning.LightningModule):
     def _log_epoch(self, epoch: int, train_loss: float, validation_loss: float) -> None:
         if not torch.isfinite(torch.tensor(validation_loss)):
             raise RrnetError(f"Training diverged in epoch {epoch}. Lower training.learning_rate.")
-        if validation_loss < self.losses[:, 1].min():
+        if self._settings.keep == "last" or validation_loss < self.losses[:, 1].min():
             self.best.load_state_dict(self.network.state_dict())
         self.losses[epoch] = torch.tensor([train_loss, validation_loss])
         if self.trainer.is_global_zero:

@@ -74,6 +74,15 @@ def test_early_stopping(small, tmp_path):
     assert len(losses) == losses.argmin() + 3 < 300
 
 
+def test_the_last_weights_are_kept_on_request(small, tmp_path):
+    def train(keep):
+        training = {"epochs": 300, "patience": 2, "learning_rate": 0.2, "keep": keep}
+        return open_model(rrnet.train(small(training=training), out=tmp_path / keep)).graph
+
+    assert train("best") != train("last")
+    assert (tmp_path / "best/loss.csv").read_text() == (tmp_path / "last/loss.csv").read_text()
+
+
 def test_polishing_goes_on_from_the_first_run_with_its_own_shares(small, tmp_path):
     def train(name, *polish):
         result = rrnet.train(small("conv") | {"polish": list(polish)}, out=tmp_path / name)
@@ -84,7 +93,8 @@ def test_polishing_goes_on_from_the_first_run_with_its_own_shares(small, tmp_pat
     assert np.array_equal(both[:4], first)
     assert both[4, 1] < first[2, 1]
     other, _ = train("other", {"epochs": 1}, {"epochs": 1, "augment": {"simulated_sluggish": 0.5}})
-    assert len({plain, polished, other}) == 3
+    peaked, _ = train("peaked", {"epochs": 1}, {"epochs": 1, "peak_share": 0.5})
+    assert len({plain, polished, other, peaked}) == 4
 
 
 @pytest.mark.parametrize(

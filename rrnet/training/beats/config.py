@@ -12,7 +12,7 @@ from rrnet.dsp.features import CENTRE, Level
 from rrnet.networks.checkpoint import Checkpoint
 from rrnet.networks.model import KindName, Layer, Shape
 from rrnet.training.augment_config import Augment
-from rrnet.training.config import Architecture, TaskConfig
+from rrnet.training.config import Architecture, Keep, TaskConfig
 from rrnet.training.sections import ConfigSection, Number, Share, Whole, as_whole
 
 LEVEL_LEAD_S = 0.8
@@ -84,6 +84,9 @@ class Polish(ConfigSection):
 
     epochs: Whole = Field(ge=1, le=100_000)
     learning_rate: Number = Field(0.0015, gt=0, le=1, description="Its peak")
+    peak_share: Share = Field(0, description="As in the training section")
+    ripple_weight: Number = Field(0, ge=0, le=100, description="As in the training section")
+    keep: Keep = Field("best", description="As in the training section")
     augment: dict[str, Share] = Field({}, description="The shares that differ in it")
 
     @field_validator("augment")

@@ -11,11 +11,29 @@ from rrnet.dsp.features import slope_filters
 from rrnet.networks.model import Shape
 from rrnet.training.batches import StripBatches
 from rrnet.training.beats.classifier import Fitted, Lesson, SpikeNetwork
+from rrnet.training.config import Training
 from rrnet.training.fit import Batch
 
 MOST_VALIDATION_BATCHES = 60
 # A prompt detector takes the first peak over its threshold, so a ripple on the way up would move the mark.
-RIPPLE_WEIGHT = 1.0
+PROMPT_RIPPLE_WEIGHT = 1.0
+PEAK_SPAN = 15  # samples among which only the highest output counts
+FAR_BELOW = 0.1  # a target that lies on no beat
+
+
+def _find_highest(values: Tensor) -> Tensor:
+    return functional.max_pool1d(values[:, None], PEAK_SPAN, 1, PEAK_SPAN // 2)[:, 0]
+
+
+def judge_peaks(output: Tensor, target: Tensor) -> Tensor:
+    """Each sample's loss as a detector is scored: one peak near a beat will do, and any other is wrong.
+
+    It is a square, which gives up on hopeless beats, and so leaves a small network's weights to the others.
+    """
+    padded, highest = functional.pad(target, (1, 1)), _find_highest(output)
+    is_beat = (target > 0.5) & (target > padded[:, :-2]) & (target >= padded[:, 2:])
+    missed = PEAK_SPAN * is_beat * (1 - highest).square()  # a false peak counts all along its span too
+    return 2 * (missed + (_find_highest(target) < FAR_BELOW) * highest.square())
 
 
 class CausalNet(SpikeNetwork):
@@ -25,7 +43,7 @@ class CausalNet(SpikeNetwork):
 
     def __init__(self, shape: Shape) -> None:
         super().__init__()
-        self.shape = shape
+        self.shape, self.peak_share, self.ripple_weight = shape, 0.0, 0.0
         widths = [10, *(layer.channels for layer in shape.layers)]
         self.layers = nn.ModuleList(
             nn.Conv1d(width, layer.channels, layer.kernel)
@@ -65,14 +83,20 @@ class CausalNet(SpikeNetwork):
     def probability(self, inputs: Tensor) -> Tensor:
         return torch.sigmoid(self(inputs))
 
+    def choose_loss(self, settings: Training) -> None:
+        self.peak_share, self.ripple_weight = settings.peak_share, settings.ripple_weight
+
     def loss(self, *batch: Tensor) -> Tensor:
         inputs, target, weight = batch
         logits = self(inputs).float()
         loss = functional.binary_cross_entropy_with_logits(logits, target, weight)
-        if self.shape.lookahead:
+        if self.peak_share:
+            loss = loss.lerp((judge_peaks(torch.sigmoid(logits), target) * weight).mean(), self.peak_share)
+        ripple_weight = self.ripple_weight + (0 if self.shape.lookahead else PROMPT_RIPPLE_WEIGHT)
+        if not ripple_weight:
             return loss
         ripple = torch.diff(torch.sigmoid(logits) - target, n=2)
-        return loss + RIPPLE_WEIGHT * (ripple.square() * (weight[:, 1:-1] > 0)).mean()
+        return loss + ripple_weight * (ripple.square() * (weight[:, 1:-1] > 0)).mean()
 
     def list_kernels(self) -> list[Tensor]:
         return [self.get_parameter(f"layers.{index}.weight") for index in range(len(self.layers))]
@@ -81,9 +105,11 @@ class CausalNet(SpikeNetwork):
 def learn(lesson: Lesson) -> Fitted:
     config = lesson.config
     network = lesson.start(CausalNet(config.model.shape()))
+    network.choose_loss(config.training)
     loss = lesson.fit(network, *_make_batches(lesson))
     for later in config.polishing():
         note("Polishing")
+        network.choose_loss(later.training)
         more = lesson.fit(network, *_make_batches(replace(lesson, config=later)), later.fitting())
         loss += [row | {"epoch": len(loss) + row["epoch"]} for row in more]
     return Fitted(network, loss)
