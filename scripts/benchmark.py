@@ -26,7 +26,10 @@ from rrnet.scoring.metrics import Score, score
 Detect = Callable[[Floats, float], Ints]
 Records = list[tuple[Recording, Annotations]]
 
-OURS = ("default", "tiny", "trigger", "mlp+adaptive", "mlp+none", "pnn+adaptive", "wavelet", "pan-tompkins")
+OURS = (
+    "default", "large", "tiny", "trigger", "mlp+adaptive", "mlp+none", "pnn+adaptive", "wavelet",
+    "pan-tompkins",
+)  # fmt: skip
 DELAY_LIMITS_S = {"default": 1.0, "trigger": 0.14}
 REPEAT_UNDER_S, REPEATS = 0.06, 3
 DELAY_EVERY = 5  # beats; each costs a run of the network
@@ -94,12 +97,14 @@ def main() -> None:
     second = run_all(detectors, load("mitdb:ds2", 1), "Second lead", timed=False)
     noisy = run_all(detectors, load("nstdb", 0), "nstdb", timed=False)
 
-    print("| Detector | ds2 errors (FP + FN) | ds2 F1 | Second lead F1 | nstdb errors | nstdb F1 | Time |")
+    print(
+        "| Detector | ds2 errors (FP + FN) | ds2 F1 | Second lead errors | nstdb errors | nstdb F1 | Time |"
+    )
     print("|---|--:|--:|--:|--:|--:|--:|")
     for name, (clean, seconds) in first.items():
         print(
             f"| {f'`{name}`' if name in OURS else name} | {clean.errors:,} ({clean.fp:,} + {clean.fn:,}) "
-            f"| {100 * clean.f1:.2f} | {100 * second[name][0].f1:.2f} | {noisy[name][0].errors:,} "
+            f"| {100 * clean.f1:.2f} | {second[name][0].errors:,} | {noisy[name][0].errors:,} "
             f"| {100 * noisy[name][0].f1:.2f} | {seconds / first['sleepecg'][1]:.2f} |"
         )
     print(f"\nTime is relative to sleepecg, which took {first['sleepecg'][1]:.2f} s.")

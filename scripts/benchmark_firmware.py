@@ -37,9 +37,9 @@ from rrnet.detectors.external import format_samples
 from rrnet.dsp.resample import resample
 from rrnet.export.facts import Facts
 
-MODELS = ("default", "tiny", "trigger", "mlp", "pnn")
+MODELS = ("default", "large", "tiny", "trigger", "mlp", "pnn")
 BUILDS = (
-    *("default", "default --int8", "default --fixed-point", "tiny --fixed-point"),
+    *("default", "default --int8", "default --fixed-point", "large --int8", "tiny --fixed-point"),
     *("trigger", "trigger --int8", "trigger --fixed-point"),
     *("mlp", "mlp --fixed-point", "mlp+triangular", "pnn"),
 )

@@ -191,7 +191,7 @@ def _load_trained(
     if not isinstance(loaded, TrainedDetector):
         raise RrnetError(
             f"{loaded.name} is not a trained model, so it has no network to export. "
-            "Export default, tiny, trigger, mlp, pnn or a checkpoint."
+            "Export default, large, tiny, trigger, mlp, pnn or a checkpoint."
         )
     if not 0 < loaded.threshold < 1:
         raise RrnetError(f"The threshold must be between 0 and 1, not {loaded.threshold}.")

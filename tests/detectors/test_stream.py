@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import rrnet
 from rrnet.detectors.gaps import GapFinder
 
-MODELS = ["default", "trigger", "mlp", "pnn"]
+MODELS = ["default", "large", "trigger", "mlp", "pnn"]
 
 
 def rough_signal(fs, seed):

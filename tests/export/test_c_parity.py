@@ -55,7 +55,7 @@ def test_every_stage_through_noise_pauses_and_slow_rhythms(name, stage, checked)
     assert_same(checked(f"{name}+{stage}"), rrnet.load(f"{name}+{stage}"), signal, FS, least=100)
 
 
-@pytest.mark.parametrize("spec", ["mlp+triangular", "default+adaptive", "trigger", "pnn"])
+@pytest.mark.parametrize("spec", ["mlp+triangular", "default+adaptive", "large", "trigger", "pnn"])
 def test_recovers_from_gaps_and_saturation(spec, checked):
     ecg = rrnet.simulate(60, FS, seed=3, noise=0.05)
     signal = ecg.signal.copy()

@@ -1,0 +1,68 @@
+# The fewest errors, with five times the weights of `default`. Rebuilds models/large.rrnet.
+seed: 0
+data:
+  records: [mitdb:train, mitdb:paced, svdb, ludb, cinc2017:train]
+  channels: all
+  evaluation_records: [mitdb:106, mitdb:223, svdb:802, svdb:823, svdb:855, svdb:869]
+  test_share: 0       # mitdb:ds2 and nstdb are the test
+model:
+  kind: conv
+  lag_samples: 0
+  layers:             # `ahead` taps look at later frames
+    - {channels: 32, kernel: 5, stride: 2}
+    - {channels: 64, kernel: 4, stride: 3}
+    - {channels: 64, ahead: 1}
+    - {channels: 64, kernel: 2, stride: 2}
+    - {channels: 64, ahead: 1}
+    - {channels: 64, dilation: 2}
+    - {channels: 64, dilation: 3, ahead: 1}
+    - {channels: 64, kernel: 2, dilation: 12}
+    - {channels: 64, dilation: 5}
+    - {channels: 64}
+training:
+  epochs: 110
+  steps: 1000
+  patience: 110       # the gains come as the learning rate falls, so run to the end
+  target_width_ms: 45
+  learning_rate: 0.005
+  precision: bf16-mixed
+augment:
+  repeats: 8
+  stretch: 0.8
+  mix_leads: 0.35
+  model_labelled: 0.1   # cinc2017 has no reference beats
+  hard_beats: 0.12
+  simulated: 0.03
+  simulated_wide: 0.04
+  simulated_paced: 0.03
+  simulated_sluggish: 0.04
+  beat_size: 0.12
+  small_qrs: 0.08
+  tall_t: 0.08
+  atrial: 0.07
+  pauses: 0.06
+  heart_block: 0.08
+  ventricular_runs: 0.05
+  asystole: 0.06
+  narrow_band: 0.06
+  pacing: 0.11
+  motion: 0.3
+  recorded_noise: 0.42
+  synthetic_noise: 0.18
+  mains: 0.04
+  gain_steps: 0.08
+  artefacts: 0.1
+  device: 0.12
+  dropouts: 0.05
+  bursts: 0.06
+  settling: 0.12
+  lead_off: 0.05
+  restart: 0.02
+  cut_short: 0.06
+polish:
+  - {epochs: 40, peak_share: 0.75, keep: last}
+detection:
+  threshold: 0.3
+  confirm_ms: 160
+  rhythm: adaptive
+  recall: true
