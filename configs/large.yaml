@@ -1,4 +1,4 @@
-# The fewest errors, with five times the weights of `default`. Rebuilds models/large.rrnet.
+# The fewest errors in noise, with five times the weights of `default`. Rebuilds models/large.rrnet.
 seed: 0
 data:
   records: [mitdb:train, mitdb:paced, svdb, ludb, cinc2017:train]

@@ -16,7 +16,7 @@ class Entry(NamedTuple):
 
 DETECTORS: dict[str, Entry] = {
     "default": Entry("neural.trained", "Causal network over a few seconds of signal; for most uses"),
-    "large": Entry("neural.trained", "The same kind with five times the weights; the most accurate"),
+    "large": Entry("neural.trained", "The same kind with five times the weights; the best in noise"),
     "tiny": Entry("neural.trained", "The same kind with a quarter of the weights, for a Cortex-M0"),
     "trigger": Entry("neural.trained", "The same kind with a short delay, for gating and pump timing"),
     "mlp": Entry("neural.trained", "The 10:5:2 perceptron of Rasiah et al. 1995"),
