@@ -59,21 +59,6 @@ polish:               # rare kinds get their turn once the common ones are learn
     augment: {simulated_sluggish: 0.06, settling: 0.12, lead_off: 0.035}
   - epochs: 50
     augment: {simulated_sluggish: 0.05, settling: 0.14, lead_off: 0.06, restart: 0.02, pacing: 0.14, heart_block: 0.08}
-  - epochs: 70        # so few weights are best spent on which peaks there are, and not on their form
-    peak_share: 0.75
-    keep: last        # a few strips sway the evaluation's loss
-    augment: {simulated_sluggish: 0.05, settling: 0.14, lead_off: 0.06, restart: 0.02, pacing: 0.12, heart_block: 0.08}
-  - epochs: 100
-    learning_rate: 0.002
-    peak_share: 0.9
-    keep: last
-    augment: {simulated_sluggish: 0.05, settling: 0.14, lead_off: 0.05, restart: 0.02, pacing: 0.12, heart_block: 0.08, hard_beats: 0.17}
-  - epochs: 12        # the run before leaves ripples, which would move a peak
-    learning_rate: 0.0005
-    peak_share: 0.8
-    ripple_weight: 2
-    keep: last
-    augment: {simulated_sluggish: 0.05, settling: 0.14, lead_off: 0.05, restart: 0.02, pacing: 0.12, heart_block: 0.08, hard_beats: 0.17}
 detection:
   threshold: 0.3
   confirm_ms: 160

@@ -23,7 +23,7 @@ examples:
   heartless: 900
 flagging:
   trusted_in_motion: 0.86
-  trusted_in_normal: 0.965
+  trusted_in_normal: 0.97
 augment:
   stretch: 0.8
   mix_leads: 0.35

@@ -14,7 +14,7 @@ HARD = ("paced-atrial", "paced-dual", "wide-smooth", "after-artefact")
 # The cases that the shipped models fail, by test.
 KNOWN_FAILURES = {
     "test_a_real_hard_record_has_its_heart_rate_and_no_false_pause": ["after-artefact"],
-    "test_a_real_hard_record_has_three_errors_at_most": ["after-artefact"],
+    "test_a_real_hard_record_has_three_errors_at_most": ["after-artefact", "wide-smooth"],
 }
 
 

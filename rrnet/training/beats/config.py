@@ -85,7 +85,6 @@ class Polish(ConfigSection):
     epochs: Whole = Field(ge=1, le=100_000)
     learning_rate: Number = Field(0.0015, gt=0, le=1, description="Its peak")
     peak_share: Share = Field(0, description="As in the training section")
-    ripple_weight: Number = Field(0, ge=0, le=100, description="As in the training section")
     keep: Keep = Field("best", description="As in the training section")
     augment: dict[str, Share] = Field({}, description="The shares that differ in it")
 

@@ -11,12 +11,11 @@ from rrnet.dsp.features import slope_filters
 from rrnet.networks.model import Shape
 from rrnet.training.batches import StripBatches
 from rrnet.training.beats.classifier import Fitted, Lesson, SpikeNetwork
-from rrnet.training.config import Training
 from rrnet.training.fit import Batch
 
 MOST_VALIDATION_BATCHES = 60
 # A prompt detector takes the first peak over its threshold, so a ripple on the way up would move the mark.
-PROMPT_RIPPLE_WEIGHT = 1.0
+RIPPLE_WEIGHT = 1.0
 PEAK_SPAN = 15  # samples among which only the highest output counts
 FAR_BELOW = 0.1  # a target that lies on no beat
 
@@ -43,7 +42,7 @@ class CausalNet(SpikeNetwork):
 
     def __init__(self, shape: Shape) -> None:
         super().__init__()
-        self.shape, self.peak_share, self.ripple_weight = shape, 0.0, 0.0
+        self.shape, self.peak_share = shape, 0.0
         widths = [10, *(layer.channels for layer in shape.layers)]
         self.layers = nn.ModuleList(
             nn.Conv1d(width, layer.channels, layer.kernel)
@@ -83,20 +82,16 @@ class CausalNet(SpikeNetwork):
     def probability(self, inputs: Tensor) -> Tensor:
         return torch.sigmoid(self(inputs))
 
-    def choose_loss(self, settings: Training) -> None:
-        self.peak_share, self.ripple_weight = settings.peak_share, settings.ripple_weight
-
     def loss(self, *batch: Tensor) -> Tensor:
         inputs, target, weight = batch
         logits = self(inputs).float()
         loss = functional.binary_cross_entropy_with_logits(logits, target, weight)
         if self.peak_share:
             loss = loss.lerp((judge_peaks(torch.sigmoid(logits), target) * weight).mean(), self.peak_share)
-        ripple_weight = self.ripple_weight + (0 if self.shape.lookahead else PROMPT_RIPPLE_WEIGHT)
-        if not ripple_weight:
+        if self.shape.lookahead:
             return loss
         ripple = torch.diff(torch.sigmoid(logits) - target, n=2)
-        return loss + ripple_weight * (ripple.square() * (weight[:, 1:-1] > 0)).mean()
+        return loss + RIPPLE_WEIGHT * (ripple.square() * (weight[:, 1:-1] > 0)).mean()
 
     def list_kernels(self) -> list[Tensor]:
         return [self.get_parameter(f"layers.{index}.weight") for index in range(len(self.layers))]
@@ -105,11 +100,11 @@ class CausalNet(SpikeNetwork):
 def learn(lesson: Lesson) -> Fitted:
     config = lesson.config
     network = lesson.start(CausalNet(config.model.shape()))
-    network.choose_loss(config.training)
+    network.peak_share = config.training.peak_share
     loss = lesson.fit(network, *_make_batches(lesson))
     for later in config.polishing():
         note("Polishing")
-        network.choose_loss(later.training)
+        network.peak_share = later.training.peak_share
         more = lesson.fit(network, *_make_batches(replace(lesson, config=later)), later.fitting())
         loss += [row | {"epoch": len(loss) + row["epoch"]} for row in more]
     return Fitted(network, loss)

@@ -130,8 +130,8 @@ class NoiseTask(Task[Config]):
 
         motion, plain = (trusted(_estimate(graph, evaluation[kind])) for kind in ("motion", "plain"))
         enough = STRESS_SHARE * motion + (1 - STRESS_SHARE) * plain >= wanted.trusted_in_motion
-        for side in (side for side in sides if "N" in side):  # the first flatters, and the last has few
-            enough &= trusted(_estimate(graph, side["N"])) >= wanted.trusted_in_normal
+        if normal := [side["N"] for side in sides if "N" in side]:  # few are noisy, so one side is too few
+            enough &= trusted(_estimate(graph, join_columns(normal))) >= wanted.trusted_in_normal
         if "pauses" in evaluation:
             enough &= trusted(_estimate_sound(graph, evaluation["pauses"])) >= wanted.trusted_in_pauses
         return float(thresholds[enough.argmax()])
