@@ -47,7 +47,7 @@ def format_loss_log(log: LossLog) -> str:
 
 
 class _Fit(lightning.LightningModule):
-    """The best weights and the losses are part of the state, so they survive a resume and a subprocess."""
+    """The kept weights and the losses are part of the state, so they survive a resume and a subprocess."""
 
     losses: Tensor  # training and validation loss after each epoch; row 0 is before the first
 
@@ -166,7 +166,7 @@ def fit_network(
     folder: Path,
     key: str,
 ) -> LossLog:
-    """Leave the best weights in `network`. A run with the same `key` resumes from what is in `folder`."""
+    """Leave the kept weights in `network`. A run with the same `key` resumes from what is in `folder`."""
     module, saved = _Fit(network, batches, validation, settings, folder), folder / f"{key}.ckpt"
     with _quiet_lightning():
         trainer = _make_trainer(settings, folder, key)

@@ -19,7 +19,7 @@ C = TypeVar("C", bound=TaskConfig)
 
 
 class Fit(Protocol):
-    """Leaves the best weights in the network. With `again`, it is a later run under those settings."""
+    """Leaves the kept weights in the network. With `again`, it is a later run under those settings."""
 
     def __call__(
         self, network: Network, batches: Batches, validation: Sequence[Batch], again: Training | None = None

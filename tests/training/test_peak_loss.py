@@ -7,8 +7,8 @@ from rrnet.training.beats.conv import judge_peaks
 CLOCK = np.arange(300)
 
 
-def bumps(*at, height=1.0, width=4.5):
-    return torch.tensor(height * sum(np.exp(-0.5 * ((CLOCK - each) / width) ** 2) for each in at))[None]
+def bumps(*at, width=4.5):
+    return torch.tensor(sum(np.exp(-0.5 * ((CLOCK - each) / width) ** 2) for each in at))[None]
 
 
 def judge(output, beats=(100, 200)):
