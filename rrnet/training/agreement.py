@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rrnet.api import load
-from rrnet.core.arrays import Ints, find_runs
+from rrnet.core.arrays import Bools, Ints, find_runs
 from rrnet.core.recording import Annotations, Recording
 from rrnet.training.leads import Lead, prepare_lead
 
@@ -30,16 +30,27 @@ def agree(first: Ints, second: Ints, length: int, fs: float) -> Annotations | No
     """The beats of `first`, unscored outside the steady runs that `second` confirms."""
     if min(len(first), len(second)) <= FEWEST_INTERVALS:
         return None
-    partner = np.minimum(np.searchsorted(second, first - AGREE_S * fs), len(second) - 1)
-    matched, ratio = (
-        np.abs(second[partner] - first) <= AGREE_S * fs,
-        np.diff(first) / np.median(np.diff(first)),
-    )
-    sound = matched[:-1] & matched[1:] & (np.diff(partner) == 1)
-    known, margin = np.zeros(length, bool), round(MARGIN_S * fs)
-    for start, stop in find_runs(sound & (ratio > SHORTEST_RATIO) & (ratio < LONGEST_RATIO)):
-        if stop - start >= FEWEST_INTERVALS:
-            known[max(0, first[start] - margin) : first[stop] + margin] = True
+    ratio = np.diff(first) / np.median(np.diff(first))
+    steady = (ratio > SHORTEST_RATIO) & (ratio < LONGEST_RATIO)
+    known = cover_runs(first, pair_beats(first, second, fs) & steady, length, fs)
     if known.mean() < LEAST_SHARE:
         return None
     return replace(Annotations.from_beats(first), unscored=find_runs(~known))
+
+
+def pair_beats(first: Ints, second: Ints, fs: float) -> Bools:
+    """For each interval of `first`, whether `second` has the same one."""
+    if not len(second):
+        return np.zeros_like(first[1:], bool)
+    partner = np.minimum(np.searchsorted(second, first - AGREE_S * fs), len(second) - 1)
+    matched = np.abs(second[partner] - first) <= AGREE_S * fs
+    return matched[:-1] & matched[1:] & (np.diff(partner) == 1)
+
+
+def cover_runs(beats: Ints, sound: Bools, length: int, fs: float) -> Bools:
+    """The samples that lie in a long enough run of sound intervals."""
+    known, margin = np.zeros(length, bool), round(MARGIN_S * fs)
+    for start, stop in find_runs(sound):
+        if stop - start >= FEWEST_INTERVALS:
+            known[max(0, beats[start] - margin) : beats[stop] + margin] = True
+    return known

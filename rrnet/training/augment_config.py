@@ -26,12 +26,16 @@ class Augment(ConfigSection):
     model_labelled: Share = Field(
         0, description="Use a record without a reference instead, where two classical detectors agree"
     )
+    witnessed: Share = Field(
+        0, description="Use a record of several leads without a reference, labelled from its clearest lead"
+    )
     hard_beats: Share = Field(0, description="Cut the strip around a beat that is faint or among artefacts")
     simulated_wide: Share = Field(0, description="Use simulated ECG with wide complexes instead")
     simulated_paced: Share = Field(0, description="Use simulated small, wide complexes after pacing spikes")
     simulated_sluggish: Share = Field(0, description="Use very wide, lopsided complexes, half of them paced")
     small_qrs: Share = Field(0, description="Shrink the QRS up to fourfold, and leave the P and T waves")
     heart_block: Share = Field(0, description="Leave P waves of up to half the QRS without their beats")
+    early_beats: Share = Field(0, description="Put in real beats of other records, early and in short runs")
     ventricular_runs: Share = Field(0, description="Put in a run of ventricular tachycardia")
     asystole: Share = Field(0, description="Stop the heart for half the strip or more, and leave its noise")
     narrow_band: Share = Field(0, description="Smooth the complexes as a hand-held device does")

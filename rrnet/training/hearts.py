@@ -93,7 +93,7 @@ def narrow_band(strip: Strip, rng: Generator) -> None:
     strip.spared_db = max(strip.spared_db, SPARED_DB)
 
 
-def _drop_beats(strip: Strip, dropped: Ints, from_s: float) -> None:
+def drop_beats(strip: Strip, dropped: Ints, from_s: float) -> None:
     """Flatten the beats with these numbers, from `from_s` before each up to the next P wave."""
     edges, gain = np.append(strip.beats, len(strip.signal) + strip.samples(1)), np.ones(len(strip.signal))
     for index in dropped:
@@ -116,7 +116,7 @@ def heart_block(strip: Strip, rng: Generator) -> None:
         p_wave = np.convolve(p_wave, [1, *np.zeros(round(2 * width)), -rng.uniform(0.3, 1)]) / 1.3
     height = either_sign(rng) * log_uniform(rng, 0.06, 0.5)
     if choice < 0.3:  # the atria and a slow escape rhythm keep their own time
-        _drop_beats(strip, numbers[numbers % rng.integers(2, 4) != 0], 0.28)
+        drop_beats(strip, numbers[numbers % rng.integers(2, 4) != 0], 0.28)
         period = rng.uniform(0.45, 1.0) * fs
         strip.add_waves(np.arange(rng.random() * period, len(strip.signal), period), height, p_wave)
     else:
@@ -125,7 +125,7 @@ def heart_block(strip: Strip, rng: Generator) -> None:
             numbers[first % 2 :: rng.integers(2, 6)],
             numbers[first : first + rng.integers(2, 12)],
         )
-        _drop_beats(strip, in_turn if choice < 0.7 else in_a_run, 0.08)
+        drop_beats(strip, in_turn if choice < 0.7 else in_a_run, 0.08)
         strip.add_waves(p_at, height * (rng.random() < 0.7), p_wave)
     strip.signal += log_uniform(rng, 0.002, 0.02) * coloured_noise(rng, len(strip.signal), fs)
     strip.spared_db = max(strip.spared_db, SPARED_DB)
@@ -182,7 +182,7 @@ def ventricular_runs(strip: Strip, rng: Generator) -> None:
     at = at[at < (strip.beats[last] - 0.45 * fs if last < count else length + fs)]
     if not len(at):
         return
-    _drop_beats(strip, np.arange(first + bool(first), last), 0.25)
+    drop_beats(strip, np.arange(first + bool(first), last), 0.25)
     before, size = strip.signal.copy(), either_sign(rng) * log_uniform(rng, 0.6, 3)
     if merged:
         strip.signal += _draw_undulation(rng, at, rr_s * fs, length)

@@ -25,6 +25,7 @@ class Lead:
     symbols: tuple[str, ...]
     known: Bools
     model_labelled: bool = False
+    witnessed: bool = False  # model-labelled from the clearest lead of its record
 
 
 def prepare_lead(recording: Recording, marks: Annotations, model_rate: int) -> Lead | None:

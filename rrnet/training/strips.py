@@ -18,6 +18,7 @@ from rrnet.networks.model import Shape
 from rrnet.training import augment, electrodes, hearts
 from rrnet.training.augment import Strip, either_sign, log_uniform
 from rrnet.training.augment_config import Augment
+from rrnet.training.grafts import Grafts
 from rrnet.training.leads import OVERSAMPLING, Lead, find_hard_beats
 
 Batch = tuple[Floats, Floats, Floats]  # inputs, targets, weights
@@ -140,9 +141,13 @@ class StripMaker:
     def __init__(self, records: Sequence[Sequence[Lead]], shape: Shape, shares: Augment, noises: Noises):
         self._shape, self._shares, self.repeats = shape, shares, shares.repeats
         self._annotated = Shelf([leads for leads in records if not leads[0].model_labelled])
-        self._model_labelled = Shelf([leads for leads in records if leads[0].model_labelled])
+        by_model = [leads for leads in records if leads[0].model_labelled]
+        self._model_labelled = Shelf([leads for leads in by_model if not leads[0].witnessed])
+        self._witnessed = Shelf([leads for leads in by_model if leads[0].witnessed])
         searched = self._annotated.loops if shares.hard_beats else []
         self._hard = HardParts([lead for loop in searched for lead in loop.leads])
+        donors = self._annotated.loops if shares.early_beats else []
+        self._grafts = Grafts([lead for loop in donors for lead in loop.leads])
         self._fs = OVERSAMPLING * shape.sample_rate
         self._noises = {}
         for kind, stretches in noises.items():
@@ -172,6 +177,8 @@ class StripMaker:
             strip.beats, heights = place_on_r(strip.signal, strip.beats, strip.fs)
             for beat in strip.beats[heights < INVISIBLE_BELOW * np.median(heights)]:
                 strip.doubt_beats(beat, beat + 1)
+        if self._wants_if_set(rng, "early_beats"):
+            self._grafts.insert(strip, rng)
         for change in augment.OF_THE_HEART:
             if self._wants(rng, change.__name__):
                 change(strip, rng)
@@ -209,11 +216,15 @@ class StripMaker:
         speed = MOST_STRETCH ** rng.triangular(-1, 0, 1) if self._wants(rng, "stretch") else 1.0
         if self._wants(rng, "hard_beats") and self._hard.parts:
             return self.change(self._hard.cut(rng, length, speed), rng)
-        by_model = self._wants(rng, "model_labelled") or not self._annotated.loops
-        loop = (self._model_labelled if by_model and self._model_labelled.loops else self._annotated).draw(
-            rng
-        )
+        loop = self._choose_shelf(rng).draw(rng)
         return self.change(loop.cut(rng, length, speed, self._wants(rng, "mix_leads")), rng)
+
+    def _choose_shelf(self, rng: Generator) -> Shelf:
+        if self._wants_if_set(rng, "witnessed") and self._witnessed.loops:
+            return self._witnessed
+        if self._wants(rng, "model_labelled") and self._model_labelled.loops:
+            return self._model_labelled
+        return next(each for each in (self._annotated, self._model_labelled, self._witnessed) if each.loops)
 
     def cut_noise(self, rng: Generator, length: int, kind: str | None = None) -> Floats:
         """There are only minutes of noise, so vary its speed and sign, and sometimes blend two cuts."""

@@ -45,6 +45,7 @@ def qrs_heights(strip, beats):
 @pytest.mark.parametrize("name", sorted(set(Augment.model_fields) - {"polarity", "repeats"}))
 def test_each_augmentation_changes_the_batch_and_keeps_it_sound(name):
     leads = [[make_lead(), make_lead(shape="wide", noise=0.3)], [replace(make_lead(30), model_labelled=True)]]
+    leads.append([replace(make_lead(20, heart_rate_bpm=50), model_labelled=True, witnessed=True)])
     plain, changed = (make_batches(leads, **{name: share}).make(0, 0) for share in (0, 1))
     assert not np.allclose(plain[0], changed[0])
     assert np.abs(changed[0]).max() <= 2

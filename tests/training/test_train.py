@@ -94,7 +94,8 @@ def test_polishing_goes_on_from_the_first_run_with_its_own_shares(small, tmp_pat
     assert both[4, 1] < first[2, 1]
     other, _ = train("other", {"epochs": 1}, {"epochs": 1, "augment": {"simulated_sluggish": 0.5}})
     peaked, _ = train("peaked", {"epochs": 1}, {"epochs": 1, "peak_share": 0.5})
-    assert len({plain, polished, other, peaked}) == 4
+    placed, _ = train("placed", {"epochs": 1}, {"epochs": 1, "place_weight": 1})
+    assert len({plain, polished, other, peaked, placed}) == 5
 
 
 @pytest.mark.parametrize(

@@ -11,28 +11,10 @@ from rrnet.dsp.features import slope_filters
 from rrnet.networks.model import Shape
 from rrnet.training.batches import StripBatches
 from rrnet.training.beats.classifier import Fitted, Lesson, SpikeNetwork
+from rrnet.training.beats.loss import Criterion
 from rrnet.training.fit import Batch
 
 MOST_VALIDATION_BATCHES = 60
-# A prompt detector takes the first peak over its threshold, so a ripple on the way up would move the mark.
-RIPPLE_WEIGHT = 1.0
-PEAK_SPAN = 15  # samples among which only the highest output counts
-FAR_BELOW = 0.1  # a target that lies on no beat
-
-
-def _find_highest(values: Tensor) -> Tensor:
-    return functional.max_pool1d(values[:, None], PEAK_SPAN, 1, PEAK_SPAN // 2)[:, 0]
-
-
-def judge_peaks(output: Tensor, target: Tensor) -> Tensor:
-    """Each sample's loss as a detector is scored: one peak near a beat will do, and any other is wrong.
-
-    It is a square, which gives up on hopeless beats, and so leaves a small network's weights to the others.
-    """
-    padded, highest = functional.pad(target, (1, 1)), _find_highest(output)
-    is_beat = (target > 0.5) & (target > padded[:, :-2]) & (target >= padded[:, 2:])
-    missed = PEAK_SPAN * is_beat * (1 - highest).square()  # a false peak counts all along its span too
-    return 2 * (missed + (_find_highest(target) < FAR_BELOW) * highest.square())
 
 
 class CausalNet(SpikeNetwork):
@@ -42,7 +24,7 @@ class CausalNet(SpikeNetwork):
 
     def __init__(self, shape: Shape) -> None:
         super().__init__()
-        self.shape, self.peak_share = shape, 0.0
+        self.shape, self.criterion = shape, Criterion(prompt=not shape.lookahead)
         widths = [10, *(layer.channels for layer in shape.layers)]
         self.layers = nn.ModuleList(
             nn.Conv1d(width, layer.channels, layer.kernel)
@@ -84,14 +66,7 @@ class CausalNet(SpikeNetwork):
 
     def loss(self, *batch: Tensor) -> Tensor:
         inputs, target, weight = batch
-        logits = self(inputs).float()
-        loss = functional.binary_cross_entropy_with_logits(logits, target, weight)
-        if self.peak_share:
-            loss = loss.lerp((judge_peaks(torch.sigmoid(logits), target) * weight).mean(), self.peak_share)
-        if self.shape.lookahead:
-            return loss
-        ripple = torch.diff(torch.sigmoid(logits) - target, n=2)
-        return loss + RIPPLE_WEIGHT * (ripple.square() * (weight[:, 1:-1] > 0)).mean()
+        return self.criterion(self(inputs).float(), target, weight)
 
     def list_kernels(self) -> list[Tensor]:
         return [self.get_parameter(f"layers.{index}.weight") for index in range(len(self.layers))]
@@ -100,11 +75,11 @@ class CausalNet(SpikeNetwork):
 def learn(lesson: Lesson) -> Fitted:
     config = lesson.config
     network = lesson.start(CausalNet(config.model.shape()))
-    network.peak_share = config.training.peak_share
+    network.criterion = network.criterion.under(config.training)
     loss = lesson.fit(network, *_make_batches(lesson))
     for later in config.polishing():
         note("Polishing")
-        network.peak_share = later.training.peak_share
+        network.criterion = network.criterion.under(later.training)
         more = lesson.fit(network, *_make_batches(replace(lesson, config=later)), later.fitting())
         loss += [row | {"epoch": len(loss) + row["epoch"]} for row in more]
     return Fitted(network, loss)

@@ -17,18 +17,21 @@ from rrnet.networks.model import Model, Picking
 from rrnet.training.agreement import label_lead
 from rrnet.training.beats.classifier import Lesson
 from rrnet.training.beats.config import Config
-from rrnet.training.corpus import Split, prepare_leads, sum_beats
+from rrnet.training.corpus import Split, choose_channels, prepare_leads, sum_beats
 from rrnet.training.leads import Lead
 from rrnet.training.strips import load_noises
 from rrnet.training.task import Fit, Learned, Scores, Task
 from rrnet.training.threshold import choose_threshold
+from rrnet.training.witness import label_leads
 
 
 class BeatTask(Task[Config]):
     def load(self, records: Sequence[Record]) -> list[Record]:
         rate = self.config.model.sample_rate
         shares = [run.augment for run in (self.config, *self.config.polishing())]
-        self._labels_by_model = any(each.model_labelled for each in shares)
+        self._labels_by_witness = any(each.witnessed for each in shares)
+        self._labels_by_agreement = any(each.model_labelled for each in shares)
+        self._labels_by_model = self._labels_by_witness or self._labels_by_agreement
         self._leads: dict[Record, list[Lead]] = {}
         for record in track(records, "Reading records"):
             if usable := self._prepare(record):
@@ -55,10 +58,17 @@ class BeatTask(Task[Config]):
                     f"{record.name} has no reference, and model-labelled beats cannot judge a model. "
                     "Name annotated records in data.evaluation_records, and set data.test_share to 0."
                 ) from None
-            return label_lead(read(record.path, fs=data.fs), rate)
+            return self._label(record)
         if not leads:
             warn(f"{record.name} is left out: none of its reference beats lies on a live signal.")
         return leads
+
+    def _label(self, record: Record) -> list[Lead]:
+        data, rate = self.config.data, self.config.model.sample_rate
+        channels = choose_channels(record, data)
+        if self._labels_by_witness and (len(channels) > 1 or not self._labels_by_agreement):
+            return label_leads([read(record.path, channel, data.fs) for channel in channels], rate)
+        return label_lead(read(record.path, fs=data.fs), rate)
 
     def checksum(self) -> list[float]:
         return sum_beats(self._leads)
