@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import torch
 
-from rrnet.training.beats.loss import judge_peaks, judge_places
+from rrnet.training.beats.loss import SHARPENING, judge_peaks, judge_places
 
 CLOCK = np.arange(300)
 
@@ -36,10 +36,10 @@ def judge_place(logits):
 
 @pytest.mark.parametrize("height", [0, 3, 8])
 def test_a_sharp_peak_on_the_beat_costs_nothing_at_any_height(height):
-    assert judge_place(height + 2 * bumps(100).clamp(min=1e-9).log()) == pytest.approx(0, abs=1e-6)
+    assert judge_place(height + SHARPENING * bumps(100).clamp(min=1e-9).log()) == pytest.approx(0, abs=1e-6)
 
 
 def test_a_flat_or_misplaced_top_costs_only_where_a_beat_is_found():
-    flat, aside = torch.full((1, len(CLOCK)), 5.0).double(), 5 + 2 * bumps(105).clamp(min=1e-9).log()
+    flat, aside = torch.full((1, len(CLOCK)), 5.0).double(), 5 + SHARPENING * bumps(105).clamp(min=1e-9).log()
     assert min(judge_place(flat), judge_place(aside)) > 0.5
     assert judge_place(flat - 12) < 1e-5

@@ -13,6 +13,7 @@ RIPPLE_WEIGHT = 1.0
 PEAK_SPAN = 15  # samples among which only the highest output counts
 FAR_BELOW = 0.1  # a target that lies on no beat
 PLACE_REACH = 12  # samples on each side of a beat among which its peak is placed
+SHARPENING = 10  # the target's power there, which makes it a third as wide
 
 
 def _find_highest(values: Tensor) -> Tensor:
@@ -43,7 +44,7 @@ def judge_places(logits: Tensor, target: Tensor, weight: Tensor) -> Tensor:
     """
     strips, starts = _find_beats(target)[:, PLACE_REACH:-PLACE_REACH].nonzero(as_tuple=True)
     around = strips[:, None], starts[:, None] + torch.arange(2 * PLACE_REACH + 1, device=starts.device)
-    wanted, near = functional.normalize(target[around].square(), p=1), logits[around]
+    wanted, near = functional.normalize(target[around] ** SHARPENING, p=1), logits[around]
     away = functional.kl_div(near.log_softmax(1), wanted, reduction="none").sum(1)
     found = near.detach().amax(1).sigmoid().square()
     return (away * found * weight[strips, starts + PLACE_REACH]).sum()
