@@ -18,8 +18,9 @@ from rrnet.core.arrays import Ints
 from rrnet.core.progress import track
 from rrnet.datasets.recorded_noise import load_noise
 from rrnet.datasets.records import read_annotated, resolve_records
-from rrnet.detectors.fusion import VOTINGS, Fusion, Voting, Witness
+from rrnet.detectors.fusion import Fusion
 from rrnet.detectors.lead import News, Setup
+from rrnet.detectors.voters import VOTINGS, Voting, Witness
 from rrnet.dsp.noise import qrs_amplitude, scale_to_snr
 from scripts.tuning.clips import HELD_OUT_EVERY, RECORDS, Clip, add_noise, cut_clip
 from scripts.tuning.search import Problem, Range, Values, add_arguments, tune

@@ -2,7 +2,6 @@
 
 import math
 from bisect import bisect_right
-from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -10,50 +9,14 @@ import numpy as np
 from rrnet.core.arrays import Floats
 from rrnet.core.results import Spikes, Stretch, make_spikes
 from rrnet.detectors.joining import StretchJoiner
-from rrnet.detectors.lead import LeadStream, News, Setup, Switch
+from rrnet.detectors.lead import News, Setup, Switch
+from rrnet.detectors.leader import Leader
 from rrnet.detectors.neural.spikes import RIVAL_STRENGTH
-from rrnet.detectors.stages.stage import THRESHOLD, Stage
+from rrnet.detectors.stages.stage import THRESHOLD
+from rrnet.detectors.voters import ATTENTIVE_MS, FADING, SAME_BEAT_MS, VOTINGS, Vote, Voting, Witness
 from rrnet.dsp.placement import REFRACTORY_MS
 
-SAME_BEAT_MS = 110  # leads may mark one wide complex this far apart
-ATTENTIVE_MS = 2000  # a lead with no strong spike for this long may be dead, so its silence is no vote
 RIPPLE_SIZE, RIPPLE_STRENGTH = math.log(0.2), 0.9  # a spike under both may be a ripple on a still heart
-FADING = 0.05  # share by which a lead's usual height, lag and merit follow each beat
-
-
-class Voting(NamedTuple):
-    """`scripts/tune_fusion.py` finds these on training records."""
-
-    silence: float  # the log odds that a lead votes when it has no spike
-    worthless_risk: float  # a lead's weight is the log of this over its risk...
-    least_risk: float  # ...which counts as no less than this
-    least_weight: float
-    negligible: float  # of the best lead's weight, under which a lead's spikes are not heard
-    agreeing: float  # share by which a lead's agreement with the leader follows each of its spikes
-    apart: float  # log odds that a spike loses for lying SAME_BEAT_MS from where the best one puts it
-    sharpness: float  # the mean log odds are multiplied by this
-    bias: float  # and this is added
-
-
-# By `Detector.gives_chances`. Such strengths already tell of the noise, so the leads' risks count for less.
-VOTINGS = {
-    False: Voting(
-        silence=-2.09, worthless_risk=1.47, least_risk=0.00597, least_weight=0.217, negligible=0.135,
-        agreeing=0.109, apart=0.0, sharpness=1.59, bias=0.0,
-    ),
-    True: Voting(
-        silence=-3.93, worthless_risk=1.9, least_risk=0.00329, least_weight=1.46, negligible=0.228,
-        agreeing=0.0346, apart=6.63, sharpness=0.724, bias=0.235,
-    ),
-}  # fmt: skip
-TAKE_OVER = 1.3  # times the leader's merit, at which another lead gives the marks
-
-
-class Vote(NamedTuple):
-    time_ms: float
-    strength: float
-    height: float
-    lead: "Witness"
 
 
 class ByLead(NamedTuple):
@@ -62,40 +25,6 @@ class ByLead(NamedTuple):
     stretches: list[list[Stretch]]
     merits: Floats  # [beats, leads]
     switches: list[list[Switch]]
-
-
-class _Unjudged(Stage):
-    def push(self, spikes: Spikes, now_ms: int) -> Spikes:
-        return spikes
-
-
-class Witness:
-    """One lead, and what its past says of it."""
-
-    def __init__(self, setup: Setup) -> None:
-        self.stream = LeadStream(setup._replace(flag_noise=True), _Unjudged)
-        self.risks: deque[list[float]] = deque()
-        self.weight, self.agreement, self.merit, self.lag_ms = 0.0, 1.0, 0.0, 0.0
-        self.last_strong_ms, self.log_height = 0.0, math.nan
-
-    def weigh(self, sample: float, voting: Voting) -> None:
-        while self.risks and self.risks[0][1] <= sample:
-            self.risks.popleft()
-        self.weight = 0.0
-        if self.risks and self.risks[0][0] <= sample:
-            trust = math.log(voting.worthless_risk / max(self.risks[0][2], voting.least_risk))
-            self.weight = max(trust * self.agreement**2, voting.least_weight)
-
-    def compare_height(self, height: float) -> float:
-        """The log of a spike's height over the lead's usual one."""
-        usual, log_height = self.log_height, math.log(max(height, 1e-37))
-        return 0.0 if math.isnan(usual) else log_height - usual
-
-    def learn_height(self, height: float) -> None:
-        first = math.log(max(height, 1e-37))
-        self.log_height = (
-            first if math.isnan(self.log_height) else self.log_height + FADING * self.compare_height(height)
-        )
 
 
 class Fusion:
@@ -107,7 +36,7 @@ class Fusion:
         self._stage, self._per_ms = setup.detector.make_stage(), setup.fs / 1000
         self._keeps_apart = setup.detector.rhythm == "adaptive"
         self._votes: list[Vote] = []
-        self._leader: Witness | None = None
+        self._leader = Leader(self.leads, self._voting.agreeing)
         self._last_ms, self._last_strength = -math.inf, 0.0
         self._least, self._weighed_ms = 0.0, -math.inf  # the weight that it takes to be heard, as of when
         self._length = self._now_ms = 0
@@ -172,11 +101,11 @@ class Fusion:
                 first += 1
                 continue
             near = votes[first : bisect_right(times_ms, times_ms[first] + SAME_BEAT_MS)]
-            seed = max(near, key=_worth)
+            seed = max(near, key=Vote.worth)
             stop = bisect_right(times_ms, seed.time_ms + SAME_BEAT_MS)
             best = {
                 vote.lead: vote
-                for vote in sorted(votes[first:stop], key=_worth)
+                for vote in sorted(votes[first:stop], key=Vote.worth)
                 if vote.lead.weight >= self._least
             }
             if row := self._decide(seed, best):
@@ -222,10 +151,7 @@ class Fusion:
         strong = {lead: vote for lead, vote in votes.items() if vote.strength >= THRESHOLD}
         if strength >= THRESHOLD:
             self._last_ms, self._last_strength = now_ms, strength
-            self._choose_leader(strong)
-        source = strong.get(self._leader, seed) if self._leader else seed
-        mark_ms = source.time_ms - source.lead.lag_ms
-        self._learn(strong, mark_ms if strength >= THRESHOLD else None)
+        mark_ms = self._leader.mark(seed, strong, strength >= THRESHOLD)
         self._merits[round(now_ms)] = [lead.merit for lead in self.leads]
         return mark_ms, round(now_ms), strength, math.exp(min(max(size, -20), 20))
 
@@ -234,40 +160,6 @@ class Fusion:
         odds, voting = _log_odds(vote.strength), self._voting
         apart_ms = abs(vote.time_ms - vote.lead.lag_ms - (seed.time_ms - seed.lead.lag_ms))
         return max(odds - voting.apart * apart_ms / SAME_BEAT_MS, min(odds, voting.silence))
-
-    def _choose_leader(self, strong: dict[Witness, Vote]) -> None:
-        """One lead gives the marks for as long as it can, because each has its R wave at another moment."""
-        for lead in self.leads:
-            lead.merit += FADING * ((_worth(strong[lead]) if lead in strong else 0) - lead.merit)
-        best = max(self.leads, key=lambda lead: lead.merit)
-        if not self._leader or best.merit > TAKE_OVER * self._leader.merit:
-            self._leader = best
-
-    def _learn(self, strong: dict[Witness, Vote], mark_ms: float | None) -> None:
-        """A channel that is not ECG has spikes of its own, which the leader does not share."""
-        leader = self._leader
-        for lead, vote in strong.items():
-            if (
-                leader
-                and vote.time_ms - leader.last_strong_ms < ATTENTIVE_MS
-                and leader.weight >= lead.weight
-            ):
-                lead.agreement += self._voting.agreeing * ((leader in strong) - lead.agreement)
-            else:
-                lead.agreement += FADING * (1 - lead.agreement)
-            lead.last_strong_ms = vote.time_ms
-            if mark_ms is not None:
-                lead.learn_height(vote.height)
-                lag_ms = (
-                    0
-                    if lead is leader
-                    else min(max(vote.time_ms - mark_ms, -SAME_BEAT_MS / 2), SAME_BEAT_MS / 2)
-                )
-                lead.lag_ms += FADING * (lag_ms - lead.lag_ms)
-
-
-def _worth(vote: Vote) -> float:
-    return vote.strength * (vote.lead.weight + 0.01)
 
 
 def _log_odds(strength: float) -> float:
