@@ -40,6 +40,7 @@ class Augment(ConfigSection):
     asystole: Share = Field(0, description="Stop the heart for half the strip or more, and leave its noise")
     narrow_band: Share = Field(0, description="Smooth the complexes as a hand-held device does")
     pacing: Share = Field(0, description="Add pacing spikes that a monitor's filter has widened")
+    atrial_pacing: Share = Field(0, description="Add such spikes of about the QRS's size, long before it")
     motion: Share = Field(
         0, description="Add nstdb's electrode motion at -7 to 3 dB throughout; needs --data"
     )

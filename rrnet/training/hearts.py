@@ -229,6 +229,12 @@ def pacing(strip: Strip, rng: Generator) -> None:
     _add_spikes(strip, rng, leads_s, log_uniform(rng, 0.4, 6))
 
 
+def atrial_pacing(strip: Strip, rng: Generator) -> None:
+    """The spikes that are hardest to tell from a beat: as large as the QRS, and as early as one could be."""
+    if len(strip.beats) >= 3:
+        _add_spikes(strip, rng, [rng.uniform(0.26, 0.42)], log_uniform(rng, 0.5, 2))
+
+
 def simulate_paced(rng: Generator, length: int, fs: float) -> Strip:
     """Wide complexes that are small beside the one or two spikes before each."""
     strip, ventricular_s = simulate_wide(rng, length, fs, (50, 110)), rng.uniform(0.04, 0.16)
@@ -274,4 +280,4 @@ def _add_spikes(strip: Strip, rng: Generator, leads_s: list[float], size: float)
     strip.spared_db = max(strip.spared_db, SPARED_DB)
 
 
-CHANGES = (small_qrs, heart_block, ventricular_runs, narrow_band, pacing, asystole)
+CHANGES = (small_qrs, heart_block, ventricular_runs, narrow_band, pacing, atrial_pacing, asystole)

@@ -101,7 +101,9 @@ def test_a_ventricular_run_has_a_label_on_each_turn(seed):
     assert np.ptp(strip.signal.take(run[:, None] + np.arange(-25, 26), mode="clip"), axis=1).min() > 0.2
 
 
-@pytest.mark.parametrize("change", [hearts.small_qrs, hearts.narrow_band, hearts.pacing])
+@pytest.mark.parametrize(
+    "change", [hearts.small_qrs, hearts.narrow_band, hearts.pacing, hearts.atrial_pacing]
+)
 @pytest.mark.parametrize("seed", range(4))
 def test_a_change_of_shape_keeps_every_beat(change, seed):
     strip = make_strip()
@@ -109,6 +111,14 @@ def test_a_change_of_shape_keeps_every_beat(change, seed):
     change(strip, np.random.default_rng(seed))
     assert strip.beats.tolist() == beats.tolist()
     assert qrs_heights(strip, beats).min() > 0.4
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_atrial_spikes_lie_long_before_their_beats(seed):
+    before, strip = make_strip(), make_strip()
+    hearts.atrial_pacing(strip, np.random.default_rng(seed))
+    spike = np.abs(strip.signal - before.signal)[: strip.beats[-1]].argmax()
+    assert 0.22 < (strip.beats[strip.beats.searchsorted(spike)] - spike) / strip.fs < 0.45
 
 
 @pytest.mark.parametrize("seed", range(8))
