@@ -9,6 +9,7 @@ from rrnet.networks.checkpoint import open_checkpoint, open_model
 from rrnet.training.recall.examples import find_owners
 
 STORED = Path(__file__).parents[1] / "stored/format-1/recall.rrnet"
+DETECTOR = STORED.with_name("conv-with-recall.rrnet")  # the F1 of doubtful peaks depends on the detector
 
 
 def test_each_beat_goes_to_its_best_peak():
@@ -17,14 +18,24 @@ def test_each_beat_goes_to_its_best_peak():
     assert not len(find_owners(times_s, strength, np.empty(0)))
 
 
-def test_it_learns_weights_that_the_c_holds_exactly(data, tmp_path):
+def learn_briefly(data, out, examples, **training):
     config = {
         "task": "recall",
         "data": {"records": ["mitdb:203", "mitdb:106"], "evaluation_records": ["mitdb:106"], "test_share": 0},
-        "examples": {"augmented": 10, "disturbed": 40, "stopped": 4},
-        "training": {"epochs": 2, "steps": 150},
+        "examples": {"augmented": 10, "disturbed": 40, "stopped": 4} | examples,
+        "training": {"epochs": 2, "steps": 150} | training,
     }
-    trained = rrnet.train(config, data, tmp_path)
+    return rrnet.train(config, data, out)
+
+
+def test_it_learns_to_judge_the_peaks_of_default_better(data, tmp_path):
+    learned = learn_briefly(data, tmp_path / "learned", {"disturbed": 400}, steps=400)
+    idle = learn_briefly(data, tmp_path / "idle", {"disturbed": 400}, steps=1, learning_rate=1e-9)
+    assert learned.held_out[0][1].f1 > idle.held_out[0][1].f1 + 0.03
+
+
+def test_it_learns_weights_that_the_c_holds_exactly(data, tmp_path):
+    trained = learn_briefly(data, tmp_path, {"detector": str(DETECTOR)})
     assert trained.held_out[0][1].f1 > 0.7
     for weight in open_checkpoint(trained.checkpoint).weights.values():
         np.testing.assert_array_equal(weight * 2**WEIGHT_BITS % 1, 0)
