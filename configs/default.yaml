@@ -67,6 +67,16 @@ polish:               # rare kinds get their turn once the common ones are learn
     augment:
       {witnessed: 0.14, early_beats: 0.12, simulated: 0.05, simulated_sluggish: 0.05, settling: 0.16, lead_off: 0.05,
        restart: 0.02, pacing: 0.12, heart_block: 0.1, ventricular_runs: 0.07, beat_size: 0.15, hard_beats: 0.17}
+  - epochs: 12        # after so many early beats, a lone P wave or an atrial spike passes for one
+    learning_rate: 0.0007
+    peak_share: 0.9
+    place_weight: 0.8
+    first_beat_weight: 15
+    keep: last
+    augment:
+      {witnessed: 0.14, early_beats: 0.06, simulated: 0.05, simulated_wide: 0.06, simulated_sluggish: 0.05, settling: 0.2,
+       lead_off: 0.05, restart: 0.02, pacing: 0.1, atrial_pacing: 0.08, heart_block: 0.2, asystole: 0.14,
+       ventricular_runs: 0.07, beat_size: 0.15, hard_beats: 0.17}
 detection:
   threshold: 0.3
   confirm_ms: 160
