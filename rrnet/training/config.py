@@ -73,7 +73,6 @@ class Training(ConfigSection):
     target_width_ms: Number = Field(40, ge=5, le=100, description="conv: spread of the target at a beat")
     peak_share: Share = Field(0, description="conv: share of the loss that judges only the output's peaks")
     place_weight: Number = Field(0, ge=0, le=100, description="conv: of the loss on where each peak lies")
-    first_beat_weight: Number = Field(1, ge=0, le=100, description="conv: around a beat that ends a pause")
     learning_rate: Number | None = Field(
         None, gt=0, le=1, description="The peak: 0.02, or 0.002 to fine-tune"
     )

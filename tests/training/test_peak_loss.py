@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import torch
 
-from rrnet.training.beats.loss import SHARPENING, judge_peaks, judge_places, stress_first_beats
+from rrnet.training.beats.loss import SHARPENING, judge_peaks, judge_places
 
 CLOCK = np.arange(300)
 
@@ -43,11 +43,3 @@ def test_a_flat_or_misplaced_top_costs_only_where_a_beat_is_found():
     flat, aside = torch.full((1, len(CLOCK)), 5.0).double(), 5 + SHARPENING * bumps(105).clamp(min=1e-9).log()
     assert min(judge_place(flat), judge_place(aside)) > 0.5
     assert judge_place(flat - 12) < 1e-5
-
-
-def test_only_a_beat_that_ends_a_pause_is_stressed():
-    target = torch.zeros(1, 1500)
-    target[0, [50, 350, 651, 730, 1400]] = 1
-    weight = stress_first_beats(target, torch.ones_like(target), 5)[0]
-    assert (weight == 5).nonzero().flatten().tolist() == [*range(634, 669), *range(1383, 1418)]
-    assert weight.unique().tolist() == [1, 5]

@@ -86,7 +86,6 @@ class Polish(ConfigSection):
     learning_rate: Number = Field(0.0015, gt=0, le=1, description="Its peak")
     peak_share: Share = Field(0, description="Its own; training.peak_share does not carry over")
     place_weight: Number = Field(0, ge=0, le=100, description="Its own, like peak_share")
-    first_beat_weight: Number = Field(1, ge=0, le=100, description="Its own, like peak_share")
     keep: Keep = Field("best", description="Its own; training.keep does not carry over")
     augment: dict[str, Share] = Field({}, description="The shares that differ in it")
 

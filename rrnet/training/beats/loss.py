@@ -14,8 +14,6 @@ PEAK_SPAN = 15  # samples among which only the highest output counts
 FAR_BELOW = 0.1  # a target that lies on no beat
 PLACE_REACH = 12  # samples on each side of a beat among which its peak is placed
 SHARPENING = 10  # the target's power there, which makes it a third as wide
-PAUSE_SAMPLES = 300  # without a beat, after which the level sinks
-P_REACH = 17  # samples before a beat, in which `judge_peaks` lets a peak on its P wave pass
 
 
 def _find_highest(values: Tensor) -> Tensor:
@@ -52,28 +50,15 @@ def judge_places(logits: Tensor, target: Tensor, weight: Tensor) -> Tensor:
     return (away * found * weight[strips, starts + PLACE_REACH]).sum()
 
 
-def stress_first_beats(target: Tensor, weight: Tensor, times: float) -> Tensor:
-    """Against the sunken level after a pause, a P wave is as large as its QRS, and draws the peak to it."""
-    beats = _find_beats(target)
-    count = functional.pad(beats.cumsum(1), (PAUSE_SAMPLES + 1, 0))
-    is_first = beats & (count[:, PAUSE_SAMPLES:-1] == count[:, : -PAUSE_SAMPLES - 1])
-    is_first[:, :PAUSE_SAMPLES] = False
-    near = functional.max_pool1d(is_first.float()[:, None], 2 * P_REACH + 1, 1, P_REACH)[:, 0]
-    return torch.where(near > 0, times * weight, weight)
-
-
 class Criterion(NamedTuple):
     prompt: bool  # the network cannot look ahead
     peak_share: float = 0
     place_weight: float = 0
-    first_beat_weight: float = 1
 
     def under(self, settings: Training) -> "Criterion":
-        return Criterion(self.prompt, settings.peak_share, settings.place_weight, settings.first_beat_weight)
+        return Criterion(self.prompt, settings.peak_share, settings.place_weight)
 
     def __call__(self, logits: Tensor, target: Tensor, weight: Tensor) -> Tensor:
-        if self.first_beat_weight != 1:
-            weight = stress_first_beats(target, weight, self.first_beat_weight)
         loss = functional.binary_cross_entropy_with_logits(logits, target, weight)
         if self.peak_share:
             loss = loss.lerp((judge_peaks(torch.sigmoid(logits), target) * weight).mean(), self.peak_share)
