@@ -15,6 +15,7 @@ from rrnet.training.beats.config import ModelConfig
 from rrnet.training.vectors import Vectors
 
 SMOOTHING_FACTORS = np.geomspace(0.02, 2, 31)
+LEAST_SMOOTHING = 0.05  # under it, narrow kernels magnify float32's rounding past what an export allows
 
 
 class Pnn(SpikeNetwork):
@@ -77,7 +78,8 @@ def fit_pnn(
     for factor in track(SMOOTHING_FACTORS.tolist(), "Choosing the smoothing factor"):
         network.smoothing.fill_(factor)
         curve.append((factor, float((network.classify(evaluation) == evaluation.is_beat).mean())))
-    network.smoothing.fill_(max(curve, key=lambda point: point[1])[0])
+    usable = (point for point in curve if point[0] >= LEAST_SMOOTHING)
+    network.smoothing.fill_(max(usable, key=lambda point: point[1])[0])
     return network, curve
 
 
