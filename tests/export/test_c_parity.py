@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import rrnet
 from rrnet.detectors.stages.choices import STAGES
 from rrnet.export.exporting import export_model
+from tests.detectors.test_waking import make_hasty, make_pauses
 from tests.export.tools import (
     SANITIZERS,
     SHIPPED,
@@ -68,6 +69,11 @@ def test_recovers_from_gaps_and_saturation(spec, checked):
     beats = run_example(checked(spec), signal)[0]
     assert np.isfinite(signal[beats]).all()
     assert rrnet.score(ecg.beats[ecg.beats > 11_000], beats[beats > 11_000], FS).errors <= 1
+
+
+def test_a_peak_moves_to_the_qrs_that_ends_a_pause(tmp_path):
+    program = build_example(tmp_path, make_hasty(), FS, ("-O1", *SANITIZERS))
+    assert_same(program, make_hasty(), make_pauses()[0], FS, least=3)
 
 
 FAULTS = st.tuples(

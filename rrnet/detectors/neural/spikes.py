@@ -9,6 +9,7 @@ from rrnet.core.arrays import Bools, Floats, Ints
 from rrnet.core.results import Spikes, make_spikes, no_spikes
 from rrnet.detectors.neural.marks import SIDE, Marker
 from rrnet.detectors.neural.recall import FAINTEST, LEAST_STRENGTH, Recall
+from rrnet.detectors.neural.waking import Waker
 from rrnet.detectors.stages.stage import THRESHOLD
 from rrnet.dsp.placement import REFRACTORY_MS
 from rrnet.dsp.resample import Resampler
@@ -27,6 +28,12 @@ def confirm_samples(model: Model) -> int:
 def visible_samples(model: Model) -> int:
     """Samples after a peak that have surely come when it is confirmed, and that its mark may use."""
     return min(SIDE, confirm_samples(model) + model.shape.lookahead + model.shape.lag)
+
+
+def waking_reach(model: Model) -> int:
+    """How far a peak may move: over lower outputs alone, and to a complex that has all come."""
+    after = confirm_samples(model)
+    return max(0, min(after, after + model.shape.lookahead + model.shape.lag - SIDE))
 
 
 def find_floor(model: Model) -> float:
@@ -67,6 +74,7 @@ class SpikeFinder:
         self._stride, self._context, self._delay = shape.stride, shape.context, shape.delay
         self._before, self._after = round(REFRACTORY_MS * self.rate / 1000), confirm_samples(model)
         self._marker, self._visible = Marker(self.rate), visible_samples(model)
+        self._waker = Waker(self.rate, waking_reach(model), self._before)
         self._floor = find_floor(model) * threshold
         self._resampler = Resampler(fs, self.rate)
         self.step = float(self._resampler.step)
@@ -124,19 +132,21 @@ class SpikeFinder:
             return no_spikes()
         strength, peaks = to_strength(output[peaks], self._threshold), peaks - self._before
         strength, origin = strength.astype(np.float32), self._first + start
-        around = self._cut_around(_from_index(self._samples, start - SIDE), peaks + SIDE)
-        peaks += origin
+        samples, places, peaks = _from_index(self._samples, start - SIDE), peaks + SIDE, peaks + origin
+        shifts = np.zeros_like(peaks)
         if self._recall:
+            shifts, kept = self._waker.follow(samples, places, peaks, highest & (strength >= THRESHOLD))
+            places, peaks, shifts, strength, highest = _keep(kept, places, peaks, shifts, strength, highest)
+        around = self._cut_around(samples, places + shifts)
+        if self._recall and len(peaks):
             strength = self._recall.weigh(around, peaks, strength, highest)
             kept = strength >= LEAST_STRENGTH
-            peaks, strength, highest, around = (
-                x.compress(kept, -1) for x in (peaks, strength, highest, around)
-            )
+            around, peaks, shifts, strength, highest = _keep(kept, around, peaks, shifts, strength, highest)
         if self._after < self._before:
             highest &= ~self._find_echoes(peaks, highest & (strength >= THRESHOLD))
         strength = np.where(highest, strength, np.minimum(strength, RIVAL_STRENGTH))
         moves, heights, oddness = self._mark(around, strength)
-        places = np.maximum(peaks + moves, 0) * self.step
+        places = np.maximum(peaks + shifts + moves, 0) * self.step
         return make_spikes(places, 1000 * peaks // self.rate, strength, heights, oddness)
 
     def _cut_around(self, samples: Floats, peaks: Ints) -> Floats:
@@ -164,6 +174,10 @@ class SpikeFinder:
                 echoes[index], stands[index + 1] = True, False
         self._last_strong = int(peaks[stands][-1])
         return echoes
+
+
+def _keep(kept: Bools, *columns: np.ndarray) -> list[np.ndarray]:
+    return [column.compress(kept, -1) for column in columns]
 
 
 def _around(values: Floats, peaks: Ints, before: int, after: int) -> Floats:

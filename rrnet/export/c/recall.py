@@ -9,6 +9,8 @@ RECALL_FIELDS = [
     Field(NUMBER, "examples", "a ring of the slopes of clear beats", recall.EXAMPLES * recall.WIDTH),
     Field("int64_t", "last_strong", "the model sample of the last strong peak"),
     Field("int64_t", "last_clear", "and of the last example"),
+    Field("int64_t", "sunken_from", "from here on, the level has lost the last strong peak"),
+    Field("int64_t", "passed_until", "peaks up to here belong to a complex that one was moved to"),
     Field(NUMBER, "last_strength", "of the peak before"),
     Field("uint8_t", "oldest_example"),
     Field("uint8_t", "examples_known"),

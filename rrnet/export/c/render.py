@@ -18,7 +18,7 @@ from rrnet.arrhythmia import measures, recogniser, silences
 from rrnet.arrhythmia.fibrillation import vf
 from rrnet.core.errors import RrnetError
 from rrnet.detectors import clues, gaps, quality
-from rrnet.detectors.neural import marks, recall, spikes
+from rrnet.detectors.neural import marks, recall, spikes, waking
 from rrnet.detectors.stages import adaptive, stage, triangular
 from rrnet.dsp import features, placement
 from rrnet.export import quantize
@@ -116,7 +116,7 @@ def _make_environment(fixed_point: bool) -> jinja2.Environment:
     modules = (
         *(adaptive, clues, features, gaps, marks, placement, quality, recall, spikes, stage, triangular),
         *(chronicles, classes, inputs, labels, layout, measures, recogniser, rows, silences, sustained, vf),
-        *(math, np, numbers, quantize),
+        *(math, np, numbers, quantize, waking),
     )
     environment.globals |= {module.__name__.rpartition(".")[2]: module for module in modules}
     environment.globals |= {
