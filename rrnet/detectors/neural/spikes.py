@@ -1,6 +1,7 @@
 """From an unbroken signal to spikes on the R wave: resample, run the graph, pick its peaks."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -63,6 +64,16 @@ def find_peaks(output: Floats, floor: float, before: int, after: int) -> tuple[I
 def to_strength(output: Floats, threshold: float) -> Floats:
     """Stretch the output so that the threshold lands on 0.5."""
     return np.interp(output, [0, threshold, 1], [0, 0.5, 1])
+
+
+class _Peaks(NamedTuple):
+    at: Ints  # model samples from the start
+    shifts: Ints  # from there to each one's complex
+    strength: Floats
+    highest: Bools  # the others are rivals
+
+    def keep(self, kept: Bools) -> "_Peaks":
+        return _Peaks(self.at[kept], self.shifts[kept], self.strength[kept], self.highest[kept])
 
 
 class SpikeFinder:
@@ -131,17 +142,30 @@ class SpikeFinder:
         if not len(peaks):
             return no_spikes()
         strength, peaks = to_strength(output[peaks], self._threshold), peaks - self._before
-        strength, origin = strength.astype(np.float32), self._first + start
-        samples, places, peaks = _from_index(self._samples, start - SIDE), peaks + SIDE, peaks + origin
-        shifts = np.zeros_like(peaks)
+        samples, places = _from_index(self._samples, start - SIDE), peaks + SIDE
+        found = _Peaks(
+            self._first + start + peaks, np.zeros_like(peaks), strength.astype(np.float32), highest
+        )
         if self._recall:
-            shifts, kept = self._waker.follow(samples, places, peaks, highest & (strength >= THRESHOLD))
-            places, peaks, shifts, strength, highest = _keep(kept, places, peaks, shifts, strength, highest)
-        around = self._cut_around(samples, places + shifts)
-        if self._recall and len(peaks):
-            strength = self._recall.weigh(around, peaks, strength, highest)
-            kept = strength >= LEAST_STRENGTH
-            around, peaks, shifts, strength, highest = _keep(kept, around, peaks, shifts, strength, highest)
+            return self._make_spikes(*self._look_again(self._recall, samples, places, found))
+        return self._make_spikes(found, self._cut_around(samples, places))
+
+    def _look_again(
+        self, recall: Recall, samples: Floats, places: Ints, found: _Peaks
+    ) -> tuple[_Peaks, Floats]:
+        """The peaks that stand, with their new strengths, and the samples around each one's complex."""
+        strong = found.highest & (found.strength >= THRESHOLD)
+        shifts, kept = self._waker.follow(samples, places, found.at, strong)
+        found, around = (
+            found._replace(shifts=shifts).keep(kept),
+            self._cut_around(samples, (places + shifts)[kept]),
+        )
+        strength = recall.weigh(around, found.at, found.strength, found.highest)
+        kept = strength >= LEAST_STRENGTH
+        return found._replace(strength=strength).keep(kept), around.compress(kept, -1)
+
+    def _make_spikes(self, found: _Peaks, around: Floats) -> Spikes:
+        peaks, shifts, strength, highest = found
         if self._after < self._before:
             highest &= ~self._find_echoes(peaks, highest & (strength >= THRESHOLD))
         strength = np.where(highest, strength, np.minimum(strength, RIVAL_STRENGTH))
@@ -174,10 +198,6 @@ class SpikeFinder:
                 echoes[index], stands[index + 1] = True, False
         self._last_strong = int(peaks[stands][-1])
         return echoes
-
-
-def _keep(kept: Bools, *columns: np.ndarray) -> list[np.ndarray]:
-    return [column.compress(kept, -1) for column in columns]
 
 
 def _around(values: Floats, peaks: Ints, before: int, after: int) -> Floats:
