@@ -1,7 +1,7 @@
 # The usual detector: a causal network that looks 0.6 s ahead. Rebuilds models/default.rrnet.
 seed: 0
 data:
-  records: [mitdb:train, mitdb:paced, svdb, ludb, cinc2017:train]
+  records: [mitdb:train, mitdb:paced, svdb, ludb, cinc2017:train, cinc2015:train]
   channels: all
   evaluation_records: [mitdb:106, mitdb:223, svdb:802, svdb:823, svdb:855, svdb:869]
   test_share: 0       # mitdb:ds2 and nstdb are the test
@@ -59,6 +59,23 @@ polish:               # rare kinds get their turn once the common ones are learn
     augment: {simulated_sluggish: 0.06, settling: 0.12, lead_off: 0.035}
   - epochs: 50
     augment: {simulated_sluggish: 0.05, settling: 0.14, lead_off: 0.06, restart: 0.02, pacing: 0.14, heart_block: 0.08}
+  - epochs: 260       # so few weights are best spent on which peaks there are and where, and not on their form
+    learning_rate: 0.003
+    peak_share: 0.9
+    place_weight: 0.8
+    keep: last        # a few strips sway the evaluation's loss
+    augment:
+      {witnessed: 0.14, early_beats: 0.12, simulated: 0.05, simulated_sluggish: 0.05, settling: 0.16, lead_off: 0.05,
+       restart: 0.02, pacing: 0.12, heart_block: 0.1, ventricular_runs: 0.07, beat_size: 0.15, hard_beats: 0.17}
+  - epochs: 190       # after so many early beats, a lone P wave or an atrial spike passes for one
+    learning_rate: 0.0018
+    peak_share: 0.9
+    place_weight: 0.8
+    keep: last
+    augment:
+      {witnessed: 0.14, early_beats: 0.08, simulated: 0.05, simulated_wide: 0.06, simulated_sluggish: 0.05, settling: 0.18,
+       lead_off: 0.05, restart: 0.02, pacing: 0.1, atrial_pacing: 0.08, heart_block: 0.16, asystole: 0.1,
+       ventricular_runs: 0.07, beat_size: 0.15, hard_beats: 0.17}
 detection:
   threshold: 0.3
   confirm_ms: 160

@@ -29,7 +29,9 @@ augment:              # as for `default`, but with less noise from the start, wh
   tall_t: 0.08
   atrial: 0.07
   pauses: 0.08
-  heart_block: 0.1
+  heart_block: 0.35
+  early_beats: 0.08
+  atrial_pacing: 0.08
   ventricular_runs: 0.3
   asystole: 0.08
   narrow_band: 0.06
