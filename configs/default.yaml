@@ -67,7 +67,7 @@ polish:               # rare kinds get their turn once the common ones are learn
     augment:
       {witnessed: 0.14, early_beats: 0.12, simulated: 0.05, simulated_sluggish: 0.05, settling: 0.16, lead_off: 0.05,
        restart: 0.02, pacing: 0.12, heart_block: 0.1, ventricular_runs: 0.07, beat_size: 0.15, hard_beats: 0.17}
-  - epochs: 190       # after so many early beats, a lone P wave or an atrial spike passes for one
+  - epochs: 190       # against lone P waves and atrial spikes, which now pass for early beats
     learning_rate: 0.0018
     peak_share: 0.9
     place_weight: 0.8

@@ -11,18 +11,6 @@ from tests.detectors.test_hard_inputs import FS, ecg  # noqa: F401 (a fixture)
 # ruff: noqa: F811
 
 HARD = ("paced-atrial", "paced-dual", "wide-smooth", "after-artefact")
-# The cases that the shipped models fail, by test.
-KNOWN_FAILURES = {
-    "test_a_real_hard_record_has_its_heart_rate_and_no_false_pause": ["after-artefact"],
-    "test_a_real_hard_record_has_three_errors_at_most": ["after-artefact", "wide-smooth"],
-}
-
-
-@pytest.fixture(autouse=True)
-def expect_known_failures(request):
-    test, _, case = request.node.name.partition("[")
-    if case[:-1] in KNOWN_FAILURES.get(test, ()):
-        request.applymarker(pytest.mark.xfail(reason="a blind spot of the shipped model", strict=False))
 
 
 def count_errors(beats, signal):
