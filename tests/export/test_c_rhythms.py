@@ -140,7 +140,11 @@ def test_episodes_from_the_signal(program):
     assert kinds <= {kind for kind, *_ in expected}
     if "float" in program.parent.name:
         assert found.episodes == expected
-        assert list(zip(found.beats, found.labels, strict=True)) == [(x.sample, x.kind) for x in beats]
+        assert list(found.labels) == [x.kind for x in beats]
+        marks = rrnet.analyze(counts, FS)
+        ties = marks.beats[np.abs(marks.offsets) > 0.499]  # halfway between samples, rounding decides
+        samples = np.array([x.sample for x in beats])
+        assert (np.abs(found.beats - samples) <= np.isin(samples, ties)).all()
     ours, theirs = ([e for e in episodes if e[0] != "noisy"] for episodes in (found.episodes, expected))
     assert [kind for kind, *_ in ours] == [kind for kind, *_ in theirs]
     np.testing.assert_allclose([e[1:] for e in ours], [e[1:] for e in theirs], atol=FS)
