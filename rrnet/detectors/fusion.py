@@ -132,12 +132,16 @@ class Fusion:
     def _decide(self, seed: Vote, votes: dict[Witness, Vote]) -> tuple[float, int, float, float] | None:
         """The mark, the time, the strength and the height of one complex, unless it is a mere ripple."""
         voting, now_ms = self._voting, seed.time_ms
+        strong = {lead: vote for lead, vote in votes.items() if vote.strength >= THRESHOLD}
+        attentive = self._list_attentive(now_ms)
+        if strong:  # a lead that may be dead has no say by a faint spike, as it has none by its silence
+            votes = {lead: vote for lead, vote in votes.items() if lead in strong or lead in attentive}
         weights = {lead: max(lead.weight, voting.least_weight) for lead in votes}
         heights = (weights[lead] * lead.compare_height(vote.height) for lead, vote in votes.items())
         size = sum(heights) / sum(weights.values())
         is_ripple = size < RIPPLE_SIZE and seed.strength < RIPPLE_STRENGTH
         # Against a ripple, any lead that once had beats votes, however long it has been silent.
-        voters = [x for x in self.leads if x.last_strong_ms] if is_ripple else self._list_attentive(now_ms)
+        voters = [x for x in self.leads if x.last_strong_ms] if is_ripple else attentive
         silent = sum(lead.weight for lead in voters if lead not in votes)
         odds = sum(weights[lead] * self._find_odds(vote, seed) for lead, vote in votes.items())
         odds = voting.sharpness * (odds + silent * voting.silence) / (sum(weights.values()) + silent)
@@ -148,7 +152,6 @@ class Fusion:
             self._keeps_apart and strength > self._last_strength
         ):
             strength = min(strength, RIVAL_STRENGTH)
-        strong = {lead: vote for lead, vote in votes.items() if vote.strength >= THRESHOLD}
         if strength >= THRESHOLD:
             self._last_ms, self._last_strength = now_ms, strength
         mark_ms = self._leader.mark(seed, strong, strength >= THRESHOLD)

@@ -66,6 +66,20 @@ def test_a_lead_that_falls_silent_does_not_veto_true_beats(strength, height):
     assert (vote_after_a_stop(strength, height) > 22_000).sum() == 10
 
 
+def test_faint_spikes_of_a_lead_without_beats_cost_the_others_nothing():
+    def vote(faint_ms):
+        fusion, risks = Fusion(Setup(rrnet.load(), 1000, live=False), 2), [np.array([[0, 30_000, 0.3]])]
+        for lead, at, strength in zip(fusion.leads, (times_ms, faint_ms), (0.97, 0.1), strict=True):
+            spikes = make_spikes(at, at, np.full(len(at), strength), np.ones(len(at)))
+            lead.stream = SimpleNamespace(
+                push=lambda *_, own=spikes: News(own, [], risks), take_switches=list
+            )
+        return fusion.push(np.zeros((30_000, 2)), is_last=True).beats["strength"][3:].tolist()
+
+    times_ms = np.arange(500, 30_000, 800)
+    assert vote(times_ms[5:] - 20) == vote(times_ms[:0]) != []
+
+
 def test_one_column_is_one_lead():
     assert np.array_equal(rrnet.detect(ECG.signal[:, None], FS), rrnet.detect(ECG.signal, FS))
 
