@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import rrnet
+from rrnet.detectors.neural.spikes import find_middles
 from rrnet.dsp.simulator import draw_beats
 
 FS = 500
@@ -55,3 +56,10 @@ def test_intervals_in_peoples_files(samples, file, limit_s):
     )
     rr_s = rrnet.analyze(recording.signal, recording.fs).rr_s[1:]
     assert np.abs(rr_s - np.diff(beats.time_s[beats.file == file])).max() < limit_s
+
+
+@pytest.mark.parametrize("ripple_at", [-4, 0, 3])
+def test_a_ripple_on_a_flat_top_does_not_move_its_middle(ripple_at):
+    output = 0.9 * (np.abs(np.arange(60) - 30) <= 4)
+    output[30 + ripple_at] += 0.05
+    assert find_middles(output, np.array([30 + ripple_at]), 10).tolist() == [-ripple_at]

@@ -18,6 +18,7 @@ from rrnet.networks.model import Model
 from rrnet.networks.runtime import run_graph
 
 RIVAL_APART, RIVAL_STRENGTH = 8, 0.49  # model samples from a higher peak, and just under the threshold
+TOP = 10  # model samples on each side of a peak among which its middle is found: half the refractory time
 CHORD = 6  # model samples on each side of a peak over which a complex's size is measured
 
 
@@ -35,6 +36,19 @@ def waking_reach(model: Model) -> int:
     """How far a peak may move: over lower outputs alone, and to a complex that has all come."""
     after = confirm_samples(model)
     return max(0, min(after, after + model.shape.lookahead + model.shape.lag - SIDE))
+
+
+def top_reach(model: Model) -> int:
+    return min(TOP, waking_reach(model)) if model.picking.recall else 0
+
+
+def find_middles(output: Floats, peaks: Ints, reach: int) -> Ints:
+    """From each peak to the centroid of the squared output.
+
+    On a wide complex the top is flat. A ripple decides where it is highest, but hardly moves its middle.
+    """
+    squares = _around(output, peaks, reach, reach) ** 2
+    return np.rint((np.arange(-reach, reach + 1) @ squares) / squares.sum(axis=0)).astype(np.int64)
 
 
 def find_floor(model: Model) -> float:
@@ -69,11 +83,12 @@ def to_strength(output: Floats, threshold: float) -> Floats:
 class _Peaks(NamedTuple):
     at: Ints  # model samples from the start
     shifts: Ints  # from there to each one's complex
+    middles: Ints  # from the peak to the middle of its top
     strength: Floats
     highest: Bools  # the others are rivals
 
     def keep(self, kept: Bools) -> "_Peaks":
-        return _Peaks(self.at[kept], self.shifts[kept], self.strength[kept], self.highest[kept])
+        return _Peaks._make(np.compress(kept, column) for column in self)
 
 
 class SpikeFinder:
@@ -86,6 +101,7 @@ class SpikeFinder:
         self._before, self._after = round(REFRACTORY_MS * self.rate / 1000), confirm_samples(model)
         self._marker, self._visible = Marker(self.rate), visible_samples(model)
         self._waker = Waker(self.rate, waking_reach(model), self._before)
+        self._top = top_reach(model)
         self._floor = find_floor(model) * threshold
         self._resampler = Resampler(fs, self.rate)
         self.step = float(self._resampler.step)
@@ -137,41 +153,40 @@ class SpikeFinder:
         if stop <= start:
             return no_spikes()
         self._searched = self._first + stop
-        output = _from_index(output, start - self._before)
+        output = _from_index(output, start - self._before, 0)
         peaks, highest = find_peaks(output, self._floor, self._before, self._after)
         if not len(peaks):
             return no_spikes()
-        strength, peaks = to_strength(output[peaks], self._threshold), peaks - self._before
-        samples, places = _from_index(self._samples, start - SIDE), peaks + SIDE
-        found = _Peaks(
-            self._first + start + peaks, np.zeros_like(peaks), strength.astype(np.float32), highest
+        strength = to_strength(output[peaks], self._threshold).astype(np.float32)
+        at, middles = self._first + start + peaks - self._before, find_middles(output, peaks, self._top)
+        found = _Peaks(at, np.zeros_like(at), middles, strength, highest)
+        samples, origin = (
+            _from_index(self._samples, start - SIDE - TOP, self._samples[0]),
+            self._first + start - SIDE - TOP,
         )
         if self._recall:
-            return self._make_spikes(*self._look_again(self._recall, samples, places, found))
-        return self._make_spikes(found, self._cut_around(samples, places))
+            found = self._look_again(self._recall, samples, found.at - origin, found)
+        return self._make_spikes(samples, found.at - origin + found.shifts, found)
 
-    def _look_again(
-        self, recall: Recall, samples: Floats, places: Ints, found: _Peaks
-    ) -> tuple[_Peaks, Floats]:
-        """The peaks that stand, with their new strengths, and the samples around each one's complex."""
+    def _look_again(self, recall: Recall, samples: Floats, places: Ints, found: _Peaks) -> _Peaks:
+        """The peaks that stand, with their new strengths."""
         strong = found.highest & (found.strength >= THRESHOLD)
         shifts, kept = self._waker.follow(samples, places, found.at, strong)
-        found, around = (
-            found._replace(shifts=shifts).keep(kept),
-            self._cut_around(samples, (places + shifts)[kept]),
-        )
+        found = found._replace(shifts=shifts, middles=found.middles * (strong & (shifts == 0))).keep(kept)
+        around = self._cut_around(samples, (places + shifts)[kept])
         strength = recall.weigh(around, found.at, found.strength, found.highest)
-        kept = strength >= LEAST_STRENGTH
-        return found._replace(strength=strength).keep(kept), around.compress(kept, -1)
+        return found._replace(strength=strength).keep(strength >= LEAST_STRENGTH)
 
-    def _make_spikes(self, found: _Peaks, around: Floats) -> Spikes:
-        peaks, shifts, strength, highest = found
+    def _make_spikes(self, samples: Floats, places: Ints, found: _Peaks) -> Spikes:
+        peaks, shifts, middles, strength, highest = found
         if self._after < self._before:
             highest &= ~self._find_echoes(peaks, highest & (strength >= THRESHOLD))
         strength = np.where(highest, strength, np.minimum(strength, RIVAL_STRENGTH))
-        moves, heights, oddness = self._mark(around, strength)
-        places = np.maximum(peaks + shifts + moves, 0) * self.step
-        return make_spikes(places, 1000 * peaks // self.rate, strength, heights, oddness)
+        # The range of the slopes ignores the baseline.
+        heights = np.ptp(np.diff(_around(samples, places, CHORD, CHORD), axis=0), axis=0)
+        moves, oddness = self._mark(self._cut_around(samples, places + middles), strength)
+        marks = np.maximum(peaks + shifts + np.clip(middles + moves, 1 - SIDE, SIDE - 1), 0) * self.step
+        return make_spikes(marks, 1000 * peaks // self.rate, strength, heights, oddness)
 
     def _cut_around(self, samples: Floats, peaks: Ints) -> Floats:
         """The last sample that has surely come stands in for the later ones."""
@@ -180,13 +195,11 @@ class SpikeFinder:
             return np.concatenate([around, around[-1:].repeat(SIDE - self._visible, axis=0)])
         return around
 
-    def _mark(self, around: Floats, strength: Floats) -> tuple[Floats, Floats, Floats]:
-        """From each peak to its mark; the range of its slopes, which ignores the baseline; its oddness."""
-        heights = np.ptp(np.diff(around[SIDE - CHORD : SIDE + CHORD + 1], axis=0), axis=0)
+    def _mark(self, around: Floats, strength: Floats) -> tuple[Floats, Floats]:
+        """From the middle of each column to its mark, and its oddness."""
         around = np.subtract(around, around[SIDE], dtype=np.float64)  # in float32, chunks could move a mark
         around /= np.abs(around).max(axis=0) + 1e-300
-        moves, oddness = self._marker.place(around, strength >= THRESHOLD)
-        return moves, heights, oddness
+        return self._marker.place(around, strength >= THRESHOLD)
 
     def _find_echoes(self, peaks: Ints, strong: Bools) -> Bools:
         """A short confirmation lets a higher peak follow one that is already out. It comes too late."""
@@ -205,6 +218,6 @@ def _around(values: Floats, peaks: Ints, before: int, after: int) -> Floats:
     return np.ascontiguousarray(sliding_window_view(values, before + 1 + after)[peaks - before].T)
 
 
-def _from_index(values: Floats, index: int) -> Floats:
-    """`values[index:]`, where the first value stands in for those before the start."""
-    return values[index:] if index >= 0 else np.concatenate([np.full(-index, values[0]), values])
+def _from_index(values: Floats, index: int, earlier: float) -> Floats:
+    """`values[index:]`, where `earlier` stands in for those before the start."""
+    return values[index:] if index >= 0 else np.pad(values, (-index, 0), constant_values=earlier)

@@ -12,7 +12,7 @@ from rrnet.arrhythmia.fibrillation import vf
 from rrnet.detectors import quality
 from rrnet.detectors.gaps import gap_limits
 from rrnet.detectors.neural.marks import SIDE
-from rrnet.detectors.neural.spikes import confirm_samples
+from rrnet.detectors.neural.spikes import confirm_samples, top_reach
 from rrnet.detectors.stages import adaptive
 from rrnet.detectors.stages.triangular import RR_MAX_MS
 from rrnet.dsp.placement import REFRACTORY_MS
@@ -128,8 +128,11 @@ class Build:
 
     @property
     def shape_bytes(self) -> int:
-        """Of a remembered slope. One byte moves marks by up to 0.3 ms, but keeps the paper's MLP in 2 KiB."""
-        return 1 if self.rhythm == "triangular" and not self.model.contextual else 2
+        """Of a remembered slope. One byte moves marks by up to 0.3 ms, but keeps the paper's MLP in 2 KiB.
+
+        The noisy flag needs two: it reads how alike the shapes are, and rounding would tip its verdicts.
+        """
+        return 1 if self.rhythm == "triangular" and not (self.model.contextual or self.noisy) else 2
 
     @property
     def widest(self) -> int:
@@ -147,7 +150,8 @@ class Build:
     @property
     def behind(self) -> int:
         """Samples before a peak that its mark, or the clues of its second, need. All else needs fewer."""
-        return max(SIDE, self.model.shape.sample_rate - 1) if self.noisy else SIDE
+        marked = SIDE + top_reach(self.model)
+        return max(marked, self.model.shape.sample_rate - 1) if self.noisy else marked
 
     @property
     def kept_samples(self) -> int:

@@ -42,7 +42,7 @@ M4F = Chip(
     each_second_look=15_000, each_reviewed_input=400, each_vf_multiply_add=14,
     parts={
         "none": Cost(0), "triangular": Cost(1050), "adaptive": Cost(2100, 50),
-        "times": Cost(100, 16), "noisy": Cost(3200, 200), "recall": Cost(1200, 30),
+        "times": Cost(100, 16), "noisy": Cost(3200, 200), "recall": Cost(1400, 30),
         "classes": Cost(6300, 2080), "rhythms": Cost(3750, 30),
     },
 )  # fmt: skip
@@ -51,7 +51,7 @@ M0 = Chip(
     each_second_look=90_000, each_reviewed_input=700, each_vf_multiply_add=25,
     parts={
         "none": Cost(0), "triangular": Cost(1400, 60), "adaptive": Cost(2250, 50),
-        "times": Cost(100, 16), "noisy": Cost(2900, 380), "recall": Cost(1200, 100),
+        "times": Cost(100, 16), "noisy": Cost(2900, 380), "recall": Cost(1400, 100),
         "classes": Cost(6900, 1940), "rhythms": Cost(4350, 30),
     },
 )  # fmt: skip
