@@ -130,7 +130,7 @@ class Fusion:
         return [lead for lead in self.leads if now_ms - lead.last_strong_ms < ATTENTIVE_MS]
 
     def _decide(self, seed: Vote, votes: dict[Witness, Vote]) -> tuple[float, int, float, float] | None:
-        """The mark, the time, the strength and the height of one complex, unless it is a mere ripple."""
+        """The mark, the time, the strength and the height of one complex, unless it is a ripple or noise."""
         voting, now_ms = self._voting, seed.time_ms
         strong = {lead: vote for lead, vote in votes.items() if vote.strength >= THRESHOLD}
         attentive = self._list_attentive(now_ms)
@@ -146,7 +146,8 @@ class Fusion:
         odds = sum(weights[lead] * self._find_odds(vote, seed) for lead, vote in votes.items())
         odds = voting.sharpness * (odds + silent * voting.silence) / (sum(weights.values()) + silent)
         strength = 0.5 + 0.5 * math.tanh((odds + voting.bias) / 2)
-        if is_ripple and strength < THRESHOLD:  # or the stage may keep it for its timing, and hide a pause
+        is_noise = not any(x.was_trusted for x in votes) and any(x.was_trusted for x in attentive)
+        if (is_ripple or is_noise) and strength < THRESHOLD:  # or the stage may keep it for its timing
             return None
         if now_ms - self._last_ms < REFRACTORY_MS and not (
             self._keeps_apart and strength > self._last_strength

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from rrnet.core.results import Spikes
 from rrnet.detectors.lead import LeadStream, Setup
+from rrnet.detectors.quality import open_noise_model
 from rrnet.detectors.stages.stage import Stage
 
 SAME_BEAT_MS = 110  # leads may mark one wide complex this far apart
@@ -63,6 +64,7 @@ class Witness:
         self.risks: deque[list[float]] = deque()
         self.weight, self.agreement, self.merit, self.lag_ms = 0.0, 1.0, 0.0, 0.0
         self.last_strong_ms, self.log_height = 0.0, math.nan
+        self.was_trusted, self._noisy_risk = False, open_noise_model().settings["threshold"]
 
     def weigh(self, sample: float, voting: Voting) -> None:
         while self.risks and self.risks[0][1] <= sample:
@@ -71,6 +73,7 @@ class Witness:
         if self.risks and self.risks[0][0] <= sample:
             trust = math.log(voting.worthless_risk / max(self.risks[0][2], voting.least_risk))
             self.weight = max(trust * self.agreement**2, voting.least_weight)
+            self.was_trusted |= self.risks[0][2] <= self._noisy_risk
 
     def compare_height(self, height: float) -> float:
         """The log of a spike's height over the lead's usual one."""

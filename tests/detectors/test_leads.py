@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rrnet
-from rrnet.core.results import make_spikes
+from rrnet.core.results import make_spikes, no_spikes
 from rrnet.detectors.fusion import Fusion
 from rrnet.detectors.lead import News, Setup
 
@@ -78,6 +78,17 @@ def test_faint_spikes_of_a_lead_without_beats_cost_the_others_nothing():
 
     times_ms = np.arange(500, 30_000, 800)
     assert vote(times_ms[5:] - 20) == vote(times_ms[:0]) != []
+
+
+@pytest.mark.parametrize(("first_risk", "is_offered"), [(1.0, False), (0.01, True)])
+def test_an_outvoted_spike_reaches_the_stage_only_from_a_lead_that_was_once_trusted(first_risk, is_offered):
+    fusion, times_ms = Fusion(Setup(rrnet.load("mlp+none"), 1000, live=False), 2), np.arange(500, 9000, 800)
+    fusion._stage = SimpleNamespace(push=lambda spikes, _: spikes, flush=no_spikes, held_ms=None)
+    risks = [[0, 9000, 0.3]], [[0, 1000, first_risk], [1000, 9000, 1.0]]
+    for lead, at, risk in zip(fusion.leads, (times_ms, np.append(times_ms, 8900)), risks, strict=True):
+        news = News(make_spikes(at, at, np.full(len(at), 0.97), np.ones(len(at))), [], [np.array(risk)])
+        lead.stream = SimpleNamespace(push=lambda *_, news=news: news, take_switches=list)
+    assert (8900 in fusion.push(np.zeros((9000, 2)), is_last=True).beats["time_ms"]) == is_offered
 
 
 def test_one_column_is_one_lead():
