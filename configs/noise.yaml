@@ -15,6 +15,7 @@ training:
   patience: 8
   strip_s: 30
   learning_rate: 0.01
+  weight_decay: 0.03  # without it, the evaluation loss rises from about the third epoch
 examples:
   detectors: [default, mlp, wavelet]
   others_share: 0.15

@@ -76,6 +76,7 @@ class Training(ConfigSection):
     learning_rate: Number | None = Field(
         None, gt=0, le=1, description="The peak: 0.02, or 0.002 to fine-tune"
     )
+    weight_decay: Share = Field(0.0, description="Shrinks the weights that Adam fits, against overfitting")
     accelerator: str = Field("cpu", description="Passed to Lightning: cpu, gpu, mps or auto")
     devices: Whole | list[Whole] | Literal["auto"] = Field(1, description="Passed to Lightning")
     strategy: str = Field("auto", description="Passed to Lightning, such as ddp")

@@ -72,11 +72,12 @@ class _Fit(lightning.LightningModule):
         return DataLoader(range(self._batches.steps), batch_size=None)  # type: ignore[arg-type]
 
     def configure_optimizers(self) -> list[torch.optim.Optimizer]:
-        rate = self._settings.learning_rate or 0.0
+        rate, decay = self._settings.learning_rate or 0.0, self._settings.weight_decay
         if not (kernels := self.network.list_kernels()):
-            return [torch.optim.Adam(self.network.parameters(), rate)]
+            return [torch.optim.AdamW(self.network.parameters(), rate, weight_decay=decay)]
         others = [weight for weight in self.network.parameters() if all(weight is not k for k in kernels)]
-        return [Muon(kernels, rate), torch.optim.Adam(others, rate / 4, (0.9, 0.98), fused=True)]
+        adam = torch.optim.AdamW(others, rate / 4, (0.9, 0.98), weight_decay=decay, fused=True)
+        return [Muon(kernels, rate), adam]
 
     def on_train_batch_start(self, *_: Any) -> int | None:
         return -1 if self._has_stalled() else None  # a run may have been interrupted just as it stopped

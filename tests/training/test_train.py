@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 import rrnet
-from rrnet.networks.checkpoint import open_model
+from rrnet.networks.checkpoint import open_checkpoint, open_model
 from rrnet.training import batches
 from rrnet.training.beats.pnn import qrs_prior
 
@@ -81,6 +81,15 @@ def test_the_last_weights_are_kept_on_request(small, tmp_path):
 
     assert train("best") != train("last")
     assert (tmp_path / "best/loss.csv").read_text() == (tmp_path / "last/loss.csv").read_text()
+
+
+def test_weight_decay_shrinks_the_weights(small, tmp_path):
+    def size(decay):
+        config = small(training={"weight_decay": decay, "keep": "last"})
+        weights = open_checkpoint(rrnet.train(config, out=tmp_path / str(decay)).checkpoint).weights
+        return sum(np.square(weight).sum() for weight in weights.values())
+
+    assert size(1) < size(0)
 
 
 def test_polishing_goes_on_from_the_first_run_with_its_own_shares(small, tmp_path):
