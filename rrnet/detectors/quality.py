@@ -58,12 +58,13 @@ class NoiseMeter:
         return [] if self._noisy_from is None else [Stretch(self._noisy_from, stop, "noisy")]
 
     def _judge(self, fresh: Floats, padding: int) -> list[Stretch]:
-        """The first and the last second stand in for those beyond the signal's ends."""
+        """The first second stands in for those before it, and `padding` more follow the last."""
         self.risks = self.risks[:0]
         if not len(fresh) and not padding:
             return []
         clues = np.concatenate([self._clues if len(self._clues) else fresh[:1].repeat(BEFORE, axis=0), fresh])
-        clues = np.concatenate([clues, clues[-1:].repeat(padding, axis=0)])
+        # Mirrored: were the last second repeated, a beat that straddles its edge would look like flicker.
+        clues = np.concatenate([clues, clues[-2 : -2 - padding : -1]])
         is_wary = self._was_flat and not self._seconds
         if len(clues) <= BEFORE + AFTER + (is_wary and not padding):
             self._clues = clues

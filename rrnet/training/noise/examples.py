@@ -30,7 +30,7 @@ class Seconds(NamedTuple):
 
 
 def read_clues(detector: Detector, signal: Floats, fs: float) -> tuple[Floats, Ints]:
-    """What the noise meter would see around each whole second, and the beats."""
+    """The clues around each whole second, with the first and the last repeated, and the beats."""
     finder = detector.open_finder(fs, live=False)
     outline, spikes = finder.push(signal, is_last=True)
     spikes = np.concatenate([spikes, finder.flush()])
