@@ -46,13 +46,17 @@ def test_the_order_of_the_leads_does_not_matter(name):
     assert np.array_equal(beats, rrnet.detect(leads[:, ::-1], FS, name))
 
 
+def play_back(lead, spikes, risks):
+    lead.stream = SimpleNamespace(push=lambda *_: News(spikes, [], risks), take_switches=list)
+
+
 def vote_after_a_stop(strength, height):
     """Two trusted leads beat for 20 s. Then one is silent, and the other has such spikes, on time."""
     fusion, times_ms = Fusion(Setup(rrnet.load(), 1000, live=False), 2), np.arange(500, 30_000, 800)
     late, risks = times_ms > 20_000, [np.array([[0, 30_000, 0.02]])]
     spikes = make_spikes(times_ms, times_ms, np.where(late, strength, 0.97), np.where(late, height, 1))
     for lead, own in zip(fusion.leads, (spikes[~late], spikes), strict=True):
-        lead.stream = SimpleNamespace(push=lambda *_, own=own: News(own, [], risks), take_switches=list)
+        play_back(lead, own, risks)
     return fusion.push(np.zeros((30_000, 2)), is_last=True).beats["time_ms"]
 
 
@@ -70,10 +74,7 @@ def test_faint_spikes_of_a_lead_without_beats_cost_the_others_nothing():
     def vote(faint_ms):
         fusion, risks = Fusion(Setup(rrnet.load(), 1000, live=False), 2), [np.array([[0, 30_000, 0.3]])]
         for lead, at, strength in zip(fusion.leads, (times_ms, faint_ms), (0.97, 0.1), strict=True):
-            spikes = make_spikes(at, at, np.full(len(at), strength), np.ones(len(at)))
-            lead.stream = SimpleNamespace(
-                push=lambda *_, own=spikes: News(own, [], risks), take_switches=list
-            )
+            play_back(lead, make_spikes(at, at, np.full(len(at), strength), np.ones(len(at))), risks)
         return fusion.push(np.zeros((30_000, 2)), is_last=True).beats["strength"][3:].tolist()
 
     times_ms = np.arange(500, 30_000, 800)
@@ -86,8 +87,7 @@ def test_an_outvoted_spike_reaches_the_stage_only_from_a_lead_that_was_once_trus
     fusion._stage = SimpleNamespace(push=lambda spikes, _: spikes, flush=no_spikes, held_ms=None)
     risks = [[0, 9000, 0.3]], [[0, 1000, first_risk], [1000, 9000, 1.0]]
     for lead, at, risk in zip(fusion.leads, (times_ms, np.append(times_ms, 8900)), risks, strict=True):
-        news = News(make_spikes(at, at, np.full(len(at), 0.97), np.ones(len(at))), [], [np.array(risk)])
-        lead.stream = SimpleNamespace(push=lambda *_, news=news: news, take_switches=list)
+        play_back(lead, make_spikes(at, at, np.full(len(at), 0.97), np.ones(len(at))), [np.array(risk)])
     assert (8900 in fusion.push(np.zeros((9000, 2)), is_last=True).beats["time_ms"]) == is_offered
 
 

@@ -160,10 +160,8 @@ class SpikeFinder:
         strength = to_strength(output[peaks], self._threshold).astype(np.float32)
         at, middles = self._first + start + peaks - self._before, find_middles(output, peaks, self._top)
         found = _Peaks(at, np.zeros_like(at), middles, strength, highest)
-        samples, origin = (
-            _from_index(self._samples, start - SIDE - TOP, self._samples[0]),
-            self._first + start - SIDE - TOP,
-        )
+        origin = self._first + start - SIDE - TOP
+        samples = _from_index(self._samples, origin - self._first, self._samples[0])
         if self._recall:
             found = self._look_again(self._recall, samples, found.at - origin, found)
         return self._make_spikes(samples, found.at - origin + found.shifts, found)
