@@ -32,3 +32,8 @@ def merge_spans(spans: Iterable[Sequence[int]]) -> Ints:
         else:
             merged.append([start, stop])
     return np.array(merged, np.int64).reshape(-1, 2)
+
+
+def cut_columns(values: Floats, places: Ints, offsets: Ints) -> Floats:
+    """A column for each place, of the values at these offsets from it, with the end values held."""
+    return values.take(places + offsets[:, None], mode="clip")

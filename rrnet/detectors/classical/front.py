@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from rrnet.core.arrays import Bools, Floats, Ints
+from rrnet.core.arrays import Bools, Floats, Ints, cut_columns
 from rrnet.core.errors import RrnetError
 from rrnet.core.results import Spikes, make_spikes, no_spikes
 from rrnet.detectors.base import Detector
@@ -60,7 +60,7 @@ class ClassicalDetector(Detector):
             return no_spikes()
         at = place_on_r(working.x, picks.at, RATE_HZ)[0]
         keep = keep_apart(at, picks.strength, samples(self.refractory_s))
-        around = working.x.take(at[keep] + np.arange(-HALF_QRS, HALF_QRS + 1)[:, None], mode="clip")
+        around = cut_columns(working.x, at[keep], np.arange(-HALF_QRS, HALF_QRS + 1))
         vertex = find_vertex(*around[HALF_QRS - 1 : HALF_QRS + 2])
         place = np.clip((at[keep] + vertex) * working.step, 0, len(signal) - 1)
         height = np.clip(np.ptp(around, axis=0).astype(float) * working.unit, 1e-37, 1e37)  # float32's range

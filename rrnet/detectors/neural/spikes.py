@@ -4,9 +4,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from rrnet.core.arrays import Bools, Floats, Ints
+from rrnet.core.arrays import Bools, Floats, Ints, cut_columns
 from rrnet.core.results import Spikes, make_spikes, no_spikes
 from rrnet.detectors.neural.marks import SIDE, Marker
 from rrnet.detectors.neural.recall import FAINTEST, LEAST_STRENGTH, Recall
@@ -47,8 +46,9 @@ def find_middles(output: Floats, peaks: Ints, reach: int) -> Ints:
 
     On a wide complex the top is flat. A ripple decides where it is highest, but hardly moves its middle.
     """
-    squares = _around(output, peaks, reach, reach) ** 2
-    return np.rint((np.arange(-reach, reach + 1) @ squares) / squares.sum(axis=0)).astype(np.int64)
+    offsets = np.arange(-reach, reach + 1)
+    squares = cut_columns(output, peaks, offsets) ** 2
+    return np.rint((offsets @ squares) / squares.sum(axis=0)).astype(np.int64)
 
 
 def find_floor(model: Model) -> float:
@@ -65,7 +65,7 @@ def find_peaks(output: Floats, floor: float, before: int, after: int) -> tuple[I
     tops = (middle >= floor) & (middle > output[before - 1 : len(output) - after - 1])
     tops &= middle >= output[before + 1 : len(output) - after + 1]
     peaks = np.flatnonzero(tops) + before
-    around = _around(output, peaks, before, after)
+    around = cut_columns(output, peaks, np.arange(-before, after + 1))
 
     def wins(reach: int) -> Bools:
         earlier, later = around[max(0, before - reach) : before], around[before : before + reach + 1]
@@ -99,7 +99,9 @@ class SpikeFinder:
         self._graph, self._threshold, self.rate = model.graph, threshold, shape.sample_rate
         self._stride, self._context, self._delay = shape.stride, shape.context, shape.delay
         self._before, self._after = round(REFRACTORY_MS * self.rate / 1000), confirm_samples(model)
-        self._marker, self._visible = Marker(self.rate), visible_samples(model)
+        self._marker = Marker(self.rate)
+        # The last sample that has surely come stands in for the later ones.
+        self._visible = np.minimum(np.arange(-SIDE, SIDE + 1), visible_samples(model))
         self._waker = Waker(self.rate, waking_reach(model), self._before)
         self._top = top_reach(model)
         self._floor = find_floor(model) * threshold
@@ -153,45 +155,38 @@ class SpikeFinder:
         if stop <= start:
             return no_spikes()
         self._searched = self._first + stop
-        output = _from_index(output, start - self._before, 0)
+        earlier = np.zeros(max(0, self._before - start), output.dtype)
+        output = np.concatenate([earlier, output[max(0, start - self._before) :]])
         peaks, highest = find_peaks(output, self._floor, self._before, self._after)
         if not len(peaks):
             return no_spikes()
         strength = to_strength(output[peaks], self._threshold).astype(np.float32)
         at, middles = self._first + start + peaks - self._before, find_middles(output, peaks, self._top)
         found = _Peaks(at, np.zeros_like(at), middles, strength, highest)
-        origin = self._first + start - SIDE - TOP
-        samples = _from_index(self._samples, origin - self._first, self._samples[0])
-        if self._recall:
-            found = self._look_again(self._recall, samples, found.at - origin, found)
-        return self._make_spikes(samples, found.at - origin + found.shifts, found)
+        return self._make_spikes(self._look_again(self._recall, found) if self._recall else found)
 
-    def _look_again(self, recall: Recall, samples: Floats, places: Ints, found: _Peaks) -> _Peaks:
+    def _look_again(self, recall: Recall, found: _Peaks) -> _Peaks:
         """The peaks that stand, with their new strengths."""
         strong = found.highest & (found.strength >= THRESHOLD)
-        shifts, kept = self._waker.follow(samples, places, found.at, strong)
+        shifts, kept = self._waker.follow(self._samples, found.at - self._first, found.at, strong)
         found = found._replace(shifts=shifts, middles=found.middles * (strong & (shifts == 0))).keep(kept)
-        around = self._cut_around(samples, (places + shifts)[kept])
+        around = self._cut(found.at + found.shifts, self._visible)
         strength = recall.weigh(around, found.at, found.strength, found.highest)
         return found._replace(strength=strength).keep(strength >= LEAST_STRENGTH)
 
-    def _make_spikes(self, samples: Floats, places: Ints, found: _Peaks) -> Spikes:
+    def _make_spikes(self, found: _Peaks) -> Spikes:
         peaks, shifts, middles, strength, highest = found
         if self._after < self._before:
             highest &= ~self._find_echoes(peaks, highest & (strength >= THRESHOLD))
         strength = np.where(highest, strength, np.minimum(strength, RIVAL_STRENGTH))
         # The range of the slopes ignores the baseline.
-        heights = np.ptp(np.diff(_around(samples, places, CHORD, CHORD), axis=0), axis=0)
-        moves, oddness = self._mark(self._cut_around(samples, places + middles), strength)
+        heights = np.ptp(np.diff(self._cut(peaks + shifts, np.arange(-CHORD, CHORD + 1)), axis=0), axis=0)
+        moves, oddness = self._mark(self._cut(peaks + shifts + middles, self._visible), strength)
         marks = np.maximum(peaks + shifts + np.clip(middles + moves, 1 - SIDE, SIDE - 1), 0) * self.step
         return make_spikes(marks, 1000 * peaks // self.rate, strength, heights, oddness)
 
-    def _cut_around(self, samples: Floats, peaks: Ints) -> Floats:
-        """The last sample that has surely come stands in for the later ones."""
-        around = _around(samples, peaks, SIDE, self._visible)
-        if self._visible < SIDE:
-            return np.concatenate([around, around[-1:].repeat(SIDE - self._visible, axis=0)])
-        return around
+    def _cut(self, places: Ints, offsets: Ints) -> Floats:
+        return cut_columns(self._samples, places - self._first, offsets)
 
     def _mark(self, around: Floats, strength: Floats) -> tuple[Floats, Floats]:
         """From the middle of each column to its mark, and its oddness."""
@@ -209,13 +204,3 @@ class SpikeFinder:
                 echoes[index], stands[index + 1] = True, False
         self._last_strong = int(peaks[stands][-1])
         return echoes
-
-
-def _around(values: Floats, peaks: Ints, before: int, after: int) -> Floats:
-    """A column for each peak, with the values from `before` it to `after` it."""
-    return np.ascontiguousarray(sliding_window_view(values, before + 1 + after)[peaks - before].T)
-
-
-def _from_index(values: Floats, index: int, earlier: float) -> Floats:
-    """`values[index:]`, where `earlier` stands in for those before the start."""
-    return values[index:] if index >= 0 else np.pad(values, (-index, 0), constant_values=earlier)

@@ -13,9 +13,9 @@ OWN_SLOPES = 6  # before a peak: on a QRS, they hold its rise
 FAR_STEEPER = 3  # times those, which the two flanks of one complex are not
 
 
-def find_steeper(samples: Floats, reach: int) -> int:
-    """From `samples[OWN_SLOPES]` to a far steeper slope among the next `reach`, or 0."""
-    slopes = np.abs(np.diff(samples[: OWN_SLOPES + reach + 1]))
+def find_steeper(samples: Floats, place: int, reach: int) -> int:
+    """From `place` to a far steeper slope among the next `reach`, or 0."""
+    slopes = np.abs(np.diff(samples.take(place + np.arange(-OWN_SLOPES, reach + 1), mode="clip")))
     steepest = int(slopes.argmax())
     return steepest + 1 - OWN_SLOPES if slopes[steepest] > FAR_STEEPER * slopes[:OWN_SLOPES].max() else 0
 
@@ -34,7 +34,7 @@ class Waker:
         sunken_from = np.append(self._sunken_from, peaks[strong] + self._sunken)
         self._sunken_from = int(sunken_from[-1])
         for index in np.flatnonzero(strong)[peaks[strong] >= sunken_from[:-1]].tolist():
-            shifts[index] = find_steeper(samples[places[index] - OWN_SLOPES :], self._reach)
+            shifts[index] = find_steeper(samples, places[index], self._reach)
             if shifts[index]:
                 self._passed_until = int(peaks[index] + shifts[index]) + self._refractory
                 kept[index + 1 : np.searchsorted(peaks, self._passed_until, "right")] = False
