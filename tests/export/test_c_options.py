@@ -44,6 +44,14 @@ def test_times_between_samples(found):
     assert np.median(apart_ms) < 0.1 if fixed_point else apart_ms.max() < 0.5
 
 
+def test_times_stay_within_a_millisecond_with_the_shapes_in_8_bits(tmp_path):
+    """Only the paper's model without the flag keeps them so."""
+    counts = np.round(5000 * rrnet.simulate(60, FS, noise=0.05).signal)
+    program = build_example(tmp_path, "mlp+triangular", FS, ("-O1", *SANITIZERS), times=True)
+    times_s = np.array(run_text(program, format_samples(counts), "--times").stdout.split(), float)[1::2]
+    assert times_s == pytest.approx(rrnet.analyze(counts, FS, "mlp+triangular").times_s, abs=0.001)
+
+
 def test_noisy_stretches(found):
     expected, _, stretches, fixed_point = found
     wanted = [(start, stop) for start, stop, kind in expected.stretches if kind == "noisy"]
