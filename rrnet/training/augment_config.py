@@ -38,6 +38,7 @@ class Augment(ConfigSection):
     early_beats: Share = Field(0, description="Put in real beats of other records, early and in short runs")
     ventricular_runs: Share = Field(0, description="Put in a run of ventricular tachycardia")
     asystole: Share = Field(0, description="Stop the heart for half the strip or more, and leave its noise")
+    stray_waves: Share = Field(0, description="Stop it likewise, under smooth waves that have no rhythm")
     narrow_band: Share = Field(0, description="Smooth the complexes as a hand-held device does")
     pacing: Share = Field(0, description="Add pacing spikes that a monitor's filter has widened")
     atrial_pacing: Share = Field(0, description="Add such spikes of about the QRS's size, long before it")

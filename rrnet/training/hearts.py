@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 from scipy.ndimage import gaussian_filter1d
+from scipy.signal import butter, sosfilt
 
 from rrnet.core.arrays import Floats, Ints
 from rrnet.dsp.noise import qrs_amplitude
@@ -131,11 +132,9 @@ def heart_block(strip: Strip, rng: Generator) -> None:
     strip.spared_db = max(strip.spared_db, SPARED_DB)
 
 
-def asystole(strip: Strip, rng: Generator) -> None:
-    """A heart that stands still for so long that the level sinks to the noise. Mostly it starts again."""
-    length, fs = len(strip.signal), strip.fs
-    if len(strip.beats) < 4:
-        return
+def _stand_still(strip: Strip, rng: Generator) -> tuple[int, int, Floats]:
+    """Stop for so long that the level sinks to the noise. Returns the start, the stop, and 1 between them."""
+    length = len(strip.signal)
     quiet = (0.35 * strip.beats[:-1] + 0.65 * strip.beats[1:]).astype(np.int64)  # between T and P
     start = 0 if rng.random() < 0.45 else int(quiet[rng.integers(len(quiet) // 3)])
     stop = length if rng.random() < 0.15 else int(quiet[rng.integers(len(quiet) // 2, len(quiet))])
@@ -143,6 +142,15 @@ def asystole(strip: Strip, rng: Generator) -> None:
     still[start:stop] = 1
     strip.scale(1 - still)
     strip.remove_beats(start, stop)
+    return start, stop, still
+
+
+def asystole(strip: Strip, rng: Generator) -> None:
+    """A heart that stands still. Mostly it starts again."""
+    length, fs = len(strip.signal), strip.fs
+    if len(strip.beats) < 4:
+        return
+    start, stop, still = _stand_still(strip, rng)
     noise = rng.standard_normal(length) if rng.random() < 0.4 else coloured_noise(rng, length, fs)
     strip.signal += log_uniform(rng, 0.003, 0.05) * noise * (still if rng.random() < 0.5 else 1)
     width = rng.uniform(0.02, 0.035) * fs
@@ -152,6 +160,21 @@ def asystole(strip: Strip, rng: Generator) -> None:
     if start and rng.random() < 0.3:  # the atria go on
         at = np.arange(start + 0.2 * fs, stop - 0.2 * fs, rng.uniform(0.5, 1.2) * fs)
         strip.add_waves(at, either_sign(rng) * log_uniform(rng, 0.03, 0.2), bump(width, width))
+    strip.spared_db = max(strip.spared_db, SPARED_DB)
+
+
+def stray_waves(strip: Strip, rng: Generator) -> None:
+    """A still heart under smooth waves. Only their want of a rhythm tells them from a run of wide beats."""
+    length, top_hz = len(strip.signal), log_uniform(rng, 1.8, 9)
+    if len(strip.beats) < 4:
+        return
+    _stand_still(strip, rng)
+    band = butter(
+        rng.integers(2, 5), [top_hz / log_uniform(rng, 3, 15), top_hz], "band", fs=strip.fs, output="sos"
+    )
+    waves = sosfilt(band, rng.standard_normal(2 * length))[length:]
+    waves = waves / waves.std() + log_uniform(rng, 0.005, 0.2) * rng.standard_normal(length)
+    strip.signal += log_uniform(rng, 0.005, 0.08) * waves
     strip.spared_db = max(strip.spared_db, SPARED_DB)
 
 
@@ -280,4 +303,13 @@ def _add_spikes(strip: Strip, rng: Generator, leads_s: list[float], size: float)
     strip.spared_db = max(strip.spared_db, SPARED_DB)
 
 
-CHANGES = (small_qrs, heart_block, ventricular_runs, narrow_band, pacing, atrial_pacing, asystole)
+CHANGES = (
+    small_qrs,
+    heart_block,
+    ventricular_runs,
+    narrow_band,
+    pacing,
+    atrial_pacing,
+    asystole,
+    stray_waves,
+)

@@ -79,7 +79,7 @@ def test_a_block_removes_a_beat_and_its_label_together(seed):
     assert beats[qrs_heights(strip, beats) > 0.65].tolist() == strip.beats.tolist()
 
 
-@pytest.mark.parametrize("change", [hearts.asystole, electrodes.cut_short])
+@pytest.mark.parametrize("change", [hearts.asystole, hearts.stray_waves, electrodes.cut_short])
 @pytest.mark.parametrize("seed", range(8))
 def test_a_still_line_removes_a_beat_and_its_label_together(change, seed):
     strip = make_strip()
