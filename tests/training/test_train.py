@@ -107,6 +107,16 @@ def test_polishing_goes_on_from_the_first_run_with_its_own_shares(small, tmp_pat
     assert len({plain, polished, other, peaked, placed}) == 5
 
 
+def test_a_blended_polish_keeps_that_share_of_its_change(small, tmp_path):
+    before, whole, blended = (
+        open_model(rrnet.train(small("conv") | {"polish": polish}, out=tmp_path)).weights
+        for polish in ([], [{"epochs": 1}], [{"epochs": 1, "blend": 0.25}])
+    )
+    for name, weight in blended.items():
+        assert not np.allclose(whole[name], before[name], atol=1e-5)
+        assert weight == pytest.approx(0.75 * before[name] + 0.25 * whole[name], abs=1e-6)
+
+
 @pytest.mark.parametrize(
     ("kind", "polish", "message"),
     [

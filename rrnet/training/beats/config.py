@@ -87,6 +87,7 @@ class Polish(ConfigSection):
     peak_share: Share = Field(0, description="Its own; training.peak_share does not carry over")
     place_weight: Number = Field(0, ge=0, le=100, description="Its own, like peak_share")
     keep: Keep = Field("best", description="Its own; training.keep does not carry over")
+    blend: Number = Field(1, gt=0, le=1, description="The share of its change to the weights that is kept")
     augment: dict[str, Share] = Field({}, description="The shares that differ in it")
 
     @field_validator("augment")
@@ -117,7 +118,7 @@ class Config(TaskConfig):
     def polishing(self) -> Iterator["Config"]:
         """The config of each later run. Another seed gives it strips of its own."""
         for seed, run in enumerate(self.polish, self.seed + 1):
-            training = self.training.model_copy(update=run.model_dump(exclude={"augment"}))
+            training = self.training.model_copy(update=run.model_dump(exclude={"augment", "blend"}))
             augment = self.augment.model_copy(update=run.augment)
             yield self.model_copy(update={"seed": seed, "training": training, "augment": augment})
 

@@ -77,12 +77,20 @@ def learn(lesson: Lesson) -> Fitted:
     network = lesson.start(CausalNet(config.model.shape()))
     network.criterion = network.criterion.under(config.training)
     loss = lesson.fit(network, *_make_batches(lesson))
-    for later in config.polishing():
+    for run, later in zip(config.polish, config.polishing(), strict=True):
         note("Polishing")
+        before = [weight.detach().clone() for weight in network.parameters()]
         network.criterion = network.criterion.under(later.training)
         more = lesson.fit(network, *_make_batches(replace(lesson, config=later)), later.fitting())
         loss += [row | {"epoch": len(loss) + row["epoch"]} for row in more]
+        _blend(network, before, run.blend)
     return Fitted(network, loss)
+
+
+def _blend(network: CausalNet, before: list[Tensor], share: float) -> None:
+    """Part of the way from the weights before a run keeps most of its lesson, and forgets less."""
+    for weight, old in zip(network.parameters(), before, strict=True):
+        weight.data.lerp_(old, 1 - share)
 
 
 def _make_batches(lesson: Lesson) -> tuple[StripBatches, list[Batch]]:
