@@ -25,6 +25,11 @@ def estimate_risk(model: Checkpoint, clues: Floats) -> Floats:
     return run_named(model.graph, clues=clues.T[None, :, None])[0].ravel()
 
 
+def mirror_end(clues: Floats, seconds: int) -> Floats:
+    """Were the last second repeated instead, a beat that straddles its edge would look like flicker."""
+    return np.concatenate([clues, clues[-2 : -2 - seconds : -1]])
+
+
 class NoiseMeter:
     """After each call, `risks` has a row for each newly judged second: its start, stop and risk."""
 
@@ -63,8 +68,7 @@ class NoiseMeter:
         if not len(fresh) and not padding:
             return []
         clues = np.concatenate([self._clues if len(self._clues) else fresh[:1].repeat(BEFORE, axis=0), fresh])
-        # Mirrored: were the last second repeated, a beat that straddles its edge would look like flicker.
-        clues = np.concatenate([clues, clues[-2 : -2 - padding : -1]])
+        clues = mirror_end(clues, padding)
         is_wary = self._was_flat and not self._seconds
         if len(clues) <= BEFORE + AFTER + (is_wary and not padding):
             self._clues = clues

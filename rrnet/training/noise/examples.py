@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rrnet.core.arrays import Floats, Ints
 from rrnet.detectors.base import Detector
 from rrnet.detectors.clues import ClueReader
-from rrnet.detectors.quality import AFTER, BEFORE
+from rrnet.detectors.quality import AFTER, BEFORE, mirror_end
 from rrnet.scoring.matching import pair_marks
 from rrnet.training.augment import Strip
 
@@ -30,12 +30,13 @@ class Seconds(NamedTuple):
 
 
 def read_clues(detector: Detector, signal: Floats, fs: float) -> tuple[Floats, Ints]:
-    """The clues around each whole second, with the first and the last repeated, and the beats."""
+    """The clues around each whole second, continued at both ends as the meter does, and the beats."""
     finder = detector.open_finder(fs, live=False)
     outline, spikes = finder.push(signal, is_last=True)
     spikes = np.concatenate([spikes, finder.flush()])
     clues = ClueReader(finder.rate, detector.contextual).push(outline, spikes, 2**62)
-    around = sliding_window_view(np.pad(clues, ((BEFORE, AFTER), (0, 0)), "edge"), BEFORE + 1 + AFTER, axis=0)
+    clues = mirror_end(np.pad(clues, ((BEFORE, 0), (0, 0)), "edge"), AFTER)
+    around = sliding_window_view(clues, BEFORE + 1 + AFTER, axis=0)
     return around, detector.make_stage().run(spikes)["sample"]
 
 
