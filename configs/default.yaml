@@ -76,6 +76,16 @@ polish:               # rare kinds get their turn once the common ones are learn
       {witnessed: 0.14, early_beats: 0.08, simulated: 0.05, simulated_wide: 0.06, simulated_sluggish: 0.05, settling: 0.18,
        lead_off: 0.05, restart: 0.02, pacing: 0.1, atrial_pacing: 0.08, heart_block: 0.16, asystole: 0.1,
        ventricular_runs: 0.07, beat_size: 0.15, hard_beats: 0.17}
+  - epochs: 180       # against smooth waves on a still heart, which now pass for a ventricular run
+    learning_rate: 0.0013
+    peak_share: 0.9
+    place_weight: 0.8
+    keep: last
+    blend: 0.7        # the whole change costs beats in real runs
+    augment:
+      {witnessed: 0.14, early_beats: 0.08, simulated: 0.05, simulated_wide: 0.06, simulated_sluggish: 0.05, settling: 0.18,
+       lead_off: 0.05, restart: 0.02, pacing: 0.1, atrial_pacing: 0.08, heart_block: 0.16, asystole: 0.09,
+       stray_waves: 0.02, ventricular_runs: 0.1, beat_size: 0.15, hard_beats: 0.17}
 detection:
   threshold: 0.3
   confirm_ms: 160

@@ -83,6 +83,18 @@ def test_p_waves_that_are_not_conducted(rhythm, added_mv):
     assert count_errors(made.beats, made.signal + taller) <= 1
 
 
+@pytest.mark.parametrize("top_hz", [2, 4, 6])
+def test_smooth_waves_on_a_still_heart_seldom_pass_for_beats(ecg, top_hz):
+    stop, rng, false = ecg.quiet_after(30), np.random.default_rng(top_hz), 0
+    for size in (0.01, 0.02, 0.04):
+        waves = sosfiltfilt(
+            butter(2, (0.5, top_hz), "bandpass", fs=FS, output="sos"), rng.normal(size=40 * FS)
+        )
+        still = ecg.signal[stop] + size * ecg.height * (waves - waves[0]) / waves.std()
+        false += (rrnet.detect(np.append(ecg.signal[:stop], still), FS) > stop).sum()
+    assert false <= 20  # in two minutes; a network that never trained on such waves finds up to 140
+
+
 def test_a_real_lead_that_comes_off(samples):
     recording = rrnet.read(samples / "inputs/field/lead-off-flicker.txt", fs=250)
     beats = rrnet.detect(recording.signal, 250)
